@@ -1,0 +1,59 @@
+"""Is your statistical model wrong, and how? Generalized information matrix tests.
+
+>>> import gimt
+>>> cohort = gimt.datasets.synthetic_cohort()
+>>> gimt.log_eigenspectrum(cohort.wrong, cohort.y).pvalue < 0.001
+True
+"""
+
+from . import _build_check, datasets  # noqa: F401
+from ._config import show_config
+from ._core import VERSION as __version__
+from ._errors import (
+    ConvergenceError,
+    GimtError,
+    GimtWarning,
+    InfeasibleTestError,
+    InputError,
+    SeparationError,
+)
+from ._imt.api import (
+    adjusted_classical,
+    battery,
+    classical,
+    generalized,
+    log_determinant,
+    log_eigenspectrum,
+    log_gaic,
+    log_generalized_variance,
+    log_trace,
+    robust_log_gaic,
+)
+from ._model.fit import Fit, fit
+from ._result import BatteryResult, TestResult
+
+__all__ = [
+    "BatteryResult",
+    "ConvergenceError",
+    "Fit",
+    "GimtError",
+    "GimtWarning",
+    "InfeasibleTestError",
+    "InputError",
+    "SeparationError",
+    "TestResult",
+    "__version__",
+    "adjusted_classical",
+    "battery",
+    "classical",
+    "datasets",
+    "fit",
+    "generalized",
+    "log_determinant",
+    "log_eigenspectrum",
+    "log_gaic",
+    "log_generalized_variance",
+    "log_trace",
+    "robust_log_gaic",
+    "show_config",
+]

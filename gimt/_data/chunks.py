@@ -1,0 +1,53 @@
+"""Handing a sample to the kernels, whole or in chunks.
+
+Chunks depend only on the shape of the data and are added in order, so that a result is the
+same to the last bit for any `workers`.
+"""
+
+from collections.abc import Sequence
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._options import Floats
+from .._parallel import Workers, ordered_map
+from .columns import Column
+from .sample import Sample
+
+# About 8 MB: milliseconds of work, against tens of microseconds to hand a chunk to a thread.
+_CHUNK_VALUES = 2**20
+
+
+def kernel_rows(sample: Sample, columns: Sequence[int | None], workers: Workers) -> _core.Rows:
+    """The sample's rows over the numbered columns, where None is the constant 1."""
+    x = [None if j is None else sample.columns[j] for j in columns]
+    size = _CHUNK_VALUES // max(len(x), 8)
+    if len(sample.y) <= size:
+        return _core.LocalRows(x, sample.y, sample.weights, sample.offset, sample.nobs)
+    arrays = [sample.y, sample.weights, sample.offset, *x]
+    chunks = [
+        [None if array is None else array[start : start + size] for array in arrays]
+        for start in range(0, len(sample.y), size)
+    ]
+    return _core.ChunkedRows(len(x), sample.nobs, partial(_add_chunks, chunks, workers))
+
+
+def _add_chunks(
+    chunks: list[list[Column | None]], workers: Workers, request: dict[str, Any]
+) -> Floats:
+    sums = ordered_map(_add_chunk, ((request, *chunk) for chunk in chunks), workers)
+    # The core looks for sums that are not finite, and the error then names the row.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return reduce(np.add, sums)
+
+
+def _add_chunk(
+    request: dict[str, Any],
+    y: Column,
+    weights: Column | None,
+    offset: Column | None,
+    *x: Column | None,
+) -> Floats:
+    return _core.LocalRows(x, y, weights, offset, 0).add_up(request)

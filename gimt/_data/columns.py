@@ -1,0 +1,193 @@
+"""Arrays, lists and data frames as named columns. Nothing is copied that can be read in place.
+
+pandas and Polars objects are known by their attributes, so that neither is imported.
+"""
+
+from collections.abc import Container, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._errors import InputError
+
+Column = NDArray[Any]
+
+# A pass costs n k^2, and the eigenproblems k^3.
+MAX_COLUMNS = 1000
+
+
+class Table(NamedTuple):
+    columns: list[Column]
+    names: list[str]
+    n: int
+    named: bool
+
+
+def read_table(X: Any, wanted: Sequence[str] | None = None) -> Table:
+    """The numeric columns of X, with NaN for what is missing.
+
+    Of columns that have names, only those `wanted` are read.
+    """
+    pairs = _named_columns(X)
+    if pairs is not None:
+        return _from_pairs(pairs, 0 if isinstance(X, Mapping) else len(X), wanted)
+
+    matrix = _as_array(X, "X")
+    if matrix.ndim == 1:
+        matrix = matrix[:, None]
+    if matrix.ndim != 2:
+        raise InputError(f"X must have one or two dimensions; it has shape {matrix.shape}.")
+    n, width = matrix.shape
+    _check_width(width)
+    names = [f"x{j}" for j in range(width)]
+    columns = list(matrix.T)
+    if matrix.dtype not in _core.DTYPES:
+        columns = [_numeric(c, describe(name)) for c, name in zip(columns, names, strict=True)]
+    return Table(columns, names, n, named=False)
+
+
+def describe(name: str) -> str:
+    return f"column {name!r} of X"
+
+
+def read_vector(values: Any, label: str) -> Column:
+    """One value a row, of any type. A single column counts."""
+    array = _as_array(values, label)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise InputError(f"{label} must hold one value a row; it has shape {array.shape}.")
+    return array
+
+
+def read_numbers(values: Any, label: str) -> Column:
+    if getattr(getattr(values, "dtype", None), "name", None) == "category":
+        raise InputError(
+            f"{label} is categorical. Code it as 0/1 columns (pandas.get_dummies), or convert "
+            "it to a numeric type if its values are amounts."
+        )
+    return _numeric(read_vector(values, label), label)
+
+
+def missing(values: Column) -> NDArray[np.bool_]:
+    if values.dtype.kind in "OT":
+        return np.fromiter(map(_is_missing, values), bool, len(values))
+    return np.asarray(values != values)
+
+
+def check_alignment(arguments: Mapping[str, Any]) -> None:
+    """Rows are matched by position, so pandas objects must agree on their order."""
+    indexed = [(name, value.index) for name, value in arguments.items() if hasattr(value, "iloc")]
+    for name, index in indexed[1:]:
+        if not index.equals(indexed[0][1]):
+            raise InputError(
+                f"{indexed[0][0]} and {name} have different indexes, so their rows may not "
+                "match. Align them, or pass NumPy arrays to match rows by position."
+            )
+
+
+def _named_columns(X: Any) -> list[tuple[Any, Any]] | None:
+    if isinstance(X, np.ndarray):
+        return [(name, X[name]) for name in X.dtype.names] if X.dtype.names else None
+    if X is None or isinstance(X, str):
+        raise InputError(f"X must be an array or a data frame of numbers; got {X!r}.")
+    # Asked of the type, since a pandas object answers to the names of its columns too.
+    kind = type(X)
+    if hasattr(kind, "toarray"):
+        raise InputError("X is a sparse matrix. Pass X.toarray().")
+    if hasattr(kind, "iloc") and X.ndim == 2:
+        _check_width(X.shape[1])
+        return list(X.items())
+    if hasattr(kind, "get_columns"):
+        return [(series.name, series) for series in X.get_columns()]
+    if isinstance(X, Mapping):
+        return list(X.items())
+    if hasattr(kind, "to_numpy") and hasattr(kind, "name"):
+        return [("x0" if X.name in (None, "") else X.name, X)]
+    return None
+
+
+def _check_width(width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise InputError(
+            f"X has {width:,} columns, and the limit is {MAX_COLUMNS:,}. Was an identifier "
+            "coded as dummies, or is X transposed?"
+        )
+
+
+def _from_pairs(pairs: Sequence[tuple[Any, Any]], n: int, wanted: Sequence[str] | None) -> Table:
+    _check_width(len(pairs))
+    by_name: dict[str, Any] = {}
+    for label, values in pairs:
+        by_name[unused_name(str(label), by_name)] = values
+    names = [name for name in by_name if wanted is None or name in wanted]
+    columns = [read_numbers(by_name[name], describe(name)) for name in names]
+    for name, column in zip(names, columns, strict=True):
+        if len(column) != len(columns[0]):
+            raise InputError(
+                f"{describe(name)} has {len(column):,} rows, but {names[0]!r} has "
+                f"{len(columns[0]):,}."
+            )
+    return Table(columns, names, len(columns[0]) if columns else n, named=True)
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    candidate, copies = name, 0
+    while candidate in taken:
+        copies += 1
+        candidate = f"{name}.{copies}"
+    return candidate
+
+
+def _as_array(values: Any, label: str) -> Column:
+    if type(values) is np.ndarray:
+        return values
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{label} has rows of different lengths.") from None
+    if array.dtype.kind in "US" and not isinstance(values, np.ndarray):
+        # NumPy would turn the numbers and NaNs in a mixed list into text.
+        return np.asarray(values, dtype=object)
+    return array
+
+
+def _is_missing(value: Any) -> bool:
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas.NA is neither equal nor unequal to itself
+        return True
+    except ValueError:  # an array in a cell
+        return False
+
+
+def _numeric(column: Column, label: str) -> Column:
+    if column.dtype in _core.DTYPES:
+        return column
+    kind = column.dtype.kind
+    if kind in "iuf":
+        return column.astype(np.float64)
+    if kind in "mM":
+        raise InputError(f"{label} holds dates or durations. Convert them to numbers, say days.")
+    if kind == "c":
+        raise InputError(f"{label} holds complex numbers.")
+    present = ~missing(column)
+    for row in np.flatnonzero(present):
+        if not isinstance(column[row], Real | Decimal | np.bool_):
+            value = column[row : row + 1].tolist()[0]
+            raise InputError(
+                f"{label} must hold numbers, but row {row} is {value!r}. Convert it, or code "
+                "categories as 0/1 columns."
+            )
+    numbers = np.full(len(column), np.nan)
+    try:
+        numbers[present] = column[present]
+    except OverflowError:
+        raise InputError(f"{label} holds a number too large for floating point.") from None
+    return numbers

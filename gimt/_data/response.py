@@ -1,0 +1,66 @@
+"""A binary outcome, however it is labelled, as events and non-events."""
+
+from collections import Counter
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._text import listing
+from .columns import Column
+
+
+def encode_binary(
+    y: Column, weights: Column | None, event: object
+) -> tuple[NDArray[np.bool_], object]:
+    """Which rows are events, and the event's label. Rows of weight 0 have no say."""
+    counted = y if weights is None else y[weights > 0]
+    try:
+        is_first = counted == counted[:1]
+        other = int(is_first.argmin())
+        is_second = counted == counted[other : other + 1]
+    except (TypeError, ValueError):
+        raise InputError("y must hold one plain label a row, such as 0/1 or 'no'/'yes'.") from None
+    if other == 0 or np.count_nonzero(is_first) + np.count_nonzero(is_second) != len(counted):
+        _refuse_levels(counted)
+
+    labels = [_plain(counted[0]), _plain(counted[other])]
+    if event is None:
+        position = _default_event(labels)
+    elif np.ndim(event) == 0 and event in labels:  # type: ignore[arg-type]
+        position = labels.index(event)
+    else:
+        raise InputError(f"event={event!r} is not a value of y, which holds {listing(labels)}.")
+    row = (0, other)[position]
+    events = (is_first, is_second)[position] if weights is None else y == counted[row : row + 1]
+    return events, labels[position]
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _default_event(labels: list[Any]) -> int:
+    if any(isinstance(label, float) and not label.is_integer() for label in labels):
+        raise InputError(
+            f"y holds {listing(labels)}, which are not whole numbers. The logit takes one "
+            "outcome a row, not a proportion. If they are labels, name one with event=."
+        )
+    try:
+        return int(labels[1] > labels[0])
+    except TypeError:
+        raise InputError(
+            f"y holds {listing(labels)}, which have no order. Name the event with event=."
+        ) from None
+
+
+def _refuse_levels(y: Column) -> NoReturn:
+    try:
+        levels = np.unique(y).tolist()
+    except TypeError:
+        levels = list(Counter(map(repr, y)))
+    found = "only one value" if len(levels) == 1 else f"{len(levels):,} values"
+    raise InputError(
+        f"y must hold exactly two values for the logit; found {found}: {listing(levels)}."
+    )

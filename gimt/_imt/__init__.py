@@ -1,0 +1,1 @@
+"""The generalized information matrix tests."""

@@ -1,0 +1,130 @@
+"""A user's own hypothesis function, made linear for the kernels.
+
+A is F F' and B is F (whitened B) F'. Derivatives are taken with respect to the whitened
+matrices, so that one step size suits columns of any scale.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .._errors import InfeasibleTestError, InputError
+from .._linalg import independent_rows
+from .._options import Floats, finite_array
+from .selection import check_terms
+
+# With Richardson's extrapolation the error is near step^4 + 1e-16 / step. This step leaves
+# room for sharp curvature, as between close eigenvalues.
+_STEP = 2.0**-13
+
+# The function sees A and B as plain matrices. Beyond this condition number, after scaling
+# the columns, fewer than eight digits of their weakest direction survive in them.
+_MAX_CONDITION = 1e8
+
+
+class CustomHypothesis:
+    """Called by the core for s and its quadratic forms. `value` keeps the last s."""
+
+    def __init__(
+        self, function: Callable[..., Any], jacobian: Callable[..., Any] | None, factor: Floats
+    ) -> None:
+        self.function, self.jacobian = function, jacobian
+        if np.linalg.cond(factor / np.linalg.norm(factor, axis=1)[:, None]) ** 2 > _MAX_CONDITION:
+            raise InfeasibleTestError(
+                "In the units of X, A is too ill-conditioned to hand to a hypothesis function "
+                "as a matrix. Pass standardize=True, or drop a nearly redundant column."
+            )
+        hessian = factor @ factor.T
+        self.value = _read_value(function(hessian.copy(), hessian.copy()))
+        self.count = len(self.value)
+        check_terms(np.empty((self.count, 0)), len(factor))
+
+    def __call__(self, factor: Floats, opg: Floats, at_null: bool) -> tuple[Floats, Floats, Floats]:
+        identity = np.eye(len(factor))
+        self.value = self._at(factor, identity, opg)
+        point = identity if at_null else opg
+        if self.jacobian is None:
+            forms, error = self._differences(factor, point)
+        else:
+            forms, error = self._given_forms(self.jacobian, factor, point), 0.0
+        self._check_validity(factor, opg, np.abs(forms).max(axis=1))
+
+        # The test depends only on the span of the rows, so hand on an orthonormal basis of it.
+        value, basis = np.zeros(self.count), np.zeros_like(forms)
+        rows = independent_rows(forms, max(1e-10, 10 * error))
+        if len(rows):
+            vectors, upper = np.linalg.qr(forms[rows].T)
+            value[: len(rows)] = linalg.solve_triangular(upper, self.value[rows], trans="T")
+            basis[: len(rows)] = vectors.T
+        form_a, form_b = np.hsplit(basis, 2)
+        return value, form_a, -form_b
+
+    def _at(self, factor: Floats, a: Floats, b: Floats) -> Floats:
+        value = _read_value(self.function(_colour(factor, a), _colour(factor, b)))
+        if len(value) != self.count:
+            raise InputError("hypothesis must return the same number of values at every call.")
+        return value
+
+    def _differences(self, factor: Floats, b: Floats) -> tuple[Floats, float]:
+        """The derivatives by each entry of vech A and vech B, and their relative error."""
+        k = len(factor)
+        a = np.eye(k)
+        slopes = np.empty((2, self.count, 2, k * (k + 1) // 2))
+        for term, (i, j) in enumerate(zip(*np.triu_indices(k), strict=True)):
+            for size, step in enumerate((_STEP, 2 * _STEP)):
+                move = np.zeros((k, k))
+                move[i, j] = move[j, i] = step
+                by_a = self._at(factor, a + move, b) - self._at(factor, a - move, b)
+                by_b = self._at(factor, a, b + move) - self._at(factor, a, b - move)
+                slopes[size, :, :, term] = np.column_stack([by_a, by_b]) / (2 * step)
+        fine, coarse = slopes.reshape(2, self.count, -1)
+        scale = np.maximum(np.abs(fine).max(axis=1), np.finfo(float).tiny)
+        error = float((np.abs(fine - coarse).max(axis=1) / scale).max()) / 3
+        return (4 * fine - coarse) / 3, error
+
+    def _given_forms(self, jacobian: Callable[..., Any], factor: Floats, b: Floats) -> Floats:
+        k = len(factor)
+        pair = finite_array(
+            "What jacobian returns", jacobian(_colour(factor, np.eye(k)), _colour(factor, b))
+        )
+        if pair.shape != (2, self.count, k, k) and (pair.shape, self.count) != ((2, k, k), 1):
+            raise InputError(
+                f"jacobian must return (ds/dA, ds/dB), each of shape ({self.count}, {k}, {k}); "
+                f"together they have shape {pair.shape}."
+            )
+        whitened = factor.T @ pair.reshape(2, self.count, k, k) @ factor
+        i, j = np.triu_indices(k)
+        forms = (whitened[..., i, j] + whitened[..., j, i]) / np.where(i == j, 2, 1)
+        return np.hstack(list(forms))
+
+    def _check_validity(self, factor: Floats, opg: Floats, slope: Floats) -> None:
+        """The theory needs s(A, A) = 0, and a derivative there that is not zero."""
+        k = len(factor)
+        a = np.eye(k)
+        rounding = 1e-7 * slope  # ten times what _MAX_CONDITION allows
+        if any((np.abs(self._at(factor, same, same)) > rounding).any() for same in (a, opg)):
+            raise InputError("hypothesis must return zero whenever A equals B.")
+        # Along a direction with no structure, a smooth s changes by opposite amounts on the
+        # two sides of A = B. A squared distance or an absolute value grows on both.
+        waves = np.sin(np.arange(1.0, k * k + 1) ** 2).reshape(k, k)
+        move = 1e-6 * (waves + waves.T)
+        up, down = self._at(factor, a, a + move), self._at(factor, a, a - move)
+        if ((np.abs(up + down) > np.abs(up - down)) & (up * down > 0)).any():
+            raise InputError(
+                "hypothesis must be smooth, with a derivative that is not zero where A equals "
+                "B. Return the signed differences themselves, not a distance or a square."
+            )
+
+
+def _colour(factor: Floats, whitened: Floats) -> Floats:
+    matrix = factor @ whitened @ factor.T
+    return (matrix + matrix.T) / 2
+
+
+def _read_value(value: Any) -> Floats:
+    array = finite_array("What hypothesis returns", value).ravel()
+    if not len(array):
+        raise InputError("hypothesis must return at least one number.")
+    return array

@@ -1,0 +1,53 @@
+"""Naming the columns that separate the outcome."""
+
+from .. import _core
+from .._data.sample import Sample
+from .._errors import SeparationError
+from .._options import Floats
+from .._parallel import Workers
+from .._text import listing
+from .design import Design, choose_design
+from .solve import maximise
+
+# Each suspect costs one failing fit. Beyond this much work, in n k^3, all are named.
+_SEARCH_BUDGET = 2e9
+
+
+def separation_error(
+    sample: Sample, design: Design, direction: Floats, family: str, workers: Workers
+) -> SeparationError:
+    """`direction` separates y. Drop columns from it for as long as the rest still do."""
+    intercept = design.carrier >= 0
+    shares = {}
+    for j, slope in zip(design.columns, direction, strict=True):
+        if j is not None:
+            column = sample.counted(sample.columns[j])
+            low, high = float(column.min()), float(column.max())
+            shares[j] = abs(slope) * (high - low if intercept else max(high, -low))
+    largest = max(shares.values())
+    suspects = [j for j in shares if shares[j] > 1e-6 * largest]  # the rest is rounding
+
+    if len(sample.y) * len(suspects) ** 3 <= _SEARCH_BUDGET:
+        for j in sorted(suspects, key=shares.__getitem__):
+            others = [i for i in suspects if i != j]
+            if others and _separate(sample, others, intercept, family, workers):
+                suspects = others
+
+    names = tuple(sample.names[j] for j in suspects)
+    subject = "column" if len(names) == 1 else "a combination of the columns"
+    return SeparationError(
+        f"y is separated by {subject} {listing(names, 20)}, which predicts some rows perfectly. "
+        "The likelihood then has no maximum, and no test is valid. Drop or merge the "
+        "columns at fault, or leave out the rows that they predict.",
+        names,
+    )
+
+
+def _separate(
+    sample: Sample, columns: list[int], intercept: bool, family: str, workers: Workers
+) -> bool:
+    subset = sample._replace(
+        columns=[sample.columns[j] for j in columns], names=[sample.names[j] for j in columns]
+    )
+    design = choose_design(subset, None, intercept, False, workers)
+    return maximise(subset, None, design, family, workers)[1] == _core.Status.SEPARATED

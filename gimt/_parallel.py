@@ -1,0 +1,68 @@
+"""Running independent tasks on threads or on a caller's executor, in a fixed order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from numbers import Integral
+from typing import Any, TypeVar
+
+from ._errors import InputError
+
+T = TypeVar("T")
+Workers = int | Executor | None
+
+
+def available_cpus() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def check_workers(workers: object) -> Workers:
+    """A positive count, an executor, or None for every CPU that the process may use."""
+    if workers is None or isinstance(workers, Executor):
+        return workers
+    if isinstance(workers, Integral) and not isinstance(workers, bool):
+        count = int(workers)
+        if count == -1 or count >= 1:
+            return None if count == -1 else count
+    raise InputError(
+        "workers must be a positive count, -1 or None for all CPUs, or a "
+        f"concurrent.futures.Executor (from Dask: client.get_executor()); got {workers!r}."
+    )
+
+
+def ordered_map(
+    function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], workers: Workers
+) -> Generator[T, None, None]:
+    """Yield `function(*task)` for each task in order, with few results held at a time.
+
+    Threads live only for the call, so that nothing is left to trip a later fork.
+    """
+    if isinstance(workers, Executor):
+        # An executor does not tell its size: this many tasks keep a large cluster busy.
+        yield from _windowed(workers, function, tasks, 256)
+        return
+    count = workers or available_cpus()
+    if count == 1:
+        yield from (function(*task) for task in tasks)
+        return
+    with ThreadPoolExecutor(count, thread_name_prefix="gimt") as pool:
+        yield from _windowed(pool, function, tasks, 3 * count)
+
+
+def _windowed(
+    executor: Executor, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], window: int
+) -> Generator[T, None, None]:
+    pending: deque[Future[T]] = deque()
+    try:
+        for task in tasks:
+            pending.append(executor.submit(function, *task))
+            if len(pending) >= window:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

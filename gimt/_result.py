@@ -1,0 +1,109 @@
+"""What a test returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ._options import Floats
+from ._text import Printable, Summary, format_pvalue
+
+_HEADER = ("test", "statistic", "df", "p-value", "effect size")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TestResult(Printable):
+    """The outcome of a test. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    name : str
+        The test's name.
+    hypothesis : str
+        The null hypothesis, in words.
+    statistic : float
+        The Wald statistic.
+    df : int
+        Its degrees of freedom: the rank of the covariance of `discrepancy`.
+    pvalue : float
+        The chance of so large a statistic if the hypothesis holds.
+    discrepancy : ndarray
+        The hypothesis function ``s``, which is zero under the hypothesis. Always 1-D.
+    effect_size : float
+        The largest component of `discrepancy`, without its sign. For the logarithmic tests
+        0.05 means that two quantities differ by about 5%. The classical tests are put on
+        that scale too: each entry of ``A - B`` is divided by ``sqrt(A[i, i] A[j, j])``.
+        Unlike the p-value, it does not shrink toward 0 or grow with the sample.
+    stderr_ratio : ndarray
+        Each coefficient's sandwich standard error over its Hessian one: what the misfit
+        does to the usual inference. Near 1 in a correct model.
+    nobs : int
+        The number of rows, counted with their weights.
+    covariance, derivative : str or None
+        The variant that was computed. `derivative` is None where it plays no part.
+    notes : tuple of str
+        Anything that bears on how far to trust the result.
+    """
+
+    __test__ = False  # not a test case, whatever pytest makes of the name
+
+    name: str
+    hypothesis: str
+    statistic: float
+    df: int
+    pvalue: float
+    discrepancy: Floats
+    effect_size: float
+    stderr_ratio: Floats
+    nobs: int
+    covariance: str | None
+    derivative: str | None
+    notes: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.statistic, self.pvalue))
+
+    def _row(self, label: str) -> tuple[str, ...]:
+        numbers = f"{self.statistic:.3f}", str(self.df), format_pvalue(self.pvalue)
+        return label, *numbers, f"{self.effect_size:.3g}"
+
+    def _summary(self) -> Summary:
+        variant = [f"n = {self.nobs:,}"]
+        variant += [f"{self.covariance} covariance"] if self.covariance else []
+        variant += [f"{self.derivative} derivative"] if self.derivative else []
+        return Summary(
+            f"Null hypothesis: {self.hypothesis}",
+            [_HEADER, self._row(self.name)],
+            [
+                f"{', '.join(variant)}.",
+                describe_ratio(self.stderr_ratio),
+                *(f"Note: {note}" for note in self.notes),
+            ],
+        )
+
+
+class BatteryResult(Printable, dict[str, TestResult]):
+    """A dictionary from each test's name to its `TestResult`, which prints as one table."""
+
+    def _summary(self) -> Summary:
+        if not self:
+            return Summary("No tests", [_HEADER])
+        first = next(iter(self.values()))
+        noted: dict[str, list[str]] = {}
+        for label, result in self.items():
+            for note in result.notes:
+                noted.setdefault(note, []).append(label)
+        notes = [
+            f"Note: {note}" if len(labels) == len(self) else f"Note on {', '.join(labels)}: {note}"
+            for note, labels in noted.items()
+        ]
+        return Summary(
+            f"Tests of the model's specification, n = {first.nobs:,}",
+            [_HEADER, *(result._row(label) for label, result in self.items())],
+            [describe_ratio(first.stderr_ratio), *notes],
+        )
+
+
+def describe_ratio(ratio: Floats) -> str:
+    return (
+        f"Sandwich standard errors are {ratio.min():.3f} to {ratio.max():.3f} times the "
+        "Hessian ones."
+    )

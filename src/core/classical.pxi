@@ -1,0 +1,111 @@
+# White's test of s = S vech(A - B).
+#
+# The statistic depends only on the span of the rows of S. So the components are an
+# orthonormal basis of that span among the products vech(z z'), which no choice of units can
+# make ill-conditioned. For the full test they are those products themselves.
+
+
+cdef void add_product(double* out, double weight, const double* left, const double* right,
+                      int k) noexcept nogil:
+    """Add weight (left'z)(right'z) to a combination of vech(z z').
+
+    This is D' vec(left right'), where D is the duplication matrix.
+    """
+    cdef int a, b
+    for a in range(k):
+        out[0] += weight * left[a] * right[a]
+        for b in range(a + 1, k):
+            out[b - a] += weight * (left[a] * right[b] + left[b] * right[a])
+        out += k - a
+
+
+cdef class Classical(Hypothesis):
+    """`selection` is S, with its `rank` independent rows first, or None for all terms.
+
+    A positive `max_condition` keeps only the directions of Sigma, in the user's units,
+    whose variance is at least the largest over `max_condition`.
+    """
+
+    cdef Wald test
+    cdef int terms, selected
+    cdef double max_condition
+    cdef double* selection
+    cdef double* forms  # each row of S vech(x x'), as a combination of vech(z z')
+    cdef double* basis
+    cdef double* to_user
+    cdef double* work
+
+    def __init__(self, int k, selection, int rank, double max_condition):
+        cdef size_t terms = k * (k + 1) // 2
+        cdef size_t selected = terms if selection is None else len(selection)
+        cdef size_t count = terms if selection is None else rank
+        self.terms, self.selected, self.max_condition = terms, selected, max_condition
+        self.test = Wald(count, 0, True)
+        self.declare(k, count, [self.test])
+        if selection is not None:
+            self.selection = self.doubles(selected * terms)
+            load(self.selection, selection, selected * terms)
+            self.basis = self.doubles(count * terms)
+        if selection is not None or max_condition:
+            self.to_user = self.forms = self.doubles(selected * terms)
+            self.work = self.doubles(2 * count * selected + 36 * selected + 6)
+        if selection is not None and max_condition:
+            self.to_user = self.doubles(selected * count)
+
+    cdef void express(self, const double* factor) noexcept nogil:
+        cdef int row, a, b, term = 0, k = self.k, terms = self.terms
+        cdef double weight
+        clear(self.forms, <size_t>self.selected * terms)
+        for a in range(k):
+            for b in range(a, k):
+                for row in range(self.selected):
+                    if self.selection == NULL:
+                        weight = row == term
+                    else:
+                        weight = self.selection[row * terms + term]
+                    if weight != 0:
+                        add_product(
+                            self.forms + row * terms, weight, factor + a * k, factor + b * k, k
+                        )
+                term += 1
+
+    cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,
+                       bint at_null) except -1 nogil:
+        if self.forms != NULL:
+            self.express(factor)
+        if self.selection == NULL:
+            terms.singles = True
+            return OK
+        copy(self.basis, self.forms, <size_t>self.count * self.terms)
+        orthonormalise(self.basis, self.count, self.terms, self.work)
+        terms.sums, terms.weights_a = self.count, self.basis
+        if self.max_condition:
+            product(self.to_user, self.forms, self.basis,
+                    self.selected, self.terms, self.count, False, True)
+        return OK
+
+    cdef void conclude(self, Dispersion dispersion, double nobs) noexcept nogil:
+        if self.max_condition and self.test.status == OK:
+            self.truncate(self.test, nobs)
+
+    cdef void truncate(self, Wald test, double nobs) noexcept nogil:
+        """In the user's units Sigma = G G' and s = G normal: keep G's leading directions."""
+        cdef int i, j, rank = test.df, count = self.count, selected = self.selected
+        cdef double* root = self.work
+        cdef double* directions = root + count * selected
+        cdef double* singular = directions + count * selected
+        cdef double* s = singular + selected
+        for i in range(count):
+            copy(root + test.order[i] * rank, test.factor + i * count, rank)
+        product(directions, root, self.to_user, rank, count, selected, True, True)
+        apply_transposed(s, directions, test.normal, rank, selected)
+        if not jacobi_svd(directions, singular, rank, selected, s + selected):
+            test.status = SINGULAR
+            return
+        test.statistic, test.df = 0, 0
+        for j in range(rank):
+            if singular[j] * sqrt(self.max_condition) >= singular[0]:
+                test.statistic += nobs * (
+                    dot(directions + j * selected, s, selected) / singular[j]
+                ) ** 2
+                test.df += 1

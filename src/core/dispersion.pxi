@@ -1,0 +1,144 @@
+# The covariance of a hypothesis function, from the sums of an influence pass.
+#
+# Row i moves s by u = t - mean(t) - K g, where t is its share of s and g its score.
+# K = D M carries the effect of estimating theta: D = mean(dt/dtheta'), and M stands for
+# the inverse of A. Sigma = mean(u u'). All is in the basis where A = I.
+
+cpdef enum Inverse:
+    BY_HESSIAN   # M = inv(A)
+    BY_OPG       # M = inv(B)
+    BY_SANDWICH  # M = inv(A) B inv(A)
+
+# A variance is rounding noise below this share of the second moments that it is a
+# difference of. The noise itself is near 1e-15; the margin covers thousands of terms.
+cdef double NOISE_IN_SUMS = 1e-12
+
+# Where the difference is taken row by row, noise enters squared. What is left is the
+# estimate's own error, CONVERGED squared, with the same margin.
+cdef double NOISE_IN_ROWS = 1e-17
+
+
+cdef class Dispersion(Scratch):
+    """Sigma for `count` components, each scaled so that its terms are of order 1."""
+
+    cdef int k, count
+    cdef gimt_influence_layout at
+    cdef double* sums
+    cdef double* sigma
+    cdef double* noise  # the variance below which each component is null
+    cdef double* gain  # K
+    cdef double* shift  # K mean(g): how far s lies from its value at the exact optimum
+    cdef double* mean  # mean(t) - shift
+    cdef double* mixed
+    cdef double* work
+
+    def __init__(self, int k, int count):
+        self.k, self.count = k, count
+        self.at = gimt_layout(k, count)
+        self.sums = self.doubles(self.at.size)
+        self.sigma = self.sums + self.at.tt
+        self.noise = self.doubles(3 * count + 2 * <size_t>count * k + 3 * k * k)
+        self.shift = self.noise + count
+        self.mean = self.shift + count
+        self.gain = self.mean + count
+        self.mixed = self.gain + count * k
+        self.work = self.mixed + count * k
+
+    cdef int estimate(self, Rows rows, Estimate fit, const gimt_pass* request,
+                      Inverse inverse) except -1 nogil:
+        cdef int i, j, k = self.k, count = self.count
+        cdef bint expected = request.variant == GIMT_EXPECTED
+        cdef double* tg = self.sums + self.at.tg
+        cdef double* gg = self.sums + self.at.information if expected else fit.opg
+        cdef double* gain = self.gain
+        cdef double* mixed = self.mixed
+        rows.mean(request, self.sums)
+        if not all_finite(self.sums, self.at.size):
+            return NOT_FINITE
+        if expected:
+            mirror_lower(gg, k)
+
+        if fit.frozen:
+            clear(gain, count * k)
+        elif expected:
+            if not self.divide(tg, gg):
+                return SINGULAR
+        elif inverse == BY_OPG:
+            if not self.divide(self.sums + self.at.slope, gg):
+                return SINGULAR_OPG
+        elif inverse == BY_SANDWICH:
+            product(gain, self.sums + self.at.slope, gg, count, k, k)
+        else:
+            copy(gain, self.sums + self.at.slope, count * k)
+
+        # mean((t - K g)(t - K g)') = tt - tg K' - K (tg - K gg)'
+        product(mixed, gain, gg, count, k, k)
+        for i in range(count):
+            self.noise[i] = NOISE_IN_SUMS * (
+                1 + self.sigma[i * count + i] + dot(mixed + i * k, gain + i * k, k)
+            )
+        for i in range(count * k):
+            mixed[i] = tg[i] - mixed[i]
+        for i in range(count):
+            for j in range(i + 1):
+                self.sigma[i * count + j] -= (
+                    dot(tg + i * k, gain + j * k, k) + dot(gain + i * k, mixed + j * k, k)
+                )
+        self.centre(expected)
+        return OK
+
+    cdef bint divide(self, const double* numerator, const double* matrix) noexcept nogil:
+        """K = numerator inv(matrix)."""
+        cdef int k = self.k
+        cdef double* inverse = self.work + k * k
+        if factorise(self.work, inverse, matrix, k) > ILL_CONDITIONED:
+            return False
+        product(self.work, inverse, inverse, k, k, k, True, False)
+        product(self.gain, numerator, self.work, self.count, k, k)
+        return True
+
+    cdef void centre(self, bint expected) noexcept nogil:
+        cdef int i, j, count = self.count
+        apply(self.shift, self.gain, self.sums + self.at.score, count, self.k)
+        for i in range(count):
+            self.mean[i] = self.sums[self.at.mean + i] - self.shift[i]
+            if not expected:
+                for j in range(i + 1):
+                    self.sigma[i * count + j] -= self.mean[i] * self.mean[j]
+        mirror_lower(self.sigma, count)
+
+    cdef bint cancelled(self) noexcept nogil:
+        """Whether a component lost three digits or more to the subtraction of K g."""
+        cdef int i
+        for i in range(self.count):
+            if self.sigma[i * self.count + i] < 1e-3 * self.noise[i] / NOISE_IN_SUMS:
+                return True
+        return False
+
+    cdef int refine(self, Rows rows, gimt_pass request) except -1 nogil:
+        """Sum again with K g subtracted in each row, which resolves far smaller variances.
+
+        A logit with weak effects needs it: the variance of one direction of the classical
+        test falls with the eighth power of the slopes.
+        """
+        cdef int i
+        request.adjustment = self.gain
+        rows.mean(&request, self.sums)
+        for i in range(self.count):
+            self.noise[i] *= NOISE_IN_ROWS / NOISE_IN_SUMS
+            self.noise[i] += NOISE_IN_SUMS * self.sigma[i * self.count + i]
+        self.centre(request.variant == GIMT_EXPECTED)
+        return 0
+
+    cdef bint same_rows(self, Estimate fit) noexcept nogil:
+        """Whether the pass saw the gradient that the fit did, as unchanged rows give.
+
+        Rounding leaves at most 1e-9 between them, in nearly collinear columns.
+        """
+        cdef int j
+        cdef double seen
+        for j in range(self.k):
+            seen = self.sums[self.at.score + j]
+            if not fabs(seen - fit.gradient[j]) <= 1e-7 * (1 + fabs(seen)):
+                return False
+        return True

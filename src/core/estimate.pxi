@@ -1,0 +1,244 @@
+# A model's parameters in a working basis, and the maps from there to the user's columns.
+
+# Sums whose variance inflation is below this lose at most three digits to it. Beyond it,
+# rows are whitened before they are summed.
+cdef double WELL_CONDITIONED = 1e3
+
+
+cdef class Estimate(Scratch):
+    """Parameters `theta` in the basis z = whitener xs, where xs = (x - centre) scale.
+
+    Once fitted, the basis is the one in which A = I. Then `opg` is B, and with
+    F = to_user colour, the user's columns are F z and the user's A is F F'.
+    """
+
+    cdef readonly int k, passes
+    cdef readonly bint frozen
+    cdef readonly double nobs, loss
+    cdef gimt_family family
+    cdef int carrier  # the user's column that xs[0] = 1 stands in for, or -1 for none
+    cdef bint whitened  # false while whitener is the identity
+    cdef double* values  # all that follows, in one block
+    cdef size_t size
+    cdef double* centre
+    cdef double* scale
+    cdef double* theta
+    cdef double* gradient
+    cdef double* whitener
+    cdef double* colour  # the inverse of whitener
+    cdef double* metric  # its product with its transpose is mean(z z')
+    cdef double* opg
+    cdef double* to_user  # the user's columns are to_user xs
+    cdef double* from_user
+
+    def __cinit__(self, int k):
+        self.k = k
+        self.size = 4 * k + 6 * <size_t>k * k
+        self.values = self.centre = self.doubles(self.size)
+        self.scale = self.centre + k
+        self.theta = self.scale + k
+        self.gradient = self.theta + k
+        self.whitener = self.gradient + k
+        self.colour = self.whitener + k * k
+        self.metric = self.colour + k * k
+        self.opg = self.metric + k * k
+        self.to_user = self.opg + k * k
+        self.from_user = self.to_user + k * k
+
+    def __reduce__(self):
+        flags = (self.passes, self.frozen, self.family, self.carrier, self.whitened)
+        state = (flags, self.nobs, self.loss, to_vector(self.values, self.size))
+        return Estimate, (self.k,), state
+
+    def __setstate__(self, state):
+        flags, self.nobs, self.loss, values = state
+        self.passes, self.frozen, self.family, self.carrier, self.whitened = flags
+        load(self.values, values, self.size)
+
+    cdef void assign(self, Estimate other) noexcept nogil:
+        copy(self.values, other.values, self.size)
+        self.frozen, self.family = other.frozen, other.family
+        self.carrier, self.whitened = other.carrier, other.whitened
+        self.nobs, self.loss, self.passes = other.nobs, other.loss, 0
+
+    def copy(self):
+        cdef Estimate twin = Estimate(self.k)
+        twin.assign(self)
+        return twin
+
+    def set_basis(self, str family, centre, sd, factor, int carrier, constant):
+        """Start at theta = 0, given the Cholesky factor of mean(xs xs').
+
+        With carrier >= 0, xs is 1 and then the user's other columns in order, and
+        `constant` holds the combination of the user's columns that makes 1.
+        """
+        cdef int j, k = self.k
+        self.family, self.carrier = FAMILIES[family], carrier
+        load(self.centre, centre, k)
+        load(self.scale, sd, k)
+        for j in range(k):
+            self.scale[j] = 1 / self.scale[j]
+        if carrier >= 0:
+            load(self.from_user, constant, k)
+        self.link_columns()
+
+        cdef Scratch scratch = Scratch()
+        cdef double* lower = scratch.doubles(3 * k * k)
+        cdef double* inverse = lower + k * k
+        load(lower, factor, k * k)
+        invert_lower(inverse, lower, k)
+        copy(self.metric, lower, k * k)
+        set_identity(self.whitener, k)
+        set_identity(self.colour, k)
+        if dot(inverse, inverse, k * k) > k * WELL_CONDITIONED:
+            self.change_basis(lower, inverse, inverse + k * k)
+
+    cdef inline int working_column(self, int column) noexcept nogil:
+        """Where in xs the user's column stands."""
+        if column == self.carrier:
+            return 0
+        return column + 1 if column < self.carrier else column
+
+    cdef void link_columns(self) noexcept nogil:
+        """Write both maps entry by entry: inverting one would lose the small entries."""
+        cdef int u, j, w, k = self.k
+        cdef double* constant = self.from_user
+        cdef double* carried = self.to_user + self.carrier * k
+        for u in range(k):
+            if u == self.carrier:
+                continue
+            w = self.working_column(u)
+            self.to_user[u * k + w] = 1 / self.scale[w]
+            self.from_user[w * k + u] = self.scale[w]
+            if self.carrier >= 0:
+                self.to_user[u * k] = self.centre[w]
+                for j in range(k):
+                    self.from_user[w * k + j] -= self.scale[w] * self.centre[w] * constant[j]
+                carried[0] -= constant[u] * self.centre[w]
+                carried[w] = -constant[u] / self.scale[w]
+        if self.carrier >= 0:
+            carried[0] += 1
+            rescale(carried, 1 / constant[self.carrier], k)
+
+    cdef void change_basis(self, const double* factor, const double* inverse,
+                           double* work) noexcept nogil:
+        """Replace z by inverse z, which leaves eta as it is. work holds k^2."""
+        cdef int k = self.k
+        product(work, inverse, self.whitener, k, k, k)
+        copy(self.whitener, work, k * k)
+        product(work, self.colour, factor, k, k, k)
+        copy(self.colour, work, k * k)
+        product(work, inverse, self.metric, k, k, k)
+        copy(self.metric, work, k * k)
+        apply_transposed(work, factor, self.theta, k, k)
+        copy(self.theta, work, k)
+        apply(work, inverse, self.gradient, k, k)
+        copy(self.gradient, work, k)
+        self.whitened = True
+
+    cdef gimt_pass request(self, gimt_kind kind) noexcept nogil:
+        cdef gimt_pass request = new_pass(kind, self.centre, self.scale)
+        request.family, request.theta = self.family, self.theta
+        if self.whitened:
+            request.whitener = self.whitener
+        return request
+
+    cdef double spread(self, const double* direction, double* work) noexcept nogil:
+        """The root mean square of z'direction over the rows. work holds k."""
+        apply_transposed(work, self.metric, direction, self.k, self.k)
+        return sqrt(dot(work, work, self.k))
+
+    cdef int user_factor(self, double* out, Rows rows, bint standardize,
+                         double* work) except -1 nogil:
+        """F, for the user's columns or the standardized ones. work holds 2k + 2k^2."""
+        cdef int u, w, k = self.k
+        cdef double* mean = work
+        cdef double* second = work + 2 * k
+        cdef double* standard = second + k * k
+        cdef gimt_pass request
+        cdef double variance
+        if not standardize:
+            product(out, self.to_user, self.colour, k, k, k)
+            return 0
+        request = new_pass(GIMT_MOMENTS, self.centre, self.scale)
+        rows.mean(&request, work)
+        clear(standard, k * k)
+        for u in range(k):
+            w = self.working_column(u)
+            if u == self.carrier:
+                standard[u * k] = 1
+            elif self.carrier >= 0:
+                variance = second[w * k + w] - mean[w] * mean[w]
+                standard[u * k + w] = 1 / sqrt(variance)
+                standard[u * k] = -mean[w] / sqrt(variance)
+            else:  # centring would change the model, so scale to unit mean square
+                standard[u * k + w] = 1 / sqrt(second[w * k + w])
+        product(out, standard, self.colour, k, k, k)
+        return 0
+
+    def start_at(self, double eta, Rows rows=None):
+        """Come as near to a constant linear predictor as the columns allow.
+
+        `rows` may be left out when the model has a constant and no offset.
+        """
+        cdef int j, k = self.k
+        cdef Scratch scratch = Scratch()
+        cdef double* sums = scratch.doubles(2 * k + 3 * k * k)
+        cdef double* factor = sums + 2 * k + k * k
+        cdef double* inverse = factor + k * k
+        cdef gimt_pass request = self.request(GIMT_MOMENTS)
+        if rows is None:
+            for j in range(k):
+                self.theta[j] = eta * self.colour[j]
+            return
+        with nogil:
+            rows.mean(&request, sums)
+        if factorise(factor, inverse, sums + 2 * k, k) < INFINITY:
+            for j in range(k):
+                sums[j] = eta * sums[j] - sums[k + j]
+            apply(factor, inverse, sums, k, k)
+            apply_transposed(self.theta, inverse, factor, k, k)
+
+    def set_params(self, params, bint frozen):
+        """Move to the given coefficients of the user's columns."""
+        cdef int k = self.k
+        cdef cnp.ndarray beta = as_doubles(params, k), scaled = new_vector(k)
+        apply_transposed(address(scaled), self.to_user, address(beta), k, k)
+        apply_transposed(self.theta, self.colour, address(scaled), k, k)
+        self.frozen = frozen
+
+    def factor(self, Rows rows=None):
+        """F: the user's columns, standardized over `rows` if given, are F z."""
+        cdef cnp.ndarray out = new_matrix(self.k, self.k)
+        cdef cnp.ndarray work = new_vector(2 * self.k * (self.k + 1))
+        self.user_factor(address(out), rows, rows is not None, address(work))
+        return out
+
+    def inverse_factor(self):
+        """The inverse of F: the user's coefficients are its transpose times theta."""
+        cdef cnp.ndarray out = new_matrix(self.k, self.k)
+        product(address(out), self.whitener, self.from_user, self.k, self.k, self.k)
+        return out
+
+    def params(self):
+        return to_vector(self.theta, self.k) @ self.inverse_factor()
+
+    def whitened_opg(self):
+        return to_matrix(self.opg, self.k, self.k)
+
+    def stderr_ratio(self):
+        """Each coefficient's sandwich standard error over its Hessian one."""
+        cdef int i, j, k = self.k
+        cdef cnp.ndarray inverse = self.inverse_factor(), mixed = new_matrix(k, k)
+        cdef cnp.ndarray ratios = new_vector(k)
+        cdef double* q = address(inverse)
+        cdef double* bq = address(mixed)
+        cdef double sandwich, hessian
+        product(bq, self.opg, q, k, k, k)
+        for j in range(k):
+            sandwich = hessian = 0
+            for i in range(k):
+                sandwich += q[i * k + j] * bq[i * k + j]
+                hessian += q[i * k + j] * q[i * k + j]
+            address(ratios)[j] = sqrt(sandwich / hessian)
+        return ratios

@@ -1,0 +1,71 @@
+# Running the tests of one hypothesis function on a fit.
+
+# B this near to A is equal to it: the fit's own error is a hundred times smaller.
+cdef double IDENTICAL = 1e-8
+
+
+cdef class Group(Scratch):
+    """A hypothesis function with one choice of covariance. Its tests hold the results."""
+
+    cdef readonly Hypothesis hypothesis
+    cdef readonly bint same_rows  # false if the rows changed after they were fitted
+    cdef Dispersion dispersion
+    cdef gimt_variant variant
+    cdef Inverse inverse
+    cdef bint standardize
+    cdef double* factor
+
+    def __init__(self, Hypothesis hypothesis not None, str variant, Inverse inverse,
+                 bint standardize):
+        cdef int k = hypothesis.k
+        self.hypothesis = hypothesis
+        self.dispersion = Dispersion(k, hypothesis.count)
+        self.variant, self.inverse, self.standardize = VARIANTS[variant], inverse, standardize
+        self.factor = self.doubles(2 * k + 3 * k * k)
+
+    def test(self, Rows rows not None, Estimate fit not None):
+        with nogil:
+            self.run(rows, fit)
+
+    cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
+        cdef int i, status, k = fit.k
+        cdef gimt_pass request = fit.request(GIMT_INFLUENCE)
+        # Where B = A, tied eigenvalues must not get different eigenvectors on the two sides.
+        cdef bint at_null = self.variant == GIMT_EXPECTED or is_identity(fit.opg, k)
+        request.variant = self.variant
+        self.same_rows = True
+        fit.user_factor(self.factor, rows, self.standardize, self.factor + k * k)
+        status = self.hypothesis.linearise(&request.terms, self.factor, fit.opg, at_null)
+        if status == OK:
+            status = self.dispersion.estimate(rows, fit, &request, self.inverse)
+            self.same_rows = self.dispersion.same_rows(fit)
+        if status != OK:
+            for i in range(self.hypothesis.test_count):
+                (<Wald>self.hypothesis.solvers[i]).status = status
+            return 0
+        if self.solve(fit.nobs) and not fit.frozen:
+            self.dispersion.refine(rows, request)
+            self.solve(fit.nobs)
+        self.hypothesis.conclude(self.dispersion, fit.nobs)
+        return 0
+
+    cdef bint solve(self, double nobs) noexcept nogil:
+        """Solve each test. True if a more precise covariance could change an answer."""
+        cdef int i
+        cdef bint doubtful = False
+        for i in range(self.hypothesis.test_count):
+            doubtful |= self.solve_one(<Wald>self.hypothesis.solvers[i], nobs)
+        return doubtful
+
+    cdef bint solve_one(self, Wald test, double nobs) noexcept nogil:
+        test.solve(self.dispersion, nobs)
+        return test.marginal or (test.df < test.size and self.dispersion.cancelled())
+
+
+cdef bint is_identity(const double* a, int k) noexcept nogil:
+    cdef int i, j
+    for i in range(k):
+        for j in range(i + 1):
+            if fabs(a[i * k + j] - (i == j)) > IDENTICAL:
+                return False
+    return True

@@ -1,0 +1,43 @@
+# The columns' means, scales and correlations, from which Python chooses a basis.
+
+
+def describe_columns(Rows rows, typical):
+    """Means, standard deviations, and the second moments of the standardized columns.
+
+    Column 0 is the constant, and is left as it is. The sums are taken about `typical`, one
+    of the rows, so that large means do not cancel and a constant column gives exactly 0.
+    """
+    cdef int i, j, k = rows.k
+    cdef Scratch scratch = Scratch()
+    cdef cnp.ndarray means = new_vector(k), deviations = new_vector(k)
+    cdef cnp.ndarray moments = new_matrix(k, k)
+    cdef double* centre = address(means)
+    cdef double* sd = address(deviations)
+    cdef double* out = address(moments)
+    cdef double* shift = scratch.doubles(2 * k + k * k)
+    cdef double* second = shift + 2 * k
+    cdef gimt_pass request = new_pass(GIMT_MOMENTS, centre, sd)
+
+    load(centre + 1, typical, k - 1)
+    for j in range(k):
+        sd[j] = 1
+    with nogil:
+        rows.mean(&request, shift)
+    out[0] = 1
+    for i in range(1, k):
+        centre[i] += shift[i]
+        sd[i] = second[i * k + i] - shift[i] * shift[i]
+        sd[i] = 0 if sd[i] < 0 else sqrt(sd[i])
+        for j in range(1, i + 1):
+            if sd[i] > 0 and sd[j] > 0:
+                out[i * k + j] = (second[i * k + j] - shift[i] * shift[j]) / sd[i] / sd[j]
+    mirror_lower(out, k)
+    return means, deviations, moments
+
+
+def factor_moments(moments):
+    """The Cholesky factor, and the largest variance inflation factor or infinity."""
+    cdef int k = len(moments)
+    cdef cnp.ndarray a = as_doubles(moments, k * k)
+    cdef cnp.ndarray factor = new_matrix(k, k), inverse = new_matrix(k, k)
+    return factor, factorise(address(factor), address(inverse), address(a), k)

@@ -1,0 +1,178 @@
+# Newton's method, which for a canonical link is iteratively reweighted least squares.
+
+cdef int MOST_PASSES = 300
+
+# Converged when both the gradient, in the basis where A = I, and the step, as a root mean
+# square change of eta, are this small. A test's discrepancy shrinks as 1/sqrt(n), so the
+# customary 1e-8 would show in the statistic's fifth digit at a million rows.
+cdef double CONVERGED = 1e-10
+
+# A step may raise the loss by this share: rounding, in nearly collinear columns, can.
+cdef double LOSS_SLACK = 1e-8
+
+# Beyond this variance inflation A has fewer than four good digits.
+cdef double ILL_CONDITIONED = 1e12
+
+# A direction separates y if it moves rows against their outcome by less than this share of
+# how far it moves rows toward theirs. Under separation the share falls by a factor e with
+# each step, and gets here long before rounding can fake convergence.
+cdef double SEPARATING = 1e-10
+cdef double EPSILON = 2.220446049250313e-16
+
+
+cdef class Newton(Scratch):
+    """Takes an `Estimate` from its start to the optimum, and to the basis where A = I."""
+
+    cdef int k
+    cdef double* sums
+    cdef double* hessian
+    cdef double* factor
+    cdef double* inverse
+    cdef double* step
+    cdef double* work
+
+    def __init__(self, int k):
+        self.k = k
+        self.sums = self.doubles(1 + 2 * k + 5 * <size_t>k * k)
+        self.hessian = self.sums + 1 + k
+        self.factor = self.hessian + 2 * k * k
+        self.inverse = self.factor + k * k
+        self.work = self.inverse + k * k
+        self.step = self.work + k * k
+
+    def fit(self, Rows rows not None, Estimate fit not None):
+        """Returns a `Status`. After SEPARATED, `fit` holds the separating direction."""
+        cdef int status
+        with nogil:
+            status = self.run(rows, fit, False)
+        return status
+
+    cdef int run(self, Rows rows, Estimate fit, bint trusted_start) except -1 nogil:
+        """With `trusted_start`, a singular first Hessian is the rows' fault: give up."""
+        cdef int j, k = self.k, slow = 0
+        cdef gimt_kind kind = GIMT_HESSIAN
+        cdef double best = INFINITY, inflation = 1, size, previous = INFINITY
+        cdef double drift = 0, tolerance, limit
+        cdef bint finite
+        fit.nobs, fit.passes = rows.nobs, 0
+        if fit.frozen:
+            return self.evaluate_frozen(rows, fit)
+
+        while fit.passes < MOST_PASSES:
+            finite = self.evaluate(rows, fit, kind)
+            if not finite and best == INFINITY:
+                return NOT_FINITE
+            if not finite or fit.loss > best * (1 + LOSS_SLACK):
+                rescale(self.step, 0.5, k)
+                for j in range(k):
+                    fit.theta[j] -= self.step[j]
+                kind = GIMT_HESSIAN
+                continue
+            best = fit.loss
+
+            if kind != GIMT_GRADIENT:
+                inflation, drift = self.factor_hessian(fit), 0
+                if trusted_start and fit.passes == 1 and inflation > ILL_CONDITIONED:
+                    return SINGULAR
+            apply(self.work, self.inverse, fit.gradient, k, k)
+            apply_transposed(self.step, self.inverse, self.work, k, k)
+            size = sqrt(dot(self.work, self.work, k))
+            size = fmax(size, fit.spread(self.step, self.work))
+            limit = 1 + fit.spread(fit.theta, self.work)
+            tolerance = CONVERGED * limit
+            if size <= tolerance and kind == GIMT_OPG and inflation <= WELL_CONDITIONED:
+                self.finish(fit)
+                return OK
+
+            rescale(self.step, -fmin(1, 5 * limit / size) if size > 0 else 0, k)
+            slow = slow + 1 if size > fmax(0.5 * previous, tolerance) else 0
+            if slow >= 4 and self.separated(rows, fit):
+                return SEPARATED
+            for j in range(k):
+                fit.theta[j] += self.step[j]
+            previous = size
+            drift += size
+            kind = next_pass(size, drift, tolerance)
+        return NOT_CONVERGED
+
+    cdef int evaluate(self, Rows rows, Estimate fit, gimt_kind kind) except -1 nogil:
+        """One pass. False if a sum is not finite."""
+        cdef gimt_pass request = fit.request(kind)
+        rows.mean(&request, self.sums)
+        fit.passes += 1
+        fit.loss = self.sums[0]
+        copy(fit.gradient, self.sums + 1, self.k)
+        return all_finite(self.sums, gimt_pass_size(&request, self.k))
+
+    cdef int evaluate_frozen(self, Rows rows, Estimate fit) except -1 nogil:
+        while fit.passes < 4:  # each change of basis gains twelve digits
+            if not self.evaluate(rows, fit, GIMT_OPG):
+                return NOT_FINITE
+            if self.factor_hessian(fit) <= WELL_CONDITIONED:
+                self.finish(fit)
+                return OK
+        return SINGULAR
+
+    cdef double factor_hessian(self, Estimate fit) noexcept nogil:
+        """Factor A, with a ridge if need be, and return its variance inflation.
+
+        Where that is large, as when a few rows carry all the weight, move to the basis in
+        which this A is the identity, so that the next pass loses no digits.
+        """
+        cdef int j, k = self.k
+        cdef double inflation = factorise(self.factor, self.inverse, self.hessian, k)
+        cdef double ridge = 1 / ILL_CONDITIONED, remaining = inflation, unweighted
+        while remaining > 100 * ILL_CONDITIONED and ridge < 1e30:
+            for j in range(k):
+                unweighted = dot(fit.metric + j * k, fit.metric + j * k, k)
+                self.hessian[j * k + j] += ridge * fmax(
+                    self.hessian[j * k + j], 1e-30 * unweighted
+                )
+            remaining = factorise(self.factor, self.inverse, self.hessian, k)
+            ridge *= 100
+        if inflation > WELL_CONDITIONED:
+            fit.change_basis(self.factor, self.inverse, self.work)
+            set_identity(self.inverse, k)
+        return inflation
+
+    cdef void finish(self, Estimate fit) noexcept nogil:
+        cdef int k = self.k
+        cdef double* opg = self.hessian + k * k
+        mirror_lower(opg, k)
+        congruence(fit.opg, self.inverse, opg, k, k, self.work)
+        mirror_lower(fit.opg, k)
+        fit.change_basis(self.factor, self.inverse, self.work)
+
+    cdef int separated(self, Rows rows, Estimate fit) except -1 nogil:
+        """Whether theta or the step separates y. If so, leave that direction in theta."""
+        if self.separates(rows, fit, fit.theta):
+            return True
+        if self.separates(rows, fit, self.step):
+            copy(fit.theta, self.step, self.k)
+            return True
+        return False
+
+    cdef int separates(self, Rows rows, Estimate fit,
+                       const double* direction) except -1 nogil:
+        cdef int i, j, k = self.k
+        cdef double[2] margins
+        cdef double rounding = 0
+        cdef gimt_pass request = fit.request(GIMT_MARGINS)
+        request.theta = direction
+        rows.mean(&request, margins)
+        for i in range(k):
+            for j in range(i + 1):
+                rounding += EPSILON * fabs(direction[i] * fit.whitener[i * k + j])
+        cdef double toward = sqrt(margins[0]), against = sqrt(margins[1])
+        return toward > 1e3 * against and against <= SEPARATING * toward + 4 * rounding
+
+
+cdef inline gimt_kind next_pass(double step, double drift, double tolerance) noexcept nogil:
+    """The cheapest pass that should do, after a step with a Hessian from `drift` away.
+
+    Such a step leaves an error of about step x drift / 2. A wrong guess costs one pass.
+    """
+    cdef double error = 0.5 * step * drift
+    if error <= tolerance or step <= tolerance:
+        return GIMT_OPG
+    return GIMT_GRADIENT if error * drift <= tolerance else GIMT_HESSIAN

@@ -1,0 +1,25 @@
+/* What a single-index family supplies, for a block of rows. */
+#ifndef GIMT_FAMILY_H
+#define GIMT_FAMILY_H
+
+#include "block.h"
+
+/* The loss l = -log f(y | eta) and its derivatives in eta. */
+typedef struct {
+    column loss, l1, l2, l3;
+} derivatives;
+
+typedef struct {
+    /* Fills loss, l1 and l2. */
+    void (*likelihood)(derivatives *out, const column *eta, const column *y, int length);
+    /* Fills l1, l2 and l3. */
+    void (*curvature)(derivatives *out, const column *eta, const column *y, int length);
+    /* With m = l2 - l1^2: information = E[l1^2] and slope = E[m l1] / E[l1^2], over y.
+     * Where y has two values m = slope l1 exactly, which gives E[m^2]. */
+    void (*expected)(column *information, column *slope, const derivatives *at, const column *y,
+                     int length);
+    /* +1 where the loss falls for ever as eta rises, and -1 where it does as eta falls. */
+    void (*recession)(column *out, const column *y, int length);
+} family;
+
+#endif

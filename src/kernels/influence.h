@@ -1,0 +1,150 @@
+/* The sums from which the covariance of a hypothesis function follows, for one block. */
+#ifndef GIMT_INFLUENCE_H
+#define GIMT_INFLUENCE_H
+
+#include "likelihood.h"
+
+static int two_sided(const gimt_terms *terms)
+{
+    return terms->project_b || terms->weights_b;
+}
+
+/* The columns that one side's base terms and their combinations take up. */
+static size_t side_columns(const gimt_terms *terms, int k)
+{
+    return (size_t)gimt_width(terms, k) + (size_t)terms->sums;
+}
+
+static size_t influence_columns(const gimt_pass *pass, int k)
+{
+    return side_columns(&pass->terms, k) * (two_sided(&pass->terms) ? 2 : 1);
+}
+
+/* Writes the base terms, then their combinations. Returns the first component. */
+static column *quadratic_forms(column *out, const block *rows, const gimt_terms *terms,
+                               const double *project, const double *weights)
+{
+    const int k = rows->k, length = rows->length, width = gimt_width(terms, k);
+    if (project) {
+        combine(out, k, project, rows->z, k, length);
+        for (int j = 0; j < k; j++) multiply(out + j, out + j, out + j, length);
+    } else {
+        column *product = out;
+        for (int a = 0; a < k; a++)
+            for (int b = a; b < k; b++) multiply(product++, rows->z + a, rows->z + b, length);
+    }
+    combine(out + width, terms->sums, weights, out, width, length);
+    return terms->singles ? out : out + width;
+}
+
+static void add_spread(double *out, const column *squares, const block *rows, const column *l1)
+{
+    column weight, term;
+    for (int i = 0; i < rows->length; i++) {
+        const vec square = l1->v[i] * l1->v[i];
+        weight.v[i] = rows->weight.v[i] * square * square;
+    }
+    for (int j = 0; j < rows->k; j++) {
+        multiply(&term, squares + j, &weight, rows->length);
+        vec sum[GROUP] = {{0}};
+        for (int i = 0; i < rows->length; i += GROUP) {
+            UNROLL for (int g = 0; g < GROUP; g++) sum[g] += term.v[i + g] * squares[j].v[i + g];
+        }
+        out[j] += lane_sum((sum[0] + sum[1]) + (sum[2] + sum[3]));
+    }
+}
+
+/* Replaces qA by t = l2 qA - l1^2 qB, and qB by dt/deta = l3 qA - 2 l1 l2 qB. */
+static void mix_sides(column *qa, column *qb, int count, const derivatives *at, int length)
+{
+    for (int i = 0; i < length; i++) {
+        const vec l1 = at->l1.v[i], l2 = at->l2.v[i], l3 = at->l3.v[i];
+        const vec opg = l1 * l1, opg_slope = 2 * l1 * l2;
+        for (int c = 0; c < count; c++) {
+            const vec a = qa[c].v[i], b = qb[c].v[i];
+            qa[c].v[i] = l2 * a - opg * b;
+            qb[c].v[i] = l3 * a - opg_slope * b;
+        }
+    }
+}
+
+/* Replaces q by factor q - score K z, row by row: nothing then cancels in the sums. */
+static void adjust(column *q, int count, const column *factor, const column *score,
+                   const double *adjustment, const block *rows)
+{
+    column fitted;
+    for (int c = 0; c < count; c++) {
+        combine(&fitted, 1, adjustment + (size_t)c * rows->k, rows->z, rows->k, rows->length);
+        for (int i = 0; i < rows->length; i++)
+            q[c].v[i] = factor->v[i] * q[c].v[i] - score->v[i] * fitted.v[i];
+    }
+}
+
+static void fill(column *out, double value, int length)
+{
+    for (int i = 0; i < length; i++) out->v[i] = splat(value);
+}
+
+static void add_influence(double *out, const block *rows, const gimt_pass *pass, column *work)
+{
+    const gimt_terms *terms = &pass->terms;
+    const int k = rows->k, length = rows->length, count = gimt_components(terms, k);
+    const gimt_influence_layout to = gimt_layout((size_t)k, (size_t)count);
+    const column *z = rows->z, *frequency = &rows->weight;
+    column eta, weight;
+    derivatives at;
+
+    linear_predictor(&eta, rows, pass->theta);
+    rows->model->curvature(&at, &eta, &rows->y, length);
+    if (pass->variant == GIMT_LANCASTER_CHESHER)
+        for (int i = 0; i < length; i++)
+            at.l3.v[i] = at.l1.v[i] * (3 * at.l2.v[i] - at.l1.v[i] * at.l1.v[i]);
+
+    column *q = quadratic_forms(work, rows, terms, terms->project_a, terms->weights_a), *h = q;
+    if (two_sided(terms)) {
+        work += side_columns(terms, k);
+        h = quadratic_forms(work, rows, terms, terms->project_b, terms->weights_b);
+    }
+    if (terms->project_a) add_spread(out + to.spread, work, rows, &at.l1);
+
+    /* From here t = factor q and dt/deta = h_factor h. */
+    column factor, h_factor;
+    if (two_sided(terms)) {
+        mix_sides(q, h, count, &at, length);
+        fill(&factor, 1, length);
+        fill(&h_factor, 1, length);
+    } else {
+        for (int i = 0; i < length; i++) {
+            factor.v[i] = at.l2.v[i] - at.l1.v[i] * at.l1.v[i];
+            h_factor.v[i] = at.l3.v[i] - 2 * at.l1.v[i] * at.l2.v[i];
+        }
+    }
+    multiply(&weight, frequency, &at.l1, length);
+    add_sums(out + to.score, z, k, &weight, length);
+    multiply(&weight, frequency, &factor, length);
+    add_sums(out + to.mean, q, count, &weight, length);
+
+    /* The second moments weigh the products of factor q and score z by `mass`. */
+    column information, *score = &at.l1;
+    const column *mass = frequency;
+    if (pass->variant == GIMT_EXPECTED) {
+        rows->model->expected(&information, &factor, &at, &rows->y, length);
+        multiply(&information, &information, frequency, length);
+        mass = &information;
+        fill(score, 1, length);
+        add_cross(out + to.information, z, k, z, k, mass, length);
+    } else {
+        multiply(&weight, frequency, &h_factor, length);
+        add_cross(out + to.slope, h, count, z, k, &weight, length);
+    }
+    if (pass->adjustment) {
+        adjust(q, count, &factor, score, pass->adjustment, rows);
+        fill(&factor, 1, length);
+    }
+    for (int i = 0; i < length; i++) weight.v[i] = mass->v[i] * factor.v[i] * factor.v[i];
+    add_cross(out + to.tt, q, count, q, count, &weight, length);
+    for (int i = 0; i < length; i++) weight.v[i] = mass->v[i] * factor.v[i] * score->v[i];
+    add_cross(out + to.tg, q, count, z, k, &weight, length);
+}
+
+#endif

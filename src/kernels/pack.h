@@ -1,0 +1,104 @@
+/* Reading the caller's columns, of any stride and type, into a block. */
+#ifndef GIMT_PACK_H
+#define GIMT_PACK_H
+
+#include "block.h"
+#include "kernels.h"
+
+#include <string.h>
+
+/* memcpy, since NumPy arrays need not be aligned. */
+#define READ_AS(type)                      \
+    {                                      \
+        type value;                        \
+        memcpy(&value, at, sizeof value);  \
+        return (double)value;              \
+    }
+
+INLINE double read_value(gimt_dtype dtype, const char *at)
+{
+    switch (dtype) {
+    case GIMT_FLOAT64: READ_AS(double)
+    case GIMT_FLOAT32: READ_AS(float)
+    case GIMT_INT64: READ_AS(int64_t)
+    case GIMT_INT32: READ_AS(int32_t)
+    case GIMT_INT16: READ_AS(int16_t)
+    case GIMT_INT8: READ_AS(int8_t)
+    case GIMT_UINT8: break;
+    }
+    READ_AS(uint8_t)
+}
+
+/* The rows that a block holds, and its length in vectors. */
+typedef struct {
+    ptrdiff_t start;
+    int count, length;
+} extent;
+
+/* Memory to request while a column is read: `step` bytes further on for each vector. The
+ * address is an integer because it may lie past the end of the data. */
+typedef struct {
+    uintptr_t address, step;
+} lookahead;
+
+/* Reading a row-major matrix by columns defeats the processor's own prefetching. So column j
+ * of k requests the j-th part of the next block, which then streams in while this one is read. */
+static lookahead look_ahead(const gimt_column *x, const extent *rows, int j, int k)
+{
+    const int shared = x->stride > 8, parts = shared ? k : 1, part = shared ? j : 0;
+    const ptrdiff_t next = (rows->start + BLOCK) * x->stride + BLOCK * x->stride * part / parts;
+    return (lookahead){(uintptr_t)x->data + (uintptr_t)next,
+                       (uintptr_t)(LANES * x->stride / parts)};
+}
+
+INLINE void pack_as(gimt_dtype dtype, ptrdiff_t stride, column *restrict out,
+                    const char *restrict data, int count, double centre, double scale,
+                    lookahead ahead)
+{
+    const int whole = count / LANES;
+    for (int i = 0; i < whole; i++) {
+        const char *at = data + i * LANES * stride;
+        __builtin_prefetch((const void *)(ahead.address + (uintptr_t)i * ahead.step), 0, 2);
+#define LANE(j) read_value(dtype, at + (j) * stride)
+        out->v[i] = (FROM_LANES(LANE) - centre) * scale;
+#undef LANE
+    }
+    for (int i = whole * LANES; i < count; i++)
+        out->d[i] = (read_value(dtype, data + i * stride) - centre) * scale;
+}
+
+/* out = (x - centre) scale, then zeros up to the block's length. Padding rows so get weight 0,
+ * and add nothing to any sum. */
+static void pack(column *out, const gimt_column *x, const extent *rows, double centre,
+                 double scale, lookahead ahead)
+{
+    const ptrdiff_t stride = x->stride;
+    const char *data = x->data + rows->start * stride;
+#define PACK(dtype, stride) pack_as(dtype, stride, out, data, rows->count, centre, scale, ahead)
+    switch (x->dtype) {
+    case GIMT_FLOAT64:
+        /* A constant stride lets the compiler load whole vectors. */
+        if (stride == 8) PACK(GIMT_FLOAT64, 8);
+        else if (stride == 0) PACK(GIMT_FLOAT64, 0);
+        else PACK(GIMT_FLOAT64, stride);
+        break;
+    case GIMT_FLOAT32: PACK(GIMT_FLOAT32, stride); break;
+    case GIMT_INT64: PACK(GIMT_INT64, stride); break;
+    case GIMT_INT32: PACK(GIMT_INT32, stride); break;
+    case GIMT_INT16: PACK(GIMT_INT16, stride); break;
+    case GIMT_INT8: PACK(GIMT_INT8, stride); break;
+    case GIMT_UINT8:
+        if (stride == 1) PACK(GIMT_UINT8, 1);
+        else PACK(GIMT_UINT8, stride);
+        break;
+    }
+#undef PACK
+    for (int i = rows->count; i < rows->length * LANES; i++) out->d[i] = 0;
+}
+
+static void pack_plain(column *out, const gimt_column *x, const extent *rows)
+{
+    pack(out, x, rows, 0, 1, look_ahead(x, rows, 0, 1));
+}
+
+#endif
