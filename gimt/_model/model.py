@@ -14,7 +14,7 @@ from .._options import Floats, check_flag, finite_array
 from .._parallel import Workers
 from .._text import listing
 from .design import Design, choose_design
-from .separation import separation_error
+from .separation import find_direction, separation_error
 from .solve import maximise, take_pilot
 
 
@@ -176,15 +176,18 @@ def _fold(given: Floats, sample: Sample, design: Design) -> Floats:
 def _failure(model: Model, status: int, workers: Workers) -> Exception:
     if status == _core.Status.NOT_FINITE:
         model.sample.refuse_values()
-    if status == _core.Status.SEPARATED:
-        direction = model.estimate.params()
-        return separation_error(model.sample, model.design, direction, model.family, workers)
     if model.estimate.frozen:
         return InputError(
             "params put so many probabilities at exactly 0 or 1 that the information matrix "
             "is singular. Check that they match the order and the units of the columns."
         )
+    if status == _core.Status.SEPARATED:
+        direction: Floats | None = model.estimate.params()
+    else:
+        direction = find_direction(model.sample, model.design, model.family)
+    if direction is not None:
+        return separation_error(model.sample, model.design, direction, model.family, workers)
     return ConvergenceError(
-        f"The fit did not converge in {model.estimate.passes} passes. Look for extreme values "
-        "in X or offset, and for columns that all but separate y."
+        "The fit did not converge: the likelihood is flat to within rounding error. Look for "
+        "extreme values in X or offset, and for a column whose rows the others predict perfectly."
     )

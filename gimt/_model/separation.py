@@ -1,5 +1,7 @@
 """Naming the columns that separate the outcome."""
 
+import numpy as np
+
 from .. import _core
 from .._data.sample import Sample
 from .._errors import SeparationError
@@ -11,6 +13,34 @@ from .solve import maximise
 
 # Each suspect costs one failing fit. Beyond this much work, in n k^3, all are named.
 _SEARCH_BUDGET = 2e9
+
+# The most values of X to hand to the linear program, which takes seconds at this size.
+_PROGRAM_BUDGET = 1e6
+
+
+def find_direction(sample: Sample, design: Design, family: str) -> Floats | None:
+    """Coefficients that separate y, by linear programming, for when Newton's method stalls.
+
+    It does so where other columns or an offset already predict the separated rows to
+    within rounding error.
+    """
+    from scipy import optimize  # slow to import, and seldom needed
+
+    if len(sample.y) * len(design.columns) > _PROGRAM_BUDGET:
+        return None
+    sign = np.where(sample.counted(sample.y), 1.0, -1.0)
+    x = np.column_stack(
+        [np.ones(len(sign)) if j is None else sample.counted(sample.columns[j]) for j in design.working]
+    )
+    toward = (x - design.centre) / design.sd * sign[:, None]
+    best = optimize.linprog(-toward.sum(axis=0), -toward, np.zeros(len(sign)), bounds=(-1, 1))
+    if best.x is None:
+        return None
+    moves = toward @ best.x
+    # The solver's own tolerance is looser than this, which is that of Newton's method.
+    if moves.max() < 1e-6 or moves.min() < -1e-10 * moves.max():
+        return None
+    return design.start(family).user_params(best.x)
 
 
 def separation_error(
@@ -47,7 +77,9 @@ def _separate(
     sample: Sample, columns: list[int], intercept: bool, family: str, workers: Workers
 ) -> bool:
     subset = sample._replace(
-        columns=[sample.columns[j] for j in columns], names=[sample.names[j] for j in columns]
+        columns=[sample.columns[j] for j in columns],
+        names=[sample.names[j] for j in columns],
+        offset=None,  # it has no bearing on separation
     )
     design = choose_design(subset, None, intercept, False, workers)
     return maximise(subset, None, design, family, workers)[1] == _core.Status.SEPARATED

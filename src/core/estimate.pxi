@@ -223,6 +223,10 @@ cdef class Estimate(Scratch):
     def params(self):
         return to_vector(self.theta, self.k) @ self.inverse_factor()
 
+    def user_params(self, scaled):
+        """The coefficients of the user's columns, given those of xs."""
+        return scaled @ to_matrix(self.from_user, self.k, self.k)
+
     def whitened_opg(self):
         return to_matrix(self.opg, self.k, self.k)
 

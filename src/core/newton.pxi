@@ -7,6 +7,9 @@ cdef int MOST_PASSES = 300
 # customary 1e-8 would show in the statistic's fifth digit at a million rows.
 cdef double CONVERGED = 1e-10
 
+# The longest step, in units of 1 + the root mean square of eta.
+cdef double LONGEST_STEP = 5
+
 # A step may raise the loss by this share: rounding, in nearly collinear columns, can.
 cdef double LOSS_SLACK = 1e-8
 
@@ -52,7 +55,7 @@ cdef class Newton(Scratch):
         cdef int j, k = self.k, slow = 0
         cdef gimt_kind kind = GIMT_HESSIAN
         cdef double best = INFINITY, inflation = 1, size, previous = INFINITY
-        cdef double drift = 0, tolerance, limit
+        cdef double drift = 0, tolerance, scale
         cdef bint finite
         fit.nobs, fit.passes = rows.nobs, 0
         if fit.frozen:
@@ -70,21 +73,23 @@ cdef class Newton(Scratch):
                 continue
             best = fit.loss
 
+            scale = 1 + fit.spread(fit.theta, self.work)
+            tolerance = CONVERGED * scale
             if kind != GIMT_GRADIENT:
-                inflation, drift = self.factor_hessian(fit), 0
+                inflation, drift = factorise(self.factor, self.inverse, self.hessian, k), 0
                 if trusted_start and fit.passes == 1 and inflation > ILL_CONDITIONED:
                     return SINGULAR
-            apply(self.work, self.inverse, fit.gradient, k, k)
-            apply_transposed(self.step, self.inverse, self.work, k, k)
-            size = sqrt(dot(self.work, self.work, k))
-            size = fmax(size, fit.spread(self.step, self.work))
-            limit = 1 + fit.spread(fit.theta, self.work)
-            tolerance = CONVERGED * limit
+                if inflation > ILL_CONDITIONED or self.solve(fit) > LONGEST_STEP * scale:
+                    if not self.damp(fit, LONGEST_STEP * scale):
+                        break
+                    inflation = INFINITY
+                if inflation > WELL_CONDITIONED:
+                    self.whiten(fit)
+            size = self.solve(fit)
             if size <= tolerance and kind == GIMT_OPG and inflation <= WELL_CONDITIONED:
                 self.finish(fit)
-                return OK
+                return OK if self.determined(fit) else NOT_CONVERGED
 
-            rescale(self.step, -fmin(1, 5 * limit / size) if size > 0 else 0, k)
             slow = slow + 1 if size > fmax(0.5 * previous, tolerance) else 0
             if slow >= 4 and self.separated(rows, fit):
                 return SEPARATED
@@ -108,32 +113,58 @@ cdef class Newton(Scratch):
         while fit.passes < 4:  # each change of basis gains twelve digits
             if not self.evaluate(rows, fit, GIMT_OPG):
                 return NOT_FINITE
-            if self.factor_hessian(fit) <= WELL_CONDITIONED:
+            if factorise(self.factor, self.inverse, self.hessian, self.k) <= WELL_CONDITIONED:
                 self.finish(fit)
                 return OK
+            if not self.factor_with_ridge():
+                break
+            self.whiten(fit)
         return SINGULAR
 
-    cdef double factor_hessian(self, Estimate fit) noexcept nogil:
-        """Factor A, with a ridge if need be, and return its variance inflation.
+    cdef double solve(self, Estimate fit) noexcept nogil:
+        """Compute the step. Returns its size or the gradient's, whichever is larger."""
+        cdef int k = self.k
+        apply(self.work, self.inverse, fit.gradient, k, k)
+        apply_transposed(self.step, self.inverse, self.work, k, k)
+        rescale(self.step, -1, k)
+        cdef double gradient = sqrt(dot(self.work, self.work, k))
+        return fmax(gradient, fit.spread(self.step, self.work))
 
-        Where that is large, as when a few rows carry all the weight, move to the basis in
-        which this A is the identity, so that the next pass loses no digits.
-        """
+    cdef bint damp(self, Estimate fit, double longest) noexcept nogil:
+        """Levenberg's remedy: add to A enough of mean(z z') to keep the step within bounds."""
+        cdef int i, j, k = self.k
+        copy(self.work, fit.gradient, k)
+        solve_lower(self.work, fit.metric, k, k)
+        cdef double damping = sqrt(dot(self.work, self.work, k)) / longest
+        for i in range(k):
+            for j in range(i + 1):
+                self.hessian[i * k + j] += damping * dot(fit.metric + i * k, fit.metric + j * k, k)
+        return self.factor_with_ridge()
+
+    cdef bint factor_with_ridge(self) noexcept nogil:
         cdef int j, k = self.k
-        cdef double inflation = factorise(self.factor, self.inverse, self.hessian, k)
-        cdef double ridge = 1 / ILL_CONDITIONED, remaining = inflation, unweighted
-        while remaining > 100 * ILL_CONDITIONED and ridge < 1e30:
-            for j in range(k):
-                unweighted = dot(fit.metric + j * k, fit.metric + j * k, k)
-                self.hessian[j * k + j] += ridge * fmax(
-                    self.hessian[j * k + j], 1e-30 * unweighted
-                )
-            remaining = factorise(self.factor, self.inverse, self.hessian, k)
-            ridge *= 100
-        if inflation > WELL_CONDITIONED:
-            fit.change_basis(self.factor, self.inverse, self.work)
-            set_identity(self.inverse, k)
-        return inflation
+        for j in range(k):
+            self.hessian[j * k + j] *= 1 + 1 / ILL_CONDITIONED
+        return factorise(self.factor, self.inverse, self.hessian, k) < INFINITY
+
+    cdef void whiten(self, Estimate fit) noexcept nogil:
+        """Move to the basis where this A is the identity, so that the next pass loses no
+        digits even if a few rows carry all the weight."""
+        fit.change_basis(self.factor, self.inverse, self.work)
+        set_identity(self.inverse, self.k)
+
+    cdef bint determined(self, Estimate fit) noexcept nogil:
+        """False if rounding, not the data, stopped some coefficient.
+
+        Then the only rows that bear on it have probabilities within rounding of 0 or 1, and
+        along it B / A is about as small as their errors, or as large as the inverse.
+        """
+        cdef int k = self.k
+        if factorise(self.factor, self.inverse, fit.opg, k) == INFINITY:
+            return False
+        return fmax(
+            dot(self.factor, self.factor, k * k), dot(self.inverse, self.inverse, k * k)
+        ) < ILL_CONDITIONED
 
     cdef void finish(self, Estimate fit) noexcept nogil:
         cdef int k = self.k
