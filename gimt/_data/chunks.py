@@ -20,7 +20,9 @@ from .sample import Sample
 _CHUNK_VALUES = 2**20
 
 
-def kernel_rows(sample: Sample, columns: Sequence[int | None], workers: Workers) -> _core.Rows:
+def kernel_rows(
+    sample: Sample, columns: Sequence[int | None], workers: Workers
+) -> _core.LocalRows | _core.ChunkedRows:
     """The sample's rows over the numbered columns, where None is the constant 1."""
     x = [None if j is None else sample.columns[j] for j in columns]
     size = _CHUNK_VALUES // max(len(x), 8)

@@ -1,8 +1,70 @@
-"""Warnings that travel with a result."""
+"""Cautions that travel with a result. docs/tests.md has the simulations behind the limits."""
 
+from .. import _core
 from .._model.model import Model
 from .plan import Planned
+from .spec import CLASSICAL
+
+# The rows of the rarer outcome that keep a nominal 5% level below about 10%.
+_PER_COEFFICIENT = 40
+_PER_DF_EXPECTED = 10
+_PER_DF_SAMPLE_MOMENTS = 200
+
+# The curvature of a logarithm adds a variance of order 1/n^2 that the expected covariance
+# leaves out. It matters where n times the least variance is below this.
+_CURVATURE = 50
+
+_NEED_DISTINCT_EIGENVALUES = ("log_eigenspectrum", "log_gaic")
 
 
-def test_notes(test: Planned, model: Model, terms: int) -> list[str]:
-    return []
+def reference_notes(test: Planned, model: Model) -> list[str]:
+    """Reasons to doubt the chi-square reference."""
+    spec, wald, sample = test.spec, test.wald, model.sample
+    notes = []
+    rarer = min(sample.events, sample.nobs - sample.events)
+    expected = spec.covariance == "expected"
+    if spec.name in CLASSICAL:
+        wanted = wald.df * (_PER_DF_EXPECTED if expected else _PER_DF_SAMPLE_MOMENTS)
+    else:
+        wanted = max(model.estimate.k, wald.df) * _PER_COEFFICIENT
+    if rarer < wanted:
+        notes.append(
+            f"The sample is thin for the chi-square reference: the rarer outcome has {rarer:,} "
+            f"rows, where this test wants {wanted:,}. The p-value may be too small."
+        )
+    elif expected and spec.name not in CLASSICAL and spec.name != "generalized":
+        pooled = 1 if spec.name in ("log_eigenspectrum", "log_trace") else model.estimate.k
+        if wald.weakest * sample.nobs < _CURVATURE * pooled:
+            notes.append(
+                "The expected covariance is nearly singular here, so the chi-square p-value "
+                'may be far too small. Prefer covariance="hessian".'
+            )
+    hypothesis = test.group.hypothesis
+    tied = isinstance(hypothesis, _core.Spectrum) and hypothesis.tied
+    if tied and spec.name in _NEED_DISTINCT_EIGENVALUES:
+        notes.append(
+            "Two eigenvalues lie within sampling error of each other. The chi-square "
+            "reference assumes that they are distinct."
+        )
+    return notes
+
+
+def method_notes(test: Planned, model: Model, terms: int) -> list[str]:
+    """What was computed, where that may not be what the caller expects."""
+    spec, design = test.spec, model.design
+    notes = []
+    if spec.name not in CLASSICAL and test.wald.df < terms:
+        notes.append(
+            f"Only {test.wald.df} of the {terms} components can vary independently in this "
+            "model, so the test has fewer degrees of freedom."
+        )
+    if spec.covariance == "expected" and spec.derivative != "analytic":
+        notes.append('derivative plays no part with covariance="expected".')
+    if model.estimate.frozen:
+        notes.append("The coefficients are frozen: these rows must not have helped to choose them.")
+    if spec.standardize and design.constant is None:
+        notes.append("The model has no constant, so standardize scaled but did not centre it.")
+    elif spec.standardize and design.constant is not None and design.constant.nonzero()[0].size > 1:
+        name = design.names(model.sample)[design.carrier]
+        notes.append(f"To centre the columns, standardize put a constant in the place of {name!r}.")
+    return notes

@@ -13,7 +13,7 @@ from .._options import Floats, read_only
 from .._parallel import Workers, check_workers
 from .._result import TestResult
 from . import selection
-from .notes import test_notes
+from .notes import method_notes, reference_notes
 from .plan import Planned, make_plan
 from .spec import CLASSICAL, HYPOTHESES, Spec
 
@@ -80,7 +80,11 @@ def _result(test: Planned, model: Model, rows: _core.Rows, ratio: Floats) -> Tes
         nobs=model.sample.nobs,
         covariance=spec.covariance,
         derivative=spec.derivative if uses_derivative else None,
-        notes=(*model.notes(), *test_notes(test, model, len(discrepancy))),
+        notes=(
+            *model.notes(),
+            *method_notes(test, model, len(discrepancy)),
+            *reference_notes(test, model),
+        ),
     )
 
 

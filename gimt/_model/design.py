@@ -235,5 +235,5 @@ def _find_relations(
 
 def _triangular(root: Floats) -> Floats:
     """The Cholesky factor of root @ root.T, without forming it."""
-    lower = np.linalg.qr(root.T, mode="r").T
+    lower = linalg.qr(root.T, mode="economic")[1].T
     return np.asarray(lower * np.sign(np.diag(lower)), dtype=np.float64)

@@ -80,8 +80,10 @@ def _read_restrictions(
             raise InfeasibleTestError("The model has only a constant: name it to test it.")
         return matrix, "every effect but the constant is"
 
-    chosen = [restrictions] if isinstance(restrictions, str) else restrictions
-    if np.iterable(chosen) and len(chosen := list(chosen)) and isinstance(chosen[0], str):
+    if isinstance(restrictions, str):
+        restrictions = [restrictions]
+    chosen = list(restrictions) if np.iterable(restrictions) else []
+    if chosen and isinstance(chosen[0], str):
         unknown = [name for name in chosen if name not in names]
         if unknown:
             raise InputError(

@@ -30,7 +30,10 @@ def find_direction(sample: Sample, design: Design, family: str) -> Floats | None
         return None
     sign = np.where(sample.counted(sample.y), 1.0, -1.0)
     x = np.column_stack(
-        [np.ones(len(sign)) if j is None else sample.counted(sample.columns[j]) for j in design.working]
+        [
+            np.ones(len(sign)) if j is None else sample.counted(sample.columns[j])
+            for j in design.working
+        ]
     )
     toward = (x - design.centre) / design.sd * sign[:, None]
     best = optimize.linprog(-toward.sum(axis=0), -toward, np.zeros(len(sign)), bounds=(-1, 1))

@@ -61,11 +61,6 @@ cdef class Estimate(Scratch):
         self.carrier, self.whitened = other.carrier, other.whitened
         self.nobs, self.loss, self.passes = other.nobs, other.loss, 0
 
-    def copy(self):
-        cdef Estimate twin = Estimate(self.k)
-        twin.assign(self)
-        return twin
-
     def set_basis(self, str family, centre, sd, factor, int carrier, constant):
         """Start at theta = 0, given the Cholesky factor of mean(xs xs').
 

@@ -1,0 +1,54 @@
+# Every target sets up what it needs in a local virtual environment.
+
+PYTHON ?= python3
+VENV ?= .venv
+# CI sets this to true. Elsewhere a newer compiler's new warning should not stop a build.
+WERROR ?= false
+
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+# An editable install: importing gimt rebuilds whatever changed under src/.
+INSTALL := CYTHON="$(BIN)/cython" "$(BIN)/python" -m pip install --quiet --no-build-isolation \
+	-Csetup-args=-Dportable512=true -Csetup-args=-Dwerror=$(WERROR) --editable
+
+.PHONY: demo test lint bench levels build clean
+
+demo: build
+	@"$(BIN)/python" -m gimt demo
+
+test: $(VENV)/extra-test
+	"$(BIN)/python" -m pytest
+
+lint: $(VENV)/extra-lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/cython-lint" src/core/*.pyx src/core/*.pxi
+	"$(BIN)/mypy"
+
+# The two OpenBLAS settings, where a machine has them, slow the NumPy baseline down.
+bench: $(VENV)/extra-bench
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE "$(BIN)/python" -m pytest benchmarks --benchmark-quiet
+
+levels: build
+	"$(BIN)/python" benchmarks/levels.py
+
+build: $(VENV)/built
+
+$(VENV)/tools:
+	$(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/python" -m pip install --quiet "pip>=23.1" meson-python ninja "Cython>=3.1" numpy scipy
+	@touch $@
+
+$(VENV)/built: $(VENV)/tools pyproject.toml meson.options
+	@echo "Building gimt, which takes about a minute the first time."
+	@$(INSTALL) .
+	@touch $@
+
+$(VENV)/extra-%: $(VENV)/built
+	@echo "Installing the '$*' extra."
+	@$(INSTALL) ".[$*]"
+	@touch $@
+
+clean:
+	rm -rf build "$(VENV)"

@@ -1,0 +1,126 @@
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Floats = NDArray[np.float64]
+_Column = NDArray[Any]
+
+VERSION: str
+TARGET: str
+FAMILIES: dict[str, int]
+KINDS: dict[str, int]
+VARIANTS: dict[str, int]
+DTYPES: dict[np.dtype[Any], int]
+SPECTRUM_TESTS: dict[str, int]
+
+class Status(IntEnum):
+    OK = ...
+    NOT_FINITE = ...
+    SEPARATED = ...
+    SINGULAR = ...
+    NOT_CONVERGED = ...
+    SINGULAR_OPG = ...
+    NO_VARIANCE = ...
+    OUT_OF_RANGE = ...
+
+class Inverse(IntEnum):
+    BY_HESSIAN = ...
+    BY_OPG = ...
+    BY_SANDWICH = ...
+
+def targets() -> list[str]: ...
+def describe_columns(rows: Rows, typical: ArrayLike) -> tuple[_Floats, _Floats, _Floats]: ...
+def factor_moments(moments: _Floats) -> tuple[_Floats, float]: ...
+
+class Rows:
+    k: int
+    nobs: float
+
+class LocalRows(Rows):
+    def __init__(
+        self,
+        columns: Sequence[_Column | None],
+        y: _Column,
+        weights: _Column | None,
+        offset: _Column | None,
+        nobs: float,
+        target: str | None = None,
+    ) -> None: ...
+    def add_up(self, request: dict[str, Any]) -> _Floats: ...
+
+class ChunkedRows(Rows):
+    add_up: Callable[[dict[str, Any]], _Floats]
+    def __init__(
+        self, k: int, nobs: float, add_up: Callable[[dict[str, Any]], _Floats]
+    ) -> None: ...
+
+class Estimate:
+    k: int
+    passes: int
+    frozen: bool
+    nobs: float
+    loss: float
+    def __init__(self, k: int) -> None: ...
+    def set_basis(
+        self,
+        family: str,
+        centre: _Floats,
+        sd: _Floats,
+        factor: _Floats,
+        carrier: int,
+        constant: _Floats | None,
+    ) -> None: ...
+    def start_at(self, eta: float, rows: Rows | None = None) -> None: ...
+    def set_params(self, params: _Floats, frozen: bool) -> None: ...
+    def factor(self, rows: Rows | None = None) -> _Floats: ...
+    def inverse_factor(self) -> _Floats: ...
+    def params(self) -> _Floats: ...
+    def user_params(self, scaled: _Floats) -> _Floats: ...
+    def whitened_opg(self) -> _Floats: ...
+    def stderr_ratio(self) -> _Floats: ...
+
+class Newton:
+    def __init__(self, k: int) -> None: ...
+    def fit(self, rows: Rows, fit: Estimate) -> int: ...
+
+class Wald:
+    size: int
+    df: int
+    status: int
+    statistic: float
+    weakest: float
+    def discrepancy(self) -> _Floats: ...
+
+class Hypothesis:
+    tests: tuple[Wald, ...]
+
+class Spectrum(Hypothesis):
+    tied: bool
+    def __init__(self, k: int, names: Sequence[str]) -> None: ...
+
+class RobustGaic(Hypothesis):
+    def __init__(self, k: int) -> None: ...
+
+class Classical(Hypothesis):
+    def __init__(
+        self, k: int, selection: _Floats | None, rank: int, max_condition: float
+    ) -> None: ...
+
+class Custom(Hypothesis):
+    def __init__(
+        self,
+        k: int,
+        count: int,
+        callback: Callable[[_Floats, _Floats, bool], tuple[_Floats, _Floats, _Floats]],
+    ) -> None: ...
+
+class Group:
+    hypothesis: Hypothesis
+    same_rows: bool
+    def __init__(
+        self, hypothesis: Hypothesis, variant: str, inverse: Inverse, standardize: bool
+    ) -> None: ...
+    def test(self, rows: Rows, fit: Estimate) -> None: ...
