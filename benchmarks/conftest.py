@@ -1,0 +1,90 @@
+"""Times each case beside its baselines on one thread, and prints the ratios at the end."""
+
+import functools
+import time
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from scipy import special
+from threadpoolctl import threadpool_limits
+
+import gimt
+
+BEST = defaultdict(dict)  # case -> contender -> seconds
+TARGETS = {}
+REMARKS = []
+
+
+@pytest.fixture(autouse=True)
+def _fair_conditions():
+    # Once glibc has freed a large block it stops returning smaller ones to the system, which
+    # spares NumPy's temporaries their page faults. Give the baselines that from the start.
+    np.ones(4_000_000)
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def logit_data():
+    """Synthetic, C-ordered float64: a constant and k - 1 normal columns; about 30% events."""
+
+    @functools.lru_cache(maxsize=2)
+    def make(n, k):
+        rng = np.random.default_rng(0)
+        X = rng.normal(size=(n, k))
+        X[:, 0] = 1
+        eta = X[:, 1:].sum(axis=1) / np.sqrt(k - 1) - 1
+        return X, (rng.random(n) < special.expit(eta)).astype(float)
+
+    return make
+
+
+@pytest.fixture
+def race(benchmark):
+    """Run the contenders in turn, so that a noisy spell hits them all, and keep the best times.
+
+    The first is gimt. `per` divides its time, for a call that does the work many times over.
+    Returns each contender's result.
+    """
+
+    def run(case, target, contenders, *, rounds, repeat=1, per=1):
+        TARGETS[case], results = target, {}
+
+        def time_one(name):
+            for _ in range(repeat):
+                start = time.perf_counter()
+                results[name] = contenders[name]()
+                seconds = (time.perf_counter() - start) / (per if name == own else 1)
+                BEST[case][name] = min(seconds, BEST[case].get(name, np.inf))
+
+        def time_baselines():
+            for name in baselines:
+                time_one(name)
+
+        own, *baselines = contenders
+        BEST[case][own] = np.inf
+        benchmark.group = case
+        benchmark.pedantic(lambda: time_one(own), setup=time_baselines, rounds=rounds)
+        benchmark.extra_info["best_seconds"] = BEST[case]
+        return results
+
+    return run
+
+
+@pytest.fixture
+def remark():
+    return REMARKS.append
+
+
+def pytest_terminal_summary(terminalreporter):
+    write = terminalreporter.write_line
+    terminalreporter.section(f"ratios of best times, on {gimt.show_config('dicts')['simd']}")
+    for case, times in BEST.items():
+        (_, own), *others = times.items()
+        name, best = min(others, key=lambda item: item[1])
+        ratio, target = best / own, TARGETS[case]
+        verdict = f"target {target:g}x, {'met' if ratio >= target else 'MISSED'}" if target else ""
+        write(f"{case:52}{own * 1e3:10.3f} ms{ratio:8.1f}x {name} ({best * 1e3:.4g} ms)  {verdict}")
+    for line in REMARKS:
+        write(line)

@@ -1,0 +1,115 @@
+"""The fit and the tests against NumPy and other libraries. Answers are checked; times are not."""
+
+import subprocess
+import sys
+import textwrap
+import time
+
+import glum
+import numpy as np
+import numpy_baseline
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from sklearn.linear_model import LogisticRegression
+
+import gimt
+
+# The baseline stops at a mean gradient of 1e-8, which can show in a statistic's fourth digit.
+BASELINE_ACCURACY = 1e-3
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "target", "rounds", "repeat"),
+    [(200, 4, 2, 50, 20), (16_189, 7, 7, 40, 3), (1_000_000, 20, 8, 5, 1)],
+)
+def test_log_eigenspectrum(race, logit_data, n, k, target, rounds, repeat):
+    X, y = logit_data(n, k)
+    contenders = {
+        "gimt": lambda: gimt.log_eigenspectrum(X, y, workers=1).statistic,
+        "NumPy": lambda: numpy_baseline.log_eigenspectrum(X, y),
+    }
+    case = f"log_eigenspectrum, n = {n:,}, k = {k}"
+    results = race(case, target, contenders, rounds=rounds, repeat=repeat)
+    assert_allclose(results["gimt"], results["NumPy"], rtol=BASELINE_ACCURACY)
+
+
+def test_battery(race, logit_data):
+    X, y = logit_data(16_189, 7)
+    contenders = {
+        "gimt": lambda: [r.statistic for r in gimt.battery(X, y, workers=1).values()],
+        "NumPy": lambda: numpy_baseline.six_tests(X, y),
+    }
+    results = race("battery, n = 16,189, k = 7", 15, contenders, rounds=30, repeat=3)
+    assert_allclose(results["gimt"], results["NumPy"], rtol=BASELINE_ACCURACY)
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "rounds", "repeat"), [(16_189, 7, 30, 3), (1_000_000, 20, 5, 1)]
+)
+def test_fit(race, logit_data, n, k, rounds, repeat):
+    """The others run at their default tolerances, which are far looser than gimt's."""
+    X, y = logit_data(n, k)
+    slopes = np.ascontiguousarray(X[:, 1:])
+
+    def coefficients(estimator):
+        estimator.fit(slopes, y)
+        return np.append(estimator.intercept_, estimator.coef_)
+
+    contenders = {
+        "gimt": lambda: gimt.fit(slopes, y, workers=1).params,
+        "statsmodels": lambda: sm.Logit(y, X).fit(disp=0).params,
+        "scikit-learn lbfgs": lambda: coefficients(LogisticRegression(C=np.inf)),
+        "scikit-learn newton": lambda: coefficients(
+            LogisticRegression(C=np.inf, solver="newton-cholesky")
+        ),
+        "glum": lambda: coefficients(glum.GeneralizedLinearRegressor(family="binomial", alpha=0)),
+    }
+    results = race(f"fit, n = {n:,}, k = {k}", 6, contenders, rounds=rounds, repeat=repeat)
+    for params in results.values():
+        assert_allclose(params, results["gimt"], atol=2e-3)  # their tolerance of 1e-4 allows it
+
+
+def test_time_per_row(logit_data, remark):
+    X, y = logit_data(4_000_000, 7)
+    best = dict.fromkeys([15_625, 62_500, 250_000, 1_000_000, 4_000_000], np.inf)
+    for _ in range(7):
+        for n in best:
+            start = time.perf_counter()
+            result = gimt.log_eigenspectrum(X[:n], y[:n], workers=1)
+            best[n] = min(best[n], (time.perf_counter() - start) / n)
+            assert result.nobs == n
+    costs = ", ".join(f"{seconds * 1e9:.0f} at n = {n:,}" for n, seconds in best.items())
+    remark(f"log_eigenspectrum, k = 7, nanoseconds a row: {costs}")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(
+    ("call", "k"), [("log_eigenspectrum", 20), ("battery", 20), ("battery", 7)]
+)
+def test_extra_memory(call, k, remark):
+    """The rise in a new process's peak resident memory, which counts C allocations too."""
+    script = f"""
+        import re, numpy as np, gimt
+        def kilobytes(field):
+            return int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+        rng = np.random.default_rng(0)
+        X = rng.normal(size=(1_000_000, {k}))
+        X[:, 0] = 1
+        y = (X[:, 1] > rng.logistic(size=len(X))).astype(float)
+        gimt.{call}(X[:2000], y[:2000])
+        open("/proc/self/clear_refs", "w").write("5")  # forget the peak so far
+        before = kilobytes("VmRSS")
+        print(gimt.{call}(X, y).__class__.__name__, (kilobytes("VmHWM") - before) * 1024 / X.nbytes)
+    """
+    # With the threshold fixed, freed memory leaves the process and cannot hide a later need.
+    command = [
+        "env",
+        "MALLOC_MMAP_THRESHOLD_=131072",
+        sys.executable,
+        "-c",
+        textwrap.dedent(script),
+    ]
+    kind, share = subprocess.check_output(command, text=True).split()
+    assert kind.endswith("Result")
+    remark(f"{call}, n = 1,000,000, k = {k}: extra memory is {float(share):.2f} of X (limit 0.5)")
