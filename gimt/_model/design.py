@@ -40,6 +40,7 @@ class Design(NamedTuple):
     carrier: int = -1
     constant: Floats | None = None
     aliases: dict[int, Floats] | None = None  # each dropped column, from the model's columns
+    with_y: Floats | None = None  # the working columns' means when multiplied by y
 
     def names(self, sample: Sample) -> tuple[str, ...]:
         added = unused_name("const", sample.names)
@@ -57,6 +58,7 @@ class _Moments(NamedTuple):
     centre: Floats
     sd: Floats
     correlation: Floats
+    with_y: Floats
 
 
 def choose_design(
@@ -66,7 +68,7 @@ def choose_design(
     # Columns that are independent in some rows are independent in all.
     if pilot is not None:
         design = _evident_design(sample, _moments(pilot, workers), intercept, always_add)
-        if design is not None:
+        if design is not None and _carrier_is_constant(sample, design):
             return design
     moments = _moments(sample, workers)
     design = _evident_design(sample, moments, intercept, always_add)
@@ -83,6 +85,11 @@ def _is_constant(sample: Sample, j: int, value: float) -> bool:
     return bool((sample.counted(sample.columns[j]) == value).all())
 
 
+def _carrier_is_constant(sample: Sample, design: Design) -> bool:
+    j = design.columns[design.carrier]
+    return j is None or _is_constant(sample, j, sample.counted(sample.columns[j])[0])
+
+
 def _rounding(sample: Sample) -> list[float]:
     """The relative error of each column's values, with room for a few operations."""
     return [6e-8 if column.dtype == np.float32 else 2e-15 for column in sample.columns]
@@ -92,7 +99,7 @@ def _evident_design(
     sample: Sample, moments: _Moments, intercept: bool, always_add: bool
 ) -> Design | None:
     """The usual case, at little cost: well-separated columns, one of which may be constant."""
-    centre, sd, correlation = moments
+    centre, sd, correlation, with_y = moments
     width = len(sample.columns)
     flat = []
     for j, (mean, spread, rounding) in enumerate(
@@ -106,11 +113,12 @@ def _evident_design(
     working: list[int | None] = [None, *range(width)]
     if not flat and intercept:
         columns, carrier, value = working, 0, 1.0
-    elif len(flat) == 1 and not always_add and _is_constant(sample, flat[0], centre[flat[0] + 1]):
+    elif len(flat) == 1 and not always_add:
         columns, carrier, value = working[1:], flat[0], centre[flat[0] + 1]
         del working[carrier + 1]
-        keep = [0, *(j + 1 for j in range(width) if j != carrier)]
-        centre, sd, correlation = centre[keep], sd[keep], correlation[keep][:, keep]
+        keep = np.array([0 if j is None else j + 1 for j in working])
+        centre, sd, with_y = centre[keep], sd[keep], with_y[keep]
+        correlation = correlation.take(keep, 0).take(keep, 1)
     else:
         return None
     factor, inflation = _core.factor_moments(correlation)
@@ -118,7 +126,7 @@ def _evident_design(
         return None
     constant = np.zeros(len(columns))
     constant[carrier] = 1 / value
-    return Design(columns, working, centre, sd, factor, carrier, constant)
+    return Design(columns, working, centre, sd, factor, carrier, constant, with_y=with_y)
 
 
 def _careful_design(
@@ -194,7 +202,7 @@ def _accurate_root(sample: Sample, moments: _Moments, workers: Workers) -> Float
         "whitener": np.tril(linalg.solve_triangular(rough, np.eye(k), lower=True)),
     }
     sums = kernel_rows(sample, [None, *range(k - 1)], workers).add_up(request)
-    values, vectors = np.linalg.eigh(sums[2 * k :].reshape(k, k) / sample.nobs, UPLO="L")
+    values, vectors = np.linalg.eigh(sums[3 * k :].reshape(k, k) / sample.nobs, UPLO="L")
     root: Floats = rough @ (vectors * np.sqrt(np.maximum(values, 0)))
     return root
 

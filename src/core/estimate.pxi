@@ -145,10 +145,10 @@ cdef class Estimate(Scratch):
 
     cdef int user_factor(self, double* out, Rows rows, bint standardize,
                          double* work) except -1 nogil:
-        """F, for the user's columns or the standardized ones. work holds 2k + 2k^2."""
+        """F, for the user's columns or the standardized ones. work holds 3k + 2k^2."""
         cdef int u, w, k = self.k
         cdef double* mean = work
-        cdef double* second = work + 2 * k
+        cdef double* second = work + 3 * k
         cdef double* standard = second + k * k
         cdef gimt_pass request
         cdef double variance
@@ -171,28 +171,43 @@ cdef class Estimate(Scratch):
         product(out, standard, self.colour, k, k, k)
         return 0
 
-    def start_at(self, double eta, Rows rows=None):
-        """Come as near to a constant linear predictor as the columns allow.
-
-        `rows` may be left out when the model has a constant and no offset.
-        """
+    def start_at(self, double eta, Rows rows not None):
+        """Come as near to a constant linear predictor as the columns and offset allow."""
         cdef int j, k = self.k
         cdef Scratch scratch = Scratch()
-        cdef double* sums = scratch.doubles(2 * k + 3 * k * k)
-        cdef double* factor = sums + 2 * k + k * k
+        cdef double* sums = scratch.doubles(3 * k + 3 * k * k)
+        cdef double* factor = sums + 3 * k + k * k
         cdef double* inverse = factor + k * k
         cdef gimt_pass request = self.request(GIMT_MOMENTS)
-        if rows is None:
-            for j in range(k):
-                self.theta[j] = eta * self.colour[j]
-            return
         with nogil:
             rows.mean(&request, sums)
-        if factorise(factor, inverse, sums + 2 * k, k) < INFINITY:
+        if factorise(factor, inverse, sums + 3 * k, k) < INFINITY:
             for j in range(k):
                 sums[j] = eta * sums[j] - sums[k + j]
             apply(factor, inverse, sums, k, k)
             apply_transposed(self.theta, inverse, factor, k, k)
+
+    def start_at_discriminant(self, with_y):
+        """Start a logit at the linear discriminant, given mean(y xs), where xs[0] = 1.
+
+        It comes free with the moments, and saves about two passes.
+        """
+        cdef int k = self.k
+        cdef Scratch scratch = Scratch()
+        cdef double* moments = scratch.doubles(2 * k + k * k)
+        cdef double* white = moments + k
+        cdef double* inverse = white + k
+        load(moments, with_y, k)
+        cdef double p = moments[0], variance = p * (1 - p)
+        apply(white, self.whitener, moments, k, k)
+        solve_lower(white, self.metric, k, k)
+        cdef double explained = dot(white + 1, white + 1, k - 1) / variance
+        # Near separation the discriminant runs away: then stop short of it.
+        cdef double gain = 1 / fmax(1 - explained, 0.5)
+        rescale(white, gain / variance, k)
+        white[0] = log(p / (1 - p)) - 0.5 * gain * explained * (1 - 2 * p) / variance
+        invert_lower(inverse, self.metric, k)
+        apply_transposed(self.theta, inverse, white, k, k)
 
     def set_params(self, params, bint frozen):
         """Move to the given coefficients of the user's columns."""
@@ -205,7 +220,7 @@ cdef class Estimate(Scratch):
     def factor(self, Rows rows=None):
         """F: the user's columns, standardized over `rows` if given, are F z."""
         cdef cnp.ndarray out = new_matrix(self.k, self.k)
-        cdef cnp.ndarray work = new_vector(2 * self.k * (self.k + 1))
+        cdef cnp.ndarray work = new_vector(self.k * (3 + 2 * self.k))
         self.user_factor(address(out), rows, rows is not None, address(work))
         return out
 

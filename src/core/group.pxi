@@ -21,7 +21,7 @@ cdef class Group(Scratch):
         self.hypothesis = hypothesis
         self.dispersion = Dispersion(k, hypothesis.count)
         self.variant, self.inverse, self.standardize = VARIANTS[variant], inverse, standardize
-        self.factor = self.doubles(2 * k + 3 * k * k)
+        self.factor = self.doubles(3 * k + 3 * k * k)
 
     def test(self, Rows rows not None, Estimate fit not None):
         with nogil:

@@ -2,7 +2,8 @@
 
 
 def describe_columns(Rows rows, typical):
-    """Means, standard deviations, and the second moments of the standardized columns.
+    """Means and standard deviations; then the standardized columns' second moments, and
+    their means when multiplied by y.
 
     Column 0 is the constant, and is left as it is. The sums are taken about `typical`, one
     of the rows, so that large means do not cancel and a constant column gives exactly 0.
@@ -10,12 +11,13 @@ def describe_columns(Rows rows, typical):
     cdef int i, j, k = rows.k
     cdef Scratch scratch = Scratch()
     cdef cnp.ndarray means = new_vector(k), deviations = new_vector(k)
-    cdef cnp.ndarray moments = new_matrix(k, k)
+    cdef cnp.ndarray moments = new_matrix(k, k), with_y = new_vector(k)
     cdef double* centre = address(means)
     cdef double* sd = address(deviations)
     cdef double* out = address(moments)
-    cdef double* shift = scratch.doubles(2 * k + k * k)
-    cdef double* second = shift + 2 * k
+    cdef double* shift = scratch.doubles(3 * k + k * k)
+    cdef double* times_y = shift + 2 * k
+    cdef double* second = shift + 3 * k
     cdef gimt_pass request = new_pass(GIMT_MOMENTS, centre, sd)
 
     load(centre + 1, typical, k - 1)
@@ -23,16 +25,18 @@ def describe_columns(Rows rows, typical):
         sd[j] = 1
     with nogil:
         rows.mean(&request, shift)
-    out[0] = 1
+    out[0], address(with_y)[0] = 1, times_y[0]
     for i in range(1, k):
         centre[i] += shift[i]
         sd[i] = second[i * k + i] - shift[i] * shift[i]
         sd[i] = 0 if sd[i] < 0 else sqrt(sd[i])
+        if sd[i] > 0:
+            address(with_y)[i] = (times_y[i] - shift[i] * times_y[0]) / sd[i]
         for j in range(1, i + 1):
             if sd[i] > 0 and sd[j] > 0:
                 out[i * k + j] = (second[i * k + j] - shift[i] * shift[j]) / sd[i] / sd[j]
     mirror_lower(out, k)
-    return means, deviations, moments
+    return means, deviations, moments, with_y
 
 
 def factor_moments(moments):

@@ -7,6 +7,9 @@ cdef int MOST_PASSES = 300
 # customary 1e-8 would show in the statistic's fifth digit at a million rows.
 cdef double CONVERGED = 1e-10
 
+# After a step this short, the error is below a subsample's own sampling error.
+cdef double ROUGH = 0.1
+
 # The longest step, in units of 1 + the root mean square of eta.
 cdef double LONGEST_STEP = 5
 
@@ -27,6 +30,7 @@ cdef class Newton(Scratch):
     """Takes an `Estimate` from its start to the optimum, and to the basis where A = I."""
 
     cdef int k
+    cdef bint rough
     cdef double* sums
     cdef double* hessian
     cdef double* factor
@@ -34,8 +38,9 @@ cdef class Newton(Scratch):
     cdef double* step
     cdef double* work
 
-    def __init__(self, int k):
-        self.k = k
+    def __init__(self, int k, bint rough=False):
+        """A `rough` fit stops early, and leaves only theta: a start for another."""
+        self.k, self.rough = k, rough
         self.sums = self.doubles(1 + 2 * k + 5 * <size_t>k * k)
         self.hessian = self.sums + 1 + k
         self.factor = self.hessian + 2 * k * k
@@ -95,6 +100,8 @@ cdef class Newton(Scratch):
                 return SEPARATED
             for j in range(k):
                 fit.theta[j] += self.step[j]
+            if self.rough and size < ROUGH:
+                return OK
             previous = size
             drift += size
             kind = next_pass(size, drift, tolerance)

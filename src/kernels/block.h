@@ -20,15 +20,22 @@ typedef union {
 INLINE void cross_tile(int height, int width, double *out, size_t ld, const column *left,
                        const column *right, int length)
 {
-    vec sum[3][4] = {{{0}}};
-    for (int i = 0; i < length; i++) {
-        UNROLL for (int b = 0; b < width; b++) {
-            const vec r = right[b].v[i];
-            UNROLL for (int a = 0; a < height; a++) sum[a][b] += left[a].v[i] * r;
+    /* A small tile gets its independent sums by taking several vectors at a step. */
+    const int ways = height * width <= 2 ? 4 : height * width <= 6 ? 2 : 1;
+    vec sum[4][3][4] = {{{{0}}}};
+    for (int i = 0; i < length; i += ways) {
+        UNROLL for (int w = 0; w < ways; w++) {
+            UNROLL for (int b = 0; b < width; b++) {
+                const vec r = right[b].v[i + w];
+                UNROLL for (int a = 0; a < height; a++) sum[w][a][b] += left[a].v[i + w] * r;
+            }
         }
     }
     UNROLL for (int a = 0; a < height; a++) {
-        UNROLL for (int b = 0; b < width; b++) out[a * ld + b] += lane_sum(sum[a][b]);
+        UNROLL for (int b = 0; b < width; b++) {
+            UNROLL for (int w = 1; w < ways; w++) sum[0][a][b] += sum[w][a][b];
+            out[a * ld + b] += lane_sum(sum[0][a][b]);
+        }
     }
 }
 
@@ -57,17 +64,17 @@ static void add_sums(double *out, const column *x, int count, const column *weig
     cross_strip(1, count, out, 0, weight, x, length);
 }
 
-/* out[a][b] += the sum over rows of weight left[a] right[b]. Where both sides are the same
- * columns, tiles wholly above the diagonal are skipped. */
-static void add_cross(double *out, const column *left, int rows, const column *right, int columns,
-                      const column *weight, int length)
+/* out[a][b] += the sum over rows of weight left[a] right[b]. With `lower`, tiles wholly above
+ * the diagonal are skipped. */
+static void add_tiles(double *out, const column *left, int rows, const column *right, int columns,
+                      const column *weight, int length, int lower)
 {
     column strip[3];
     const size_t ld = (size_t)columns;
     /* The short strip comes first, where a triangle is narrowest. */
     int height = rows % 3 ? rows % 3 : 3;
     for (int a = 0; a < rows; a += height, height = 3) {
-        const int width = left == right ? a + height : columns;
+        const int width = lower ? a + height : columns;
         for (int j = 0; j < height; j++) multiply(strip + j, left + a + j, weight, length);
         switch (height) {
         case 3: cross_strip(3, width, out + a * ld, ld, strip, right, length); break;
@@ -75,6 +82,18 @@ static void add_cross(double *out, const column *left, int rows, const column *r
         case 1: cross_strip(1, width, out + a * ld, ld, strip, right, length); break;
         }
     }
+}
+
+static void add_cross(double *out, const column *left, int rows, const column *right, int columns,
+                      const column *weight, int length)
+{
+    add_tiles(out, left, rows, right, columns, weight, length, 0);
+}
+
+/* The lower triangle of the sum over rows of weight x x'. */
+static void add_gram(double *out, const column *x, int count, const column *weight, int length)
+{
+    add_tiles(out, x, count, x, count, weight, length, 1);
 }
 
 INLINE void combine_strip(int height, int width, column *out, const double *matrix, size_t ld,

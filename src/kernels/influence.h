@@ -3,6 +3,10 @@
 #define GIMT_INFLUENCE_H
 
 #include "likelihood.h"
+#include "products.h"
+
+#include <stdlib.h>
+#include <string.h>
 
 static int two_sided(const gimt_terms *terms)
 {
@@ -20,6 +24,13 @@ static size_t influence_columns(const gimt_pass *pass, int k)
     return side_columns(&pass->terms, k) * (two_sided(&pass->terms) ? 2 : 1);
 }
 
+/* Whether the components are the bare products, so that sums of them are moments of z. */
+static int by_moments(const gimt_pass *pass)
+{
+    const gimt_terms *terms = &pass->terms;
+    return !terms->project_a && terms->singles && !terms->sums && !pass->adjustment;
+}
+
 /* Writes the base terms, then their combinations. Returns the first component. */
 static column *quadratic_forms(column *out, const block *rows, const gimt_terms *terms,
                                const double *project, const double *weights)
@@ -29,9 +40,7 @@ static column *quadratic_forms(column *out, const block *rows, const gimt_terms 
         combine(out, k, project, rows->z, k, length);
         for (int j = 0; j < k; j++) multiply(out + j, out + j, out + j, length);
     } else {
-        column *product = out;
-        for (int a = 0; a < k; a++)
-            for (int b = a; b < k; b++) multiply(product++, rows->z + a, rows->z + b, length);
+        vech_products(out, rows->z, k, length);
     }
     combine(out + width, terms->sums, weights, out, width, length);
     return terms->singles ? out : out + width;
@@ -85,6 +94,16 @@ static void fill(column *out, double value, int length)
     for (int i = 0; i < length; i++) out->v[i] = splat(value);
 }
 
+static void add_with_scores(double *out, const column *q, int count, const block *rows,
+                            const gimt_pass *pass, const column *weight)
+{
+    if (by_moments(pass))
+        add_product_moments(out, 3, rows->z, q, rows->k, weight, rows->length);
+    else
+        add_cross(out, q, count, rows->z, rows->k, weight, rows->length);
+}
+
+/* By moments, the sums tt, tg and slope stay compact until finish_influence. */
 static void add_influence(double *out, const block *rows, const gimt_pass *pass, column *work)
 {
     const gimt_terms *terms = &pass->terms;
@@ -132,19 +151,38 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass,
         multiply(&information, &information, frequency, length);
         mass = &information;
         fill(score, 1, length);
-        add_cross(out + to.information, z, k, z, k, mass, length);
+        add_gram(out + to.information, z, k, mass, length);
     } else {
         multiply(&weight, frequency, &h_factor, length);
-        add_cross(out + to.slope, h, count, z, k, &weight, length);
+        add_with_scores(out + to.slope, h, count, rows, pass, &weight);
     }
     if (pass->adjustment) {
         adjust(q, count, &factor, score, pass->adjustment, rows);
         fill(&factor, 1, length);
     }
     for (int i = 0; i < length; i++) weight.v[i] = mass->v[i] * factor.v[i] * factor.v[i];
-    add_cross(out + to.tt, q, count, q, count, &weight, length);
+    if (by_moments(pass))
+        add_product_moments(out + to.tt, 4, z, q, k, &weight, length);
+    else
+        add_gram(out + to.tt, q, count, &weight, length);
     for (int i = 0; i < length; i++) weight.v[i] = mass->v[i] * factor.v[i] * score->v[i];
-    add_cross(out + to.tg, q, count, z, k, &weight, length);
+    add_with_scores(out + to.tg, q, count, rows, pass, &weight);
+}
+
+/* Returns -1 when out of memory. */
+static int finish_influence(double *out, const gimt_pass *pass, int k)
+{
+    if (!by_moments(pass)) return 0;
+    const gimt_influence_layout to = gimt_layout((size_t)k, (size_t)gimt_width(&pass->terms, k));
+    const size_t third = moment_count(3, k) * sizeof(double);
+    const size_t fourth = moment_count(4, k) * sizeof(double);
+    double *compact = malloc(fourth);
+    if (!compact) return -1;
+    expand_fourth_moments(out + to.tt, memcpy(compact, out + to.tt, fourth), k);
+    expand_third_moments(out + to.tg, memcpy(compact, out + to.tg, third), k);
+    expand_third_moments(out + to.slope, memcpy(compact, out + to.slope, third), k);
+    free(compact);
+    return 0;
 }
 
 #endif

@@ -37,7 +37,7 @@ typedef enum { GIMT_LOGIT } gimt_family;
 /* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and
  * l, l1, l2, l3 the loss and its derivatives in eta, each kind of pass sums: */
 typedef enum {
-    GIMT_MOMENTS,   /* f z, f offset z, f z z'                                         */
+    GIMT_MOMENTS,   /* f z, f offset z, f y z, f z z'                                  */
     GIMT_GRADIENT,  /* f l, f l1 z                                                     */
     GIMT_HESSIAN,   /* those, and f l2 z z'                                            */
     GIMT_OPG,       /* those, and f l1^2 z z'                                          */
@@ -116,7 +116,7 @@ static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
 {
     const size_t k = (size_t)columns;
     switch (pass->kind) {
-    case GIMT_MOMENTS: return 2 * k + k * k;
+    case GIMT_MOMENTS: return 3 * k + k * k;
     case GIMT_GRADIENT: return 1 + k;
     case GIMT_HESSIAN: return 1 + k + k * k;
     case GIMT_OPG: return 1 + k + 2 * k * k;

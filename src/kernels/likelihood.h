@@ -21,11 +21,12 @@ static void linear_predictor(column *eta, const block *rows, const double *theta
 static void add_moments(double *out, const block *rows)
 {
     const int k = rows->k, length = rows->length;
-    column offset;
-    multiply(&offset, &rows->offset, &rows->weight, length);
-    add_sums(out, rows->z, k, &rows->weight, length);
-    add_sums(out + k, rows->z, k, &offset, length);
-    add_cross(out + 2 * k, rows->z, k, rows->z, k, &rows->weight, length);
+    column weights[3];
+    weights[0] = rows->weight;
+    multiply(weights + 1, &rows->offset, &rows->weight, length);
+    multiply(weights + 2, &rows->y, &rows->weight, length);
+    cross_strip(3, k, out, (size_t)k, weights, rows->z, length);
+    add_gram(out + 3 * k, rows->z, k, &rows->weight, length);
 }
 
 static void add_likelihood(double *out, const block *rows, const gimt_pass *pass)
@@ -43,11 +44,11 @@ static void add_likelihood(double *out, const block *rows, const gimt_pass *pass
     if (pass->kind == GIMT_GRADIENT) return;
 
     multiply(&weight, &at.l2, &rows->weight, length);
-    add_cross(hessian, rows->z, k, rows->z, k, &weight, length);
+    add_gram(hessian, rows->z, k, &weight, length);
     if (pass->kind == GIMT_HESSIAN) return;
 
     multiply(&weight, &at.l1, &residual, length);
-    add_cross(hessian + k * k, rows->z, k, rows->z, k, &weight, length);
+    add_gram(hessian + k * k, rows->z, k, &weight, length);
 }
 
 static void add_margins(double *out, const block *rows, const double *direction)

@@ -42,13 +42,16 @@ typedef struct {
 } lookahead;
 
 /* Reading a row-major matrix by columns defeats the processor's own prefetching. So column j
- * of k requests the j-th part of the next block, which then streams in while this one is read. */
+ * of k requests the j-th part of the next block, which then streams in while this one is read.
+ * Where rows lie far apart, the columns take turns at requesting their own values. */
 static lookahead look_ahead(const gimt_column *x, const extent *rows, int j, int k)
 {
-    const int shared = x->stride > 8, parts = shared ? k : 1, part = shared ? j : 0;
-    const ptrdiff_t next = (rows->start + BLOCK) * x->stride + BLOCK * x->stride * part / parts;
-    return (lookahead){(uintptr_t)x->data + (uintptr_t)next,
-                       (uintptr_t)(LANES * x->stride / parts)};
+    const ptrdiff_t stride = x->stride;
+    const uintptr_t next = (uintptr_t)x->data + (uintptr_t)((rows->start + BLOCK) * stride);
+    if (stride > 8 && stride <= 16 * k)
+        return (lookahead){next + (uintptr_t)(BLOCK * stride * j / k),
+                           (uintptr_t)(LANES * stride / k)};
+    return (lookahead){next + (uintptr_t)(j % LANES * stride), (uintptr_t)(LANES * stride)};
 }
 
 INLINE void pack_as(gimt_dtype dtype, ptrdiff_t stride, column *restrict out,

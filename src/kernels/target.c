@@ -13,15 +13,18 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
     const int length = (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
     const extent span = {start, count, length};
     const int k = rows->k;
+    /* A column that repeats one value is still there from the block before, if that was as long. */
+    const int fresh = start == 0 || count < BLOCK;
     out->length = length;
     for (int j = 0; j < k; j++) {
         const gimt_column *x = rows->x + j;
-        pack(out->z + j, x, &span, pass->centre[j], pass->scale[j], look_ahead(x, &span, j, k));
+        if (fresh || x->stride || pass->whitener)
+            pack(out->z + j, x, &span, pass->centre[j], pass->scale[j], look_ahead(x, &span, j, k));
     }
     if (pass->whitener) combine(out->z, k, pass->whitener, out->z, k, length);
     pack_plain(&out->y, &rows->y, &span);
-    pack_plain(&out->weight, &rows->weights, &span);
-    pack_plain(&out->offset, &rows->offset, &span);
+    if (fresh || rows->weights.stride) pack_plain(&out->weight, &rows->weights, &span);
+    if (fresh || rows->offset.stride) pack_plain(&out->offset, &rows->offset, &span);
 }
 
 static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
@@ -48,7 +51,7 @@ static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
         }
     }
     free(memory);
-    return 0;
+    return pass->kind == GIMT_INFLUENCE ? finish_influence(out, pass, rows->k) : 0;
 }
 
 #define DEFINE_TARGET(name) const gimt_target gimt_target_##name = {#name, LANES, sum_rows}
