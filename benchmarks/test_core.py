@@ -7,13 +7,13 @@ import time
 
 import glum
 import numpy as np
-import numpy_baseline
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from sklearn.linear_model import LogisticRegression
 
 import gimt
+import numpy_baseline
 
 # The baseline stops at a mean gradient of 1e-8, which can show in a statistic's fourth digit.
 BASELINE_ACCURACY = 1e-3

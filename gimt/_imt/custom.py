@@ -50,6 +50,8 @@ class CustomHypothesis:
         else:
             forms, error = self._given_forms(self.jacobian, factor, point), 0.0
         self._check_validity(factor, opg, np.abs(forms).max(axis=1))
+        if self.jacobian is not None:
+            self._check_jacobian(factor, point, forms)
 
         # The test depends only on the span of the rows, so hand on an orthonormal basis of it.
         value, basis = np.zeros(self.count), np.zeros_like(forms)
@@ -108,14 +110,34 @@ class CustomHypothesis:
             raise InputError("hypothesis must return zero whenever A equals B.")
         # Along a direction with no structure, a smooth s changes by opposite amounts on the
         # two sides of A = B. A squared distance or an absolute value grows on both.
-        waves = np.sin(np.arange(1.0, k * k + 1) ** 2).reshape(k, k)
-        move = 1e-6 * (waves + waves.T)
+        move = 1e-6 * _generic_direction(k)
         up, down = self._at(factor, a, a + move), self._at(factor, a, a - move)
         if ((np.abs(up + down) > np.abs(up - down)) & (up * down > 0)).any():
             raise InputError(
                 "hypothesis must be smooth, with a derivative that is not zero where A equals "
                 "B. Return the signed differences themselves, not a distance or a square."
             )
+
+    def _check_jacobian(self, factor: Floats, b: Floats, forms: Floats) -> None:
+        """A wrong derivative would give a wrong p-value in silence: try it in one direction."""
+        a, move = np.eye(len(b)), _generic_direction(len(b))
+        h = 1e-5
+        change = self._at(factor, a + h * move, b - 2 * h * move) - self._at(
+            factor, a - h * move, b + 2 * h * move
+        )
+        entries = move[np.triu_indices(len(b))]
+        predicted = forms @ np.concatenate([entries, -2 * entries])
+        # Rounding reaches 1e-3 at _MAX_CONDITION; a mistake is of order 1.
+        if (np.abs(change / (2 * h) - predicted) > 1e-2 * np.linalg.norm(forms, axis=1)).any():
+            raise InputError(
+                "jacobian does not match the derivative of hypothesis. Correct it, or leave it "
+                "out to use central differences."
+            )
+
+
+def _generic_direction(k: int) -> Floats:
+    waves = np.sin(np.arange(1.0, k * k + 1) ** 2).reshape(k, k)
+    return waves + waves.T
 
 
 def _colour(factor: Floats, whitened: Floats) -> Floats:

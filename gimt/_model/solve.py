@@ -8,8 +8,8 @@ from .._data.sample import Sample
 from .._parallel import Workers
 from .design import Design
 
-# A fit to every 13th row costs less than the one pass that finds the columns' moments. A prime stride keeps clear of
-# the cycles in data ordered by weekday, month or treatment.
+# Every 13th row gives a basis and a start for less than the cost of one pass. A prime stride
+# keeps clear of the cycles in data ordered by weekday, month or treatment.
 _PILOT_STRIDE = 13
 
 

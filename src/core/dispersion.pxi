@@ -22,6 +22,7 @@ cdef class Dispersion(Scratch):
     """Sigma for `count` components, each scaled so that its terms are of order 1."""
 
     cdef int k, count
+    cdef bint centred  # whether Sigma comes from sample moments, about their mean
     cdef gimt_influence_layout at
     cdef double* sums
     cdef double* sigma
@@ -52,6 +53,7 @@ cdef class Dispersion(Scratch):
         cdef double* gg = self.sums + self.at.information if expected else fit.opg
         cdef double* gain = self.gain
         cdef double* mixed = self.mixed
+        self.centred = not expected
         rows.mean(request, self.sums)
         if not all_finite(self.sums, self.at.size):
             return NOT_FINITE
@@ -84,7 +86,7 @@ cdef class Dispersion(Scratch):
                 self.sigma[i * count + j] -= (
                     dot(tg + i * k, gain + j * k, k) + dot(gain + i * k, mixed + j * k, k)
                 )
-        self.centre(expected)
+        self.centre()
         return OK
 
     cdef bint divide(self, const double* numerator, const double* matrix) noexcept nogil:
@@ -97,12 +99,12 @@ cdef class Dispersion(Scratch):
         product(self.gain, numerator, self.work, self.count, k, k)
         return True
 
-    cdef void centre(self, bint expected) noexcept nogil:
+    cdef void centre(self) noexcept nogil:
         cdef int i, j, count = self.count
         apply(self.shift, self.gain, self.sums + self.at.score, count, self.k)
         for i in range(count):
             self.mean[i] = self.sums[self.at.mean + i] - self.shift[i]
-            if not expected:
+            if self.centred:
                 for j in range(i + 1):
                     self.sigma[i * count + j] -= self.mean[i] * self.mean[j]
         mirror_lower(self.sigma, count)
@@ -127,7 +129,7 @@ cdef class Dispersion(Scratch):
         for i in range(self.count):
             self.noise[i] *= NOISE_IN_ROWS / NOISE_IN_SUMS
             self.noise[i] += NOISE_IN_SUMS * self.sigma[i * self.count + i]
-        self.centre(request.variant == GIMT_EXPECTED)
+        self.centre()
         return 0
 
     cdef bint same_rows(self, Estimate fit) noexcept nogil:

@@ -2,9 +2,9 @@
 
 cdef int MOST_PASSES = 300
 
-# Converged when both the gradient, in the basis where A = I, and the step, as a root mean
-# square change of eta, are this small. A test's discrepancy shrinks as 1/sqrt(n), so the
-# customary 1e-8 would show in the statistic's fifth digit at a million rows.
+# Converged when the gradient, in the basis where A = I, is this small, and so is the step's
+# change to eta, relative to eta. A test's discrepancy shrinks as 1/sqrt(n), so the customary
+# 1e-8 would show in the statistic's fifth digit at a million rows.
 cdef double CONVERGED = 1e-10
 
 # After a step this short, the error is below a subsample's own sampling error.
@@ -31,6 +31,7 @@ cdef class Newton(Scratch):
 
     cdef int k
     cdef bint rough
+    cdef double decrement  # the length of the gradient where A = I
     cdef double* sums
     cdef double* hessian
     cdef double* factor
@@ -79,7 +80,6 @@ cdef class Newton(Scratch):
             best = fit.loss
 
             scale = 1 + fit.spread(fit.theta, self.work)
-            tolerance = CONVERGED * scale
             if kind != GIMT_GRADIENT:
                 inflation, drift = factorise(self.factor, self.inverse, self.hessian, k), 0
                 if trusted_start and fit.passes == 1 and inflation > ILL_CONDITIONED:
@@ -91,6 +91,7 @@ cdef class Newton(Scratch):
                 if inflation > WELL_CONDITIONED:
                     self.whiten(fit)
             size = self.solve(fit)
+            tolerance = self.tolerance(fit, size, scale)
             if size <= tolerance and kind == GIMT_OPG and inflation <= WELL_CONDITIONED:
                 self.finish(fit)
                 return OK if self.determined(fit) else NOT_CONVERGED
@@ -129,13 +130,21 @@ cdef class Newton(Scratch):
         return SINGULAR
 
     cdef double solve(self, Estimate fit) noexcept nogil:
-        """Compute the step. Returns its size or the gradient's, whichever is larger."""
+        """Compute the step, and return the root mean square of its change to eta."""
         cdef int k = self.k
         apply(self.work, self.inverse, fit.gradient, k, k)
         apply_transposed(self.step, self.inverse, self.work, k, k)
         rescale(self.step, -1, k)
-        cdef double gradient = sqrt(dot(self.work, self.work, k))
-        return fmax(gradient, fit.spread(self.step, self.work))
+        self.decrement = sqrt(dot(self.work, self.work, k))
+        return fit.spread(self.step, self.work)
+
+    cdef double tolerance(self, Estimate fit, double size, double scale) noexcept nogil:
+        """How short a step like this one must be to meet both criteria."""
+        # An offset may cancel a large theta, whose rounding then stays in the gradient.
+        cdef double gradient = CONVERGED + 4 * EPSILON * sqrt(dot(fit.theta, fit.theta, self.k))
+        if size == 0:
+            return CONVERGED
+        return fmin(CONVERGED * scale, gradient * size / self.decrement)
 
     cdef bint damp(self, Estimate fit, double longest) noexcept nogil:
         """Levenberg's remedy: add to A enough of mean(z z') to keep the step within bounds."""

@@ -91,4 +91,6 @@ cdef class Wald(Scratch):
                 pivot = self.normal[i] - dot(self.factor + i * size, self.normal, rank)
                 if fabs(pivot) > 100 * self.unit[self.order[i]]:
                     self.status = OUT_OF_RANGE
+        if self.linear and of.centred and nobs <= size:
+            self.status = OUT_OF_RANGE
         self.statistic = nobs * dot(self.normal, self.normal, rank)

@@ -1,0 +1,153 @@
+"""Each kernel against its NumPy twin, on every vector target that this processor runs."""
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import twin
+from gimt import _core
+
+pytestmark = pytest.mark.parametrize("target", _core.targets())
+
+# Around the edges of a vector, a group of vectors and a block, for 2, 4 and 8 lanes.
+LENGTHS = [1, 2, 3, 7, 9, 15, 17, 31, 33, 255, 256, 257, 512, 777]
+WIDTHS = [1, 2, 3, 4, 5, 6, 7, 11]  # every remainder of the 3 x 4 tiles
+EXTREME = [0, 1e-300, 1e-9, 0.35, 0.9, 20, 36.8, 50, 300, 700, 708.3, 709, 746, 1e4, 1e18, 1e300]
+
+
+def problem(n, k, whiten=True):
+    rng = np.random.default_rng([n, k])
+    request = {
+        "centre": rng.normal(size=k),
+        "scale": rng.uniform(0.5, 1.5, k),
+        "whitener": np.tril(rng.normal(size=(k, k))) / np.sqrt(k) if whiten else None,
+        "theta": rng.normal(size=k) / np.sqrt(k),
+    }
+    rows = rng.normal(size=(n, k)), rng.random(n) < 0.4, rng.integers(0, 4, n), rng.normal(size=n)
+    return rng, rows, request
+
+
+def add_up(target, kind, rows, request):
+    x, *rest = rows
+    return _core.LocalRows(list(x.T), *rest, 0, target).add_up(
+        {**request, "kind": _core.KINDS[kind]}
+    )
+
+
+def assert_sums(sums, expected, n):
+    start = 0
+    for name, wanted in expected.items():
+        got = sums[start : start + wanted.size].reshape(wanted.shape)
+        start += wanted.size
+        if name.startswith("gram"):
+            got, wanted = np.tril(got), np.tril(wanted)
+        # Terms of both signs cancel, so rounding is relative to the largest sum, or to n.
+        atol = 1e-13 * max(np.abs(wanted).max(), n)
+        assert_allclose(got, wanted, rtol=0, atol=atol, err_msg=name)
+    assert start == len(sums)
+
+
+@pytest.mark.parametrize("kind", ["moments", "gradient", "hessian", "opg", "margins"])
+@pytest.mark.parametrize("whiten", [False, True])
+def test_fitting_passes(target, kind, whiten):
+    for n in LENGTHS:
+        for k in WIDTHS:
+            _, rows, request = problem(n, k, whiten)
+            assert_sums(add_up(target, kind, rows, request), getattr(twin, kind)(*rows, request), n)
+
+
+def terms(rng, k, form, sides):
+    width = k if form.startswith("squares") else k * (k + 1) // 2
+    singles, sums = not form.endswith("only sums"), 4 * form.endswith("sums")
+    request = {"singles": singles, "sums": sums}
+    for side in "ab"[:sides]:
+        if form.startswith("squares"):
+            request[f"project_{side}"] = rng.normal(size=(k, k)) / np.sqrt(k)
+        if sums:
+            request[f"weights_{side}"] = rng.normal(size=(sums, width)) / width
+    return request, singles * width + sums
+
+
+FORMS = ["squares", "squares and sums", "squares, only sums", "products", "products, only sums"]
+INFLUENCE_CASES = [
+    (form, sides, variant)
+    for form in FORMS
+    for sides in (1, 2)
+    for variant in _core.VARIANTS
+    if sides == 1 or (variant != "expected" and form != "products")
+]
+
+
+@pytest.mark.parametrize(("form", "sides", "variant"), INFLUENCE_CASES)
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_influence_pass(target, form, sides, variant, adjusted):
+    for n, k in [*((n, 3) for n in LENGTHS), *((261, k) for k in WIDTHS)]:
+        rng, rows, request = problem(n, k)
+        forms, count = terms(rng, k, form, sides)
+        request |= forms | {"variant": _core.VARIANTS[variant]}
+        if adjusted:
+            request["adjustment"] = rng.normal(size=(count, k))
+        sums = add_up(target, "influence", rows, request)
+        assert_sums(sums, twin.influence(*rows, request, variant), n)
+
+
+@pytest.mark.parametrize("variant", _core.VARIANTS)
+def test_extreme_predictors_in_a_block(target, variant):
+    rng, (x, y, f, _), request = problem(301, 3)
+    rows = x, y, f, rng.choice(EXTREME[:-2], 301) * rng.choice([-1, 1], 301)
+    assert_sums(add_up(target, "opg", rows, request), twin.opg(*rows, request), 301)
+    request |= {"singles": True, "variant": _core.VARIANTS[variant]}
+    sums = add_up(target, "influence", rows, request)
+    assert_sums(sums, twin.influence(*rows, request, variant), 301)
+
+
+@pytest.mark.parametrize("y", [False, True])
+def test_each_derivative_keeps_its_digits_in_the_tails(target, y):
+    request = {"centre": [0.0], "scale": [1.0], "theta": [0.0]}
+    sweep = np.random.default_rng(0).uniform(0, 40, 200)
+    for eta in np.outer([-1, 1], [*EXTREME, *sweep]).ravel():
+        rows = np.ones((1, 1)), np.array([y]), None, np.array([eta])
+        with mpmath.workdps(40):
+            odds = mpmath.exp(-eta if y else eta)  # against the observed outcome
+            miss = odds / (1 + odds)
+            exact = [mpmath.log1p(odds), -miss if y else miss, miss / (1 + odds), miss**2]
+            exact = [float(value) for value in exact]
+        # Five units in the last place; what would be subnormal may become 0.
+        assert_allclose(add_up(target, "opg", rows, request), exact, rtol=1.1e-15, atol=1e-307)
+
+
+@pytest.mark.parametrize("dtype", _core.DTYPES)
+def test_every_type_and_layout_reads_the_same(target, dtype):
+    rng, (_, y, f, offset), request = problem(601, 3)
+    values = rng.integers(-100 * (dtype.kind in "if"), 100, (601, 3)).astype(dtype)
+    expected = add_up(target, "opg", (values.astype(float), y, f, offset), request)
+    unaligned = np.zeros(values.nbytes + 1, np.uint8)[1:].view(dtype).reshape(values.shape)
+    unaligned[:] = values
+    layouts = [
+        np.asfortranarray(values),
+        np.repeat(values, 9, axis=0)[::9],
+        values[::-1].copy()[::-1],
+        unaligned,
+    ]
+    for x in [values, *layouts]:
+        assert_array_equal(add_up(target, "opg", (x, y, f, offset), request), expected)
+
+
+@pytest.mark.parametrize("whiten", [False, True])
+@pytest.mark.parametrize("n", [5, 512, 700])
+def test_columns_left_out_are_constants(target, n, whiten):
+    _, (x, y, _, _), request = problem(n, 3, whiten)
+    x[:, 0] = 1
+    rows = _core.LocalRows([None, x[:, 1], x[:, 2]], y, None, None, 0, target)
+    sums = rows.add_up({**request, "kind": _core.KINDS["opg"]})
+    assert_sums(sums, twin.opg(x, y, np.ones(n), np.zeros(n), request), n)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("kind", ["moments", "gradient", "opg"])
+def test_a_value_that_is_not_finite_shows_in_the_sums(target, kind, bad):
+    for row in (0, 255, 258):
+        _, (x, y, f, offset), request = problem(259, 3, whiten=False)
+        x[row, 1], f[row] = bad, 0
+        assert not np.isfinite(add_up(target, kind, (x, y, f, offset), request)).all()

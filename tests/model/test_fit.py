@@ -1,0 +1,167 @@
+"""`gimt.fit` and its inference, against statsmodels."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special
+
+import gimt
+from samples import assert_same, everything, public, synthetic, with_constant
+
+
+@pytest.fixture(scope="module")
+def pair():
+    X, y = public("mroz")
+    offset = np.cos(np.arange(len(y)))
+    model = sm.Logit(y == "yes", sm.add_constant(X.astype(float)), offset=offset)
+    return gimt.fit(X, y, offset=offset), model.fit(disp=0, cov_type="HC0")
+
+
+def test_estimates(pair):
+    fit, other = pair
+    n, scores = fit.nobs, other.model.score_obs(other.params)
+    assert_allclose(fit.params, other.params, rtol=1e-8)
+    assert_allclose([fit.loglik, fit.aic, fit.bic], [other.llf, other.aic, other.bic], rtol=1e-12)
+    assert_allclose(fit.hessian, -other.model.hessian(other.params) / n, rtol=1e-8)
+    assert_allclose(fit.opg, scores.T @ scores / n, rtol=1e-8)
+    assert_allclose(fit.cov(), other.cov_params(), rtol=1e-7)
+    assert_allclose(fit.cov("hessian"), np.linalg.inv(n * fit.hessian), rtol=1e-8)
+    assert_allclose(fit.cov("opg"), np.linalg.inv(scores.T @ scores), rtol=1e-7)
+    assert_allclose(fit.conf_int(confidence_level=0.9), other.conf_int(0.1), rtol=1e-7)
+    assert_allclose(fit.predict(), other.predict(), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("restrictions", "value", "formula"),
+    [
+        ("age", 0, "age = 0"),
+        (["k5", "k618"], [-1, 0.1], "k5 = -1, k618 = 0.1"),
+        ([0, 0, 0, 0, 1, -1, 0, 0], 0, "wc_yes = hc_yes"),
+        (None, 0, np.eye(8)[1:]),
+    ],
+)
+def test_wald_test(pair, restrictions, value, formula):
+    fit, other = pair
+    expected = other.wald_test(formula, scalar=True)
+    result = fit.wald_test(restrictions, value)
+    assert_allclose(list(result), [expected.statistic, expected.pvalue], rtol=1e-6)
+
+
+def test_the_default_wald_test_does_not_depend_on_how_the_constant_is_coded():
+    X, y = synthetic()
+    group = np.arange(len(y)) % 2
+    codings = [[group, X], [X, group, np.full(len(y), 3)], [group, X, 1 - group]]
+    results = [gimt.fit(np.column_stack(columns), y).wald_test() for columns in codings]
+    assert_allclose([[r.statistic, r.df] for r in results], [[results[0].statistic, 4]] * 3)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda fit: fit.wald_test("agee"), "No coefficient is named 'agee'"),
+        (lambda fit: fit.wald_test(["age", "age"]), "follows from the others"),
+        (lambda fit: fit.wald_test([[1, 0]]), "8 columns"),
+        (lambda fit: fit.wald_test("age", [1, 2]), "value must be"),
+        (lambda fit: fit.stderr("HC0"), "kind must be one of"),
+        (lambda fit: fit.conf_int(confidence_level=95), "between 0 and 1"),
+        (lambda fit: fit.predict(public("mroz")[0]), "pass offset"),
+        (lambda fit: fit.predict(np.ones((2, 3)), offset=[0, 0]), "3 columns"),
+        (lambda fit: fit.predict(public("wells")[0]), "lacks 'k5'"),
+        (lambda fit: fit.predict(np.full((1, 7), np.nan), offset=[0]), "missing value in row 0"),
+    ],
+)
+def test_bad_arguments(pair, call, message):
+    with pytest.raises(gimt.InputError, match=message):
+        call(pair[0])
+
+
+def test_predict_matches_columns_by_name():
+    X, y = public("icu")
+    fit = gimt.fit(X, y)
+    shuffled = X.iloc[:, ::-1].assign(remark="text")
+    assert_array_equal(fit.predict(shuffled), fit.predict())
+    assert_array_equal(fit.predict(X.to_numpy()[:3]), fit.predict()[:3])
+
+
+def test_predict_computes_in_double_precision():
+    X, y = synthetic()
+    X = X.astype(np.float32)
+    assert_array_equal(gimt.fit(X, y).predict(), gimt.fit(X.astype(float), y).predict())
+
+
+def test_frozen_coefficients():
+    X, y = synthetic()
+    params = [-0.5, 1.5, 0.1, -0.3]
+    fit = gimt.fit(X, y, params=params)
+    assert fit.frozen
+    assert_array_equal(fit.params, params)
+    assert_allclose(fit.loglik, sm.Logit(y, with_constant(X)).loglike(np.array(params)))
+    assert fit.aic == fit.bic == fit.gaic == -2 * fit.loglik
+    assert_same(everything(fit), everything(with_constant(X), y, params=params))
+    assert "frozen" in repr(fit)
+    with pytest.raises(gimt.InfeasibleTestError, match="not estimated"):
+        fit.stderr()
+
+
+def test_frozen_coefficients_are_matched_by_name():
+    X, y = public("icu")
+    fit = gimt.fit(X, y)
+    params = pd.Series(fit.params, fit.names)[::-1]
+    for given in (params, params.rename({"const": "Intercept"}).to_dict(), pd.Series(fit.params)):
+        assert_array_equal(gimt.fit(X, y, params=given).params, fit.params)
+    with pytest.raises(gimt.InputError, match="no coefficient for 'Age'"):
+        gimt.fit(X, y, params=params.drop("Age"))
+    with pytest.raises(gimt.InputError, match="'Weight', which X does not have"):
+        gimt.fit(X, y, params=params.rename({"const": "Weight"}))
+
+
+def test_a_frozen_column_that_is_redundant_here_keeps_its_effect():
+    X, y = synthetic()
+    wide = np.column_stack([X, X[:, 0] - X[:, 1] + 2, np.ones(len(y))])
+    params = np.array([-0.5, 1.5, 0.1, -0.3, 0.2, 0.4])
+    with pytest.warns(gimt.GimtWarning, match="'x3' and 'x4'"):
+        fit = gimt.fit(wide, y, params=params)
+    assert_allclose(fit.loglik, sm.Logit(y, with_constant(X)).loglike(fit.params))
+    assert_allclose(with_constant(X) @ fit.params, with_constant(wide) @ params)
+    assert_allclose(fit.predict(np.eye(5)), special.expit(params[0] + params[1:]))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"params": [1, 2]}, "the intercept and then 3"),
+        ({"params": [1, 2, 3]}, "intercept=False"),
+        ({"params": [1, 2, 3, 4], "intercept": False}, "must hold 3"),
+        ({"params": [0, np.nan, 0, 0]}, "NaN"),
+        ({"params": [1e4, 0, 0, 0]}, "exactly 0 or 1"),
+        ({"family": "logistic"}, "family must be one of"),
+        ({"trials": np.ones(400)}, "counts as weights"),
+        ({"intercept": 0.5}, "True or False"),
+        ({"nan_policy": "propagate"}, "nan_policy"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(gimt.InputError, match=message):
+        gimt.fit(*synthetic(), **options)
+
+
+def test_a_fit_survives_pickling_and_changes_to_small_input():
+    X, y = synthetic()
+    fit = gimt.fit(X, y)
+    expected = everything(fit)
+    X[:], y[:] = 0, 0
+    assert_same(everything(fit), expected, rtol=0)
+    assert_same(everything(pickle.loads(pickle.dumps(fit))), expected, rtol=0)
+
+
+@pytest.mark.parametrize("value", [0.0, np.nan])
+def test_a_change_to_large_input_is_noticed(value):
+    X, y = synthetic(n=100_000)
+    fit = gimt.fit(X, y)
+    X[:50, 1] = value
+    with pytest.raises(gimt.InputError, match="changed after the fit"):
+        gimt.log_eigenspectrum(fit)

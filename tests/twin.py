@@ -1,0 +1,94 @@
+"""A NumPy twin of each row kernel: the same sums, written the obvious way."""
+
+import numpy as np
+from scipy import special
+
+
+def derivatives(eta, y):
+    """The logit's loss and its three derivatives, accurate in both tails."""
+    p, q = special.expit(eta), special.expit(-eta)
+    return np.logaddexp(0, np.where(y, -eta, eta)), np.where(y, -q, p), p * q, p * q * (q - p)
+
+
+def basis(x, request):
+    z = (x - request["centre"]) * request["scale"]
+    return z if request.get("whitener") is None else z @ request["whitener"].T
+
+
+def cross(left, weights, right):
+    return np.einsum("ia,i,ib->ab", left, weights, right)
+
+
+def moments(x, y, f, offset, request):
+    z = basis(x, request)
+    return {"z": f @ z, "offset": (f * offset) @ z, "y": (f * y) @ z, "gram": cross(z, f, z)}
+
+
+def opg(x, y, f, offset, request):
+    z = basis(x, request)
+    loss, l1, l2, _ = derivatives(z @ request["theta"] + offset, y)
+    return {
+        "loss": np.array([f @ loss]),
+        "gradient": (f * l1) @ z,
+        "gram_a": cross(z, f * l2, z),
+        "gram_b": cross(z, f * l1**2, z),
+    }
+
+
+def hessian(*arguments):
+    return dict(list(opg(*arguments).items())[:3])
+
+
+def gradient(*arguments):
+    return dict(list(opg(*arguments).items())[:2])
+
+
+def margins(x, y, f, offset, request):
+    move = basis(x, request) @ request["theta"] * np.where(y, 1, -1)
+    return {"margins": np.array([f @ np.maximum(move, 0) ** 2, f @ np.minimum(move, 0) ** 2])}
+
+
+def influence(x, y, f, offset, request, variant):
+    z = basis(x, request)
+    k = z.shape[1]
+    eta = z @ request["theta"] + offset
+    _, l1, l2, l3 = derivatives(eta, y)
+    if variant == "lancaster-chesher":
+        l3 = 2 * l1 * l2 + (l2 - l1**2) * l1
+
+    def forms(project, weights):
+        first, second = np.triu_indices(k)
+        base = z[:, first] * z[:, second] if project is None else (z @ project.T) ** 2
+        parts = [base] * request["singles"] + ([] if weights is None else [base @ weights.T])
+        return base, np.hstack(parts)
+
+    base, qa = forms(request.get("project_a"), request.get("weights_a"))
+    qb = qa
+    if request.get("project_b") is not None or request.get("weights_b") is not None:
+        base, qb = forms(request.get("project_b"), request.get("weights_b"))
+    gain = request.get("adjustment", np.zeros((qa.shape[1], k)))
+
+    def shares(l1):
+        return l2[:, None] * qa - l1[:, None] ** 2 * qb, l1[:, None] * z
+
+    # Each possible row with its weight: the observed ones, or both outcomes at their odds.
+    outcomes = [(l1, f)]
+    if variant == "expected":
+        outcomes = [(-special.expit(-eta), f * special.expit(eta))]
+        outcomes.append((special.expit(eta), f * special.expit(-eta)))
+    tt = tg = gg = 0
+    for residual, mass in outcomes:
+        t, g = shares(residual)
+        t = t - g @ gain.T
+        tt, tg, gg = tt + cross(t, mass, t), tg + cross(t, mass, g), gg + cross(g, mass, g)
+    t, g = shares(l1)
+    slope = cross(l3[:, None] * qa - (2 * l1 * l2)[:, None] * qb, f, z)
+    return {
+        "score": f @ g,
+        "mean": f @ t,
+        "gram_t": tt,
+        "tg": tg,
+        "slope": slope * (variant != "expected"),
+        "gram_g": gg * (variant == "expected"),
+        "spread": (f * l1**4) @ base**2 if "project_a" in request else np.zeros(k),
+    }
