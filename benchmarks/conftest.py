@@ -1,6 +1,9 @@
 """Times each case beside its baselines on one thread, and prints the ratios at the end."""
 
 import functools
+import os
+import subprocess
+import sys
 import time
 from collections import defaultdict
 
@@ -70,6 +73,32 @@ def race(benchmark):
         return results
 
     return run
+
+
+@pytest.fixture
+def peak_memory():
+    """The bytes by which a statement raises a new process's peak, C allocations included."""
+    if sys.platform != "linux":
+        pytest.skip("reads /proc")
+
+    def measure(setup, statement):
+        script = f"""if True:
+            import re, numpy as np, gimt
+            def size(field):
+                status = open("/proc/self/status").read()
+                return 1024 * int(re.search(field + r":\\s*(\\d+)", status)[1])
+            {setup}
+            with open("/proc/self/clear_refs", "w") as peak:
+                peak.write("5")  # forget the peak so far
+            before = size("VmRSS")
+            {statement}
+            print(size("VmHWM") - before)
+        """
+        # With the threshold fixed, freed memory leaves the process and cannot hide a later need.
+        environment = os.environ | {"MALLOC_MMAP_THRESHOLD_": "131072"}
+        return int(subprocess.check_output([sys.executable, "-c", script], env=environment))
+
+    return measure
 
 
 @pytest.fixture

@@ -7,6 +7,9 @@ classical test's own.
 import numpy as np
 from scipy import linalg, special
 
+# The fit stops at a mean gradient of 1e-8, which can show in a statistic's fourth digit.
+ACCURACY = 1e-3
+
 
 def weighted_cross(left, weights, right):
     return (left.T * weights) @ right

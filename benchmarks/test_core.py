@@ -1,8 +1,5 @@
 """The fit and the tests against NumPy and other libraries. Answers are checked; times are not."""
 
-import subprocess
-import sys
-import textwrap
 import time
 
 import glum
@@ -14,9 +11,6 @@ from sklearn.linear_model import LogisticRegression
 
 import gimt
 import numpy_baseline
-
-# The baseline stops at a mean gradient of 1e-8, which can show in a statistic's fourth digit.
-BASELINE_ACCURACY = 1e-3
 
 
 @pytest.mark.parametrize(
@@ -31,7 +25,7 @@ def test_log_eigenspectrum(race, logit_data, n, k, target, rounds, repeat):
     }
     case = f"log_eigenspectrum, n = {n:,}, k = {k}"
     results = race(case, target, contenders, rounds=rounds, repeat=repeat)
-    assert_allclose(results["gimt"], results["NumPy"], rtol=BASELINE_ACCURACY)
+    assert_allclose(results["gimt"], results["NumPy"], rtol=numpy_baseline.ACCURACY)
 
 
 def test_battery(race, logit_data):
@@ -41,7 +35,7 @@ def test_battery(race, logit_data):
         "NumPy": lambda: numpy_baseline.six_tests(X, y),
     }
     results = race("battery, n = 16,189, k = 7", 15, contenders, rounds=30, repeat=3)
-    assert_allclose(results["gimt"], results["NumPy"], rtol=BASELINE_ACCURACY)
+    assert_allclose(results["gimt"], results["NumPy"], rtol=numpy_baseline.ACCURACY)
 
 
 @pytest.mark.parametrize(
@@ -83,33 +77,14 @@ def test_time_per_row(logit_data, remark):
     remark(f"log_eigenspectrum, k = 7, nanoseconds a row: {costs}")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize(
     ("call", "k"), [("log_eigenspectrum", 20), ("battery", 20), ("battery", 7)]
 )
-def test_extra_memory(call, k, remark):
-    """The rise in a new process's peak resident memory, which counts C allocations too."""
-    script = f"""
-        import re, numpy as np, gimt
-        def kilobytes(field):
-            return int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
-        rng = np.random.default_rng(0)
-        X = rng.normal(size=(1_000_000, {k}))
-        X[:, 0] = 1
-        y = (X[:, 1] > rng.logistic(size=len(X))).astype(float)
-        gimt.{call}(X[:2000], y[:2000])
-        open("/proc/self/clear_refs", "w").write("5")  # forget the peak so far
-        before = kilobytes("VmRSS")
-        print(gimt.{call}(X, y).__class__.__name__, (kilobytes("VmHWM") - before) * 1024 / X.nbytes)
-    """
-    # With the threshold fixed, freed memory leaves the process and cannot hide a later need.
-    command = [
-        "env",
-        "MALLOC_MMAP_THRESHOLD_=131072",
-        sys.executable,
-        "-c",
-        textwrap.dedent(script),
-    ]
-    kind, share = subprocess.check_output(command, text=True).split()
-    assert kind.endswith("Result")
-    remark(f"{call}, n = 1,000,000, k = {k}: extra memory is {float(share):.2f} of X (limit 0.5)")
+def test_extra_memory(call, k, peak_memory, remark):
+    setup = (
+        f"rng = np.random.default_rng(0); X = rng.normal(size=(1_000_000, {k})); X[:, 0] = 1; "
+        f"y = 1.0 * (X[:, 1] > rng.logistic(size=len(X))); gimt.{call}(X[:2000], y[:2000])"
+    )
+    share = peak_memory(setup, f"gimt.{call}(X, y)") / (8_000_000 * k)
+    assert share > 0
+    remark(f"{call}, n = 1,000,000, k = {k}: extra memory is {share:.2f} of X (limit 0.5)")

@@ -6,7 +6,7 @@
 True
 """
 
-from . import _build_check, datasets  # noqa: F401
+from . import _build_check, datasets, plot, simulate  # noqa: F401
 from ._config import show_config
 from ._core import VERSION as __version__
 from ._errors import (
@@ -17,7 +17,9 @@ from ._errors import (
     InputError,
     SeparationError,
 )
-from ._imt.api import (
+from ._model.fit import Fit, fit
+from ._result import BatteryResult, TestResult
+from ._tests import (
     adjusted_classical,
     battery,
     classical,
@@ -29,8 +31,6 @@ from ._imt.api import (
     log_trace,
     robust_log_gaic,
 )
-from ._model.fit import Fit, fit
-from ._result import BatteryResult, TestResult
 
 __all__ = [
     "BatteryResult",
@@ -54,6 +54,8 @@ __all__ = [
     "log_gaic",
     "log_generalized_variance",
     "log_trace",
+    "plot",
     "robust_log_gaic",
     "show_config",
+    "simulate",
 ]

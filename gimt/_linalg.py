@@ -1,19 +1,31 @@
-"""Rank decisions on matrices that a caller supplies."""
+"""Finding which rows of a small matrix are linearly independent."""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
 
 from ._options import Floats
 
 
+def project_out(vector: Floats, orthonormal: Floats) -> tuple[Floats, Floats]:
+    """What is left of a vector outside the span of some rows, and its loadings on them."""
+    loadings = np.zeros(len(orthonormal))
+    for _ in range(2):  # the second round removes the rounding of the first
+        correction = orthonormal @ vector
+        vector, loadings = vector - correction @ orthonormal, loadings + correction
+    return vector, loadings
+
+
 def independent_rows(matrix: Floats, tolerance: float = 1e-12) -> NDArray[np.intp]:
-    """The numbers, in order, of a largest set of linearly independent rows.
+    """The numbers of the rows that do not follow from earlier ones.
 
     The default tolerance is rounding error in thousands of entries.
     """
-    size = np.abs(matrix).max(axis=1, keepdims=True)
-    scaled = matrix / np.where(size > 0, size, 1)
-    upper, order = linalg.qr(scaled.T, mode="r", pivoting=True)
-    rank = np.count_nonzero(np.abs(np.diag(upper)) > tolerance)
-    return np.sort(order[:rank]).astype(np.intp)
+    orthonormal = np.empty_like(matrix, order="C")
+    kept: list[int] = []
+    for number, row in enumerate(matrix):
+        if row.any():
+            residual, _ = project_out(row / np.abs(row).max(), orthonormal[: len(kept)])
+            if (length := np.linalg.norm(residual)) > tolerance:
+                orthonormal[len(kept)] = residual / length
+                kept.append(number)
+    return np.array(kept, np.intp)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ._errors import InputError
 
@@ -36,6 +37,16 @@ def check_between(argument: str, value: object, low: float, high: float = math.i
     raise InputError(f"{argument} must be a number {bounds}; got {value!r}.")
 
 
+def check_level_range(max_level: object) -> float:
+    """The top of a range of nominal levels, which may be 1."""
+    return 1.0 if max_level == 1 else check_between("max_level", max_level, 0, 1)
+
+
+def normal_quantile(confidence_level: object) -> float:
+    """How many standard errors a two-sided interval reaches."""
+    return float(special.ndtri((1 + check_between("confidence_level", confidence_level, 0, 1)) / 2))
+
+
 def check_rng(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
@@ -52,7 +63,7 @@ def finite_array(argument: str, value: object) -> Floats:
         if array.dtype.kind not in "biufO":
             raise TypeError
         numbers = array.astype(np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{argument} must be an array of real numbers.") from None
     if not np.isfinite(numbers).all():
         raise InputError(f"{argument} holds NaN or infinity.")

@@ -12,6 +12,8 @@ from ._errors import InputError
 T = TypeVar("T")
 Workers = int | Executor | None
 
+_BYTES_UNDER_WAY = 2**28
+
 
 def available_cpus() -> int:
     if hasattr(os, "sched_getaffinity"):
@@ -34,22 +36,34 @@ def check_workers(workers: object) -> Workers:
 
 
 def ordered_map(
-    function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], workers: Workers
+    function: Callable[..., T],
+    tasks: Iterable[tuple[Any, ...]],
+    workers: Workers,
+    *,
+    task_bytes: int,
+    slow: bool = False,
 ) -> Generator[T, None, None]:
-    """Yield `function(*task)` for each task in order, with few results held at a time.
+    """Yield `function(*task)` for each task in order, with few tasks under way at a time.
 
-    Threads live only for the call, so that nothing is left to trip a later fork.
+    Threads live only for the call, so that nothing is left to trip a later fork. `slow` tasks
+    get a thread even for one worker, since Python cannot interrupt compiled code.
     """
     if isinstance(workers, Executor):
-        # An executor does not tell its size: this many tasks keep a large cluster busy.
-        yield from _windowed(workers, function, tasks, 256)
+        # An executor does not tell its size: keep a large cluster busy, as memory allows.
+        window = min(max(_BYTES_UNDER_WAY // max(task_bytes, 1), 4), 256)
+        yield from _windowed(workers, function, tasks, window)
         return
     count = workers or available_cpus()
-    if count == 1:
+    if count == 1 and not slow:
         yield from (function(*task) for task in tasks)
         return
-    with ThreadPoolExecutor(count, thread_name_prefix="gimt") as pool:
-        yield from _windowed(pool, function, tasks, 3 * count)
+    pool, finished = ThreadPoolExecutor(count, thread_name_prefix="gimt"), False
+    try:
+        yield from _windowed(pool, function, tasks, 2 * count)
+        finished = True
+    finally:
+        # After Ctrl-C, return at once: the threads end by themselves with their current task.
+        pool.shutdown(wait=finished)
 
 
 def _windowed(

@@ -24,7 +24,14 @@ class TestResult(Printable):
     df : int
         Its degrees of freedom: the rank of the covariance of `discrepancy`.
     pvalue : float
-        The chance of so large a statistic if the hypothesis holds.
+        The chance of so large a statistic if the hypothesis holds: by the bootstrap if
+        `n_resamples` was given, and otherwise `asymptotic_pvalue`.
+    asymptotic_pvalue : float
+        That chance by the chi-square reference.
+    n_resamples : int or None
+        The number of bootstrap samples.
+    null_distribution : ndarray or None
+        The statistic of each bootstrap sample.
     discrepancy : ndarray
         The hypothesis function ``s``, which is zero under the hypothesis. Always 1-D.
     effect_size : float
@@ -50,6 +57,9 @@ class TestResult(Printable):
     statistic: float
     df: int
     pvalue: float
+    asymptotic_pvalue: float
+    n_resamples: int | None = None
+    null_distribution: Floats | None = None
     discrepancy: Floats
     effect_size: float
     stderr_ratio: Floats
@@ -60,6 +70,14 @@ class TestResult(Printable):
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
+
+    def _source(self, asymptotic: float | None = None) -> list[str]:
+        if self.n_resamples is None:
+            return []
+        beside = (
+            "" if asymptotic is None else f"; the chi-square one is {format_pvalue(asymptotic)}"
+        )
+        return [f"The p-value comes from {self.n_resamples:,} bootstrap samples{beside}."]
 
     def _row(self, label: str) -> tuple[str, ...]:
         numbers = f"{self.statistic:.3f}", str(self.df), format_pvalue(self.pvalue)
@@ -74,6 +92,7 @@ class TestResult(Printable):
             [_HEADER, self._row(self.name)],
             [
                 f"{', '.join(variant)}.",
+                *self._source(self.asymptotic_pvalue),
                 describe_ratio(self.stderr_ratio),
                 *(f"Note: {note}" for note in self.notes),
             ],
@@ -98,7 +117,7 @@ class BatteryResult(Printable, dict[str, TestResult]):
         return Summary(
             f"Tests of the model's specification, n = {first.nobs:,}",
             [_HEADER, *(result._row(label) for label, result in self.items())],
-            [describe_ratio(first.stderr_ratio), *notes],
+            [*first._source(), describe_ratio(first.stderr_ratio), *notes],
         )
 
 

@@ -54,6 +54,12 @@ class Summary(NamedTuple):
             parts.append("\n".join(map(wrap, self.paragraphs)))
         return "\n\n".join(parts)
 
+    def markdown(self) -> str:
+        header, *body = self.table
+        rows = [header, ["---", *["---:"] * (len(header) - 1)], *body]
+        table = "\n".join(f"| {' | '.join(map(str.strip, row))} |" for row in rows)
+        return "\n\n".join([f"## {self.title}", table, *map(wrap, self.paragraphs)])
+
     def html(self) -> str:
         def line(row: Sequence[str], tag: str) -> str:
             first, *rest = (html.escape(cell) for cell in row)

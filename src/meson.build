@@ -37,6 +37,9 @@ kernels += static_library(
 numpy_include = run_command(
   py, '-c', 'import numpy; print(numpy.get_include())', check: true,
 ).stdout().strip()
+# NumPy ships the C functions behind its distributions as a static library.
+npyrandom = cc.find_library('npyrandom', dirs: numpy_include / '..' / '..' / 'random' / 'lib')
+npymath = cc.find_library('npymath', dirs: numpy_include / '..' / 'lib')
 
 py.extension_module(
   '_core',
@@ -51,7 +54,7 @@ py.extension_module(
   ],
   include_directories: 'kernels',
   link_with: kernels,
-  dependencies: cc.find_library('m', required: false),
+  dependencies: [npyrandom, npymath, cc.find_library('m', required: false)],
   install: true,
   subdir: 'gimt',
 )

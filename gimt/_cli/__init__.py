@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._errors import GimtError
-from . import demo
+from . import demo, reproduce
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -16,7 +16,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gimt {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    demo.register(commands.add_parser("demo", help=demo.HELP, description=demo.HELP))
+    for name, command in (("demo", demo), ("reproduce", reproduce)):
+        command.register(commands.add_parser(name, help=command.HELP, description=command.HELP))
     arguments = parser.parse_args(argv)
     try:
         arguments.run(arguments)

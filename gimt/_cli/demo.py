@@ -2,9 +2,9 @@
 
 import argparse
 
-from .._imt.api import battery
 from .._model.fit import fit
 from .._result import BatteryResult
+from .._tests import battery
 from .._text import align, format_pvalue, wrap
 from ..datasets import synthetic_cohort
 

@@ -39,7 +39,8 @@ def kernel_rows(
 def _add_chunks(
     chunks: list[list[Column | None]], workers: Workers, request: dict[str, Any]
 ) -> Floats:
-    sums = ordered_map(_add_chunk, ((request, *chunk) for chunk in chunks), workers)
+    tasks = ((request, *chunk) for chunk in chunks)
+    sums = ordered_map(_add_chunk, tasks, workers, task_bytes=8 * _CHUNK_VALUES)
     # The core looks for sums that are not finite, and the error then names the row.
     with np.errstate(over="ignore", invalid="ignore"):
         return reduce(np.add, sums)

@@ -1,6 +1,7 @@
 """A binary outcome, however it is labelled, as events and non-events."""
 
 from collections import Counter
+from collections.abc import Hashable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,6 +10,10 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._text import listing
 from .columns import Column
+
+
+class OneValueError(InputError):
+    """y is constant: a mistake in one data set, but mere chance in a simulation."""
 
 
 def encode_binary(
@@ -28,7 +33,7 @@ def encode_binary(
     labels = [_plain(counted[0]), _plain(counted[other])]
     if event is None:
         position = _default_event(labels)
-    elif np.ndim(event) == 0 and event in labels:  # type: ignore[arg-type]
+    elif isinstance(event, Hashable) and event in set(labels):
         position = labels.index(event)
     else:
         raise InputError(f"event={event!r} is not a value of y, which holds {listing(labels)}.")
@@ -61,6 +66,6 @@ def _refuse_levels(y: Column) -> NoReturn:
     except TypeError:
         levels = list(Counter(map(repr, y)))
     found = "only one value" if len(levels) == 1 else f"{len(levels):,} values"
-    raise InputError(
+    raise (OneValueError if len(levels) == 1 else InputError)(
         f"y must hold exactly two values for the logit; found {found}: {listing(levels)}."
     )

@@ -34,7 +34,7 @@ class Sample(NamedTuple):
     offset: Column | None
     event: object
     nobs: int
-    events: int
+    events: float  # a fraction only in a sample of expected counts
     omitted: int
 
     def map_rows(self, function: Callable[[Column], Column]) -> "Sample":
@@ -57,12 +57,12 @@ class Sample(NamedTuple):
 
     def refuse_values(self) -> NoReturn:
         """Name the cause of a sum that is not finite, or of a column out of range."""
-        labelled = list(zip(map(describe, self.names), self.columns, strict=True))
-        for label, column in labelled:
+        columns = list(zip(map(describe, self.names), self.columns, strict=True))
+        for label, column in columns:
             check_finite(column, label)
         if self.offset is not None:
-            labelled.append(("offset", self.offset))
-        for label, column in labelled:
+            columns.append(("offset", self.offset))
+        for label, column in columns:
             size = max(abs(float(column.min())), abs(float(column.max())))
             spread = float(column.max()) - float(column.min())
             if size > LARGEST or 0 < size < SMALLEST or 0 < spread < SMALLEST * self.nobs:
@@ -90,7 +90,7 @@ def read_sample(
     check_alignment({"X": X, "y": y, "weights": weights, "offset": offset})
 
     if weights is not None:
-        _check_weights(vectors["weights"])
+        check_weights(vectors["weights"])
     columns, omitted = table.columns, 0
     if omit:
         complete = _complete_rows(table, vectors)
@@ -105,8 +105,8 @@ def read_sample(
             check_finite(vector, label)
 
     frequencies = vectors.get("weights")
-    if frequencies is not None and not frequencies.any():
-        raise InputError("weights are all zero, which leaves no rows.")
+    if omitted and frequencies is not None:
+        check_weights(frequencies)  # the rows that remain may all have weight 0
     events, event = encode_binary(vectors["y"], frequencies, event)
     return Sample(
         columns,
@@ -149,20 +149,22 @@ def _check_no_infinity(values: Column, label: str) -> None:
         )
 
 
-def _labelled(table: Table, vectors: dict[str, Column]) -> Iterator[tuple[str, Column]]:
+def labelled(table: Table, vectors: dict[str, Column]) -> Iterator[tuple[str, Column]]:
     yield from zip(map(describe, table.names), table.columns, strict=True)
     yield from vectors.items()
 
 
 def _complete_rows(table: Table, vectors: dict[str, Column]) -> NDArray[np.bool_]:
     complete = np.ones(table.n, bool)
-    for label, values in _labelled(table, vectors):
+    for label, values in labelled(table, vectors):
         _check_no_infinity(values, label)
         complete &= ~missing(values)
     return complete
 
 
-def _check_weights(weights: Column) -> None:
+def check_weights(weights: Column) -> None:
+    if not weights.any():
+        raise InputError("weights are all zero, which leaves no rows.")
     negative = weights < 0
     if negative.any():
         row = negative.argmax()

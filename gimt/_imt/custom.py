@@ -44,18 +44,16 @@ class CustomHypothesis:
     def __call__(self, factor: Floats, opg: Floats, at_null: bool) -> tuple[Floats, Floats, Floats]:
         identity = np.eye(len(factor))
         self.value = self._at(factor, identity, opg)
-        point = identity if at_null else opg
-        if self.jacobian is None:
-            forms, error = self._differences(factor, point)
-        else:
-            forms, error = self._given_forms(self.jacobian, factor, point), 0.0
-        self._check_validity(factor, opg, np.abs(forms).max(axis=1))
-        if self.jacobian is not None:
-            self._check_jacobian(factor, point, forms)
+        forms, error = self._forms(factor, identity)
+        self._check_validity(factor, opg, forms, error)
+        # What counts is the rank where A = B: elsewhere, curvature lends redundant components
+        # a little independence.
+        rows = independent_rows(forms, max(1e-9, 10 * error))
+        if not at_null:
+            forms, _ = self._forms(factor, opg)
 
         # The test depends only on the span of the rows, so hand on an orthonormal basis of it.
         value, basis = np.zeros(self.count), np.zeros_like(forms)
-        rows = independent_rows(forms, max(1e-10, 10 * error))
         if len(rows):
             vectors, upper = np.linalg.qr(forms[rows].T)
             value[: len(rows)] = linalg.solve_triangular(upper, self.value[rows], trans="T")
@@ -69,8 +67,15 @@ class CustomHypothesis:
             raise InputError("hypothesis must return the same number of values at every call.")
         return value
 
-    def _differences(self, factor: Floats, b: Floats) -> tuple[Floats, float]:
+    def _forms(self, factor: Floats, b: Floats) -> tuple[Floats, float]:
         """The derivatives by each entry of vech A and vech B, and their relative error."""
+        if self.jacobian is None:
+            return self._differences(factor, b)
+        forms = self._given_forms(self.jacobian, factor, b)
+        self._check_jacobian(factor, b, forms)
+        return forms, 0.0
+
+    def _differences(self, factor: Floats, b: Floats) -> tuple[Floats, float]:
         k = len(factor)
         a = np.eye(k)
         slopes = np.empty((2, self.count, 2, k * (k + 1) // 2))
@@ -101,21 +106,23 @@ class CustomHypothesis:
         forms = (whitened[..., i, j] + whitened[..., j, i]) / np.where(i == j, 2, 1)
         return np.hstack(list(forms))
 
-    def _check_validity(self, factor: Floats, opg: Floats, slope: Floats) -> None:
+    def _check_validity(self, factor: Floats, opg: Floats, forms: Floats, error: float) -> None:
         """The theory needs s(A, A) = 0, and a derivative there that is not zero."""
-        k = len(factor)
-        a = np.eye(k)
-        rounding = 1e-7 * slope  # ten times what _MAX_CONDITION allows
+        a, slope = np.eye(len(factor)), np.linalg.norm(forms, axis=1)
+        # Ten times the rounding that _MAX_CONDITION allows.
+        rounding = 1e-7 * np.maximum(slope, np.abs(self.value))
         if any((np.abs(self._at(factor, same, same)) > rounding).any() for same in (a, opg)):
             raise InputError("hypothesis must return zero whenever A equals B.")
-        # Along a direction with no structure, a smooth s changes by opposite amounts on the
-        # two sides of A = B. A squared distance or an absolute value grows on both.
-        move = 1e-6 * _generic_direction(k)
-        up, down = self._at(factor, a, a + move), self._at(factor, a, a - move)
-        if ((np.abs(up + down) > np.abs(up - down)) & (up * down > 0)).any():
+        # Even at a gross misfit, the derivative accounts for more of s than this.
+        if (slope * max(np.linalg.norm(opg - a), _STEP) < 1e-3 * np.abs(self.value)).any():
             raise InputError(
                 "hypothesis must be smooth, with a derivative that is not zero where A equals "
-                "B. Return the signed differences themselves, not a distance or a square."
+                "B. Return the signed differences themselves, not a distance or a power."
+            )
+        if error > 1e-4:
+            raise InfeasibleTestError(
+                "hypothesis cannot be differentiated accurately: it is not smooth here, or "
+                "rounding swamps it in the units of X. Pass standardize=True, or a jacobian."
             )
 
     def _check_jacobian(self, factor: Floats, b: Floats, forms: Floats) -> None:

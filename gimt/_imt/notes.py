@@ -10,6 +10,13 @@ _PER_COEFFICIENT = 40
 _PER_DF_EXPECTED = 10
 _PER_DF_SAMPLE_MOMENTS = 200
 
+# However many rows there are, a rare column can leave one direction of B to fewer than this.
+_PER_DIRECTION = 15
+
+# With a linear predictor that varies less than this, a direction of the classical test can
+# fall below rounding error.
+_WEAK_EFFECTS = 0.05
+
 # The curvature of a logarithm adds a variance of order 1/n^2 that the expected covariance
 # leaves out. It matters where n times the least variance is below this.
 _CURVATURE = 50
@@ -30,21 +37,28 @@ def reference_notes(test: Planned, model: Model) -> list[str]:
     if rarer < wanted:
         notes.append(
             f"The sample is thin for the chi-square reference: the rarer outcome has {rarer:,} "
-            f"rows, where this test wants {wanted:,}. The p-value may be too small."
+            f"rows, where this test wants {wanted:,}. The p-value may be too small: "
+            "pass n_resamples for a bootstrap one."
+        )
+    elif sample.nobs < _PER_DIRECTION * (kurtosis := test.group.kurtosis()):
+        notes.append(
+            "The sample is thin for the chi-square reference: a rare or extreme column leaves "
+            f"one direction of the test to about {max(sample.nobs / kurtosis, 1):.0f} rows. The "
+            "p-value may be too small: pass n_resamples for a bootstrap one."
         )
     elif expected and spec.name not in CLASSICAL and spec.name != "generalized":
         pooled = 1 if spec.name in ("log_eigenspectrum", "log_trace") else model.estimate.k
         if wald.weakest * sample.nobs < _CURVATURE * pooled:
             notes.append(
                 "The expected covariance is nearly singular here, so the chi-square p-value "
-                'may be far too small. Prefer covariance="hessian".'
+                'may be far too small. Pass n_resamples, or covariance="hessian".'
             )
     hypothesis = test.group.hypothesis
     tied = isinstance(hypothesis, _core.Spectrum) and hypothesis.tied
     if tied and spec.name in _NEED_DISTINCT_EIGENVALUES:
         notes.append(
             "Two eigenvalues lie within sampling error of each other. The chi-square "
-            "reference assumes that they are distinct."
+            "reference assumes that they are distinct; n_resamples does not."
         )
     return notes
 
@@ -57,6 +71,15 @@ def method_notes(test: Planned, model: Model, terms: int) -> list[str]:
         notes.append(
             f"Only {test.wald.df} of the {terms} components can vary independently in this "
             "model, so the test has fewer degrees of freedom."
+        )
+    elif (
+        test.wald.df < terms
+        and not spec.max_condition
+        and model.estimate.effect_spread() < _WEAK_EFFECTS
+    ):
+        notes.append(
+            "The effects are so weak that a direction may have been dropped as too near to null "
+            "to compute. The test is valid on the degrees of freedom shown."
         )
     if spec.covariance == "expected" and spec.derivative != "analytic":
         notes.append('derivative plays no part with covariance="expected".')

@@ -40,15 +40,17 @@ def make_plan(specs: Mapping[str, Spec], estimate: _core.Estimate, rows: _core.R
     spectral: dict[tuple[str, str, bool], list[str]] = {}
     for label, spec in specs.items():
         if is_spectral(spec):
-            spectral.setdefault((spec.covariance, spec.derivative, spec.standardize), []).append(
-                label
-            )
+            variant = spec.covariance, spec.derivative, spec.standardize
+            spectral.setdefault(variant, []).append(label)
             continue
         matrix = custom = None
         hypothesis: _core.Hypothesis
         if spec.name in CLASSICAL:
             matrix = selection_matrix(spec.selection, k)
             hypothesis = _classical(matrix, k, spec.max_condition)
+            if spec.name == "classical":
+                wald = hypothesis.tests[0]
+                wald.required_df = wald.size if matrix is None else len(matrix)
         elif spec.hypothesis is not None:
             factor = estimate.factor(rows if spec.standardize else None)
             custom = CustomHypothesis(spec.hypothesis, spec.jacobian, factor)

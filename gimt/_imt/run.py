@@ -1,16 +1,14 @@
-"""Running tests on a fit or on data, and reading off their results."""
+"""Running tests on a fitted model, and reading off their results."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from scipy import special
 
 from .. import _core
 from .._errors import InfeasibleTestError, InputError
-from .._model.fit import Fit
-from .._model.model import FitOptions, Model, fit_model
+from .._model.model import Model
 from .._options import Floats, read_only
-from .._parallel import Workers, check_workers
+from .._parallel import Workers
 from .._result import TestResult
 from . import selection
 from .notes import method_notes, reference_notes
@@ -19,46 +17,33 @@ from .spec import CLASSICAL, HYPOTHESES, Spec
 
 
 def run_tests(
-    X: Any, y: Any, specs: Mapping[str, Spec], options: Mapping[str, Any]
+    model: Model, specs: Mapping[str, Spec], workers: Workers, *, asymptotic: bool = True
 ) -> dict[str, TestResult]:
-    options = dict(options)
-    workers = check_workers(options.pop("workers", None))
-    model = _model(X, y, specs, workers, options)
+    """Without `asymptotic`, doubts about the chi-square reference are left out of the notes."""
     rows = model.rows(workers)
     plan = make_plan(specs, model.estimate, rows)
     for group in plan.groups:
-        group.test(rows, model.estimate)
-        if not group.same_rows:
-            raise InputError(
-                "X, weights or offset changed after the fit, which refers to a large X without "
-                "copying it. Fit again, or give gimt.fit a copy."
-            )
+        run_group(group, model, rows)
     ratio = read_only(model.estimate.stderr_ratio())
-    return {label: _result(test, model, rows, ratio) for label, test in plan.tests.items()}
+    return {
+        label: _result(test, model, rows, ratio, asymptotic) for label, test in plan.tests.items()
+    }
 
 
-def _model(
-    X: Any, y: Any, specs: Mapping[str, Spec], workers: Workers, options: dict[str, Any]
-) -> Model:
-    def check_size(k: int) -> None:
-        for spec in specs.values():
-            spec.check_size(k)
-
-    for option in options:
-        if option not in FitOptions.__optional_keys__:
-            raise TypeError(f"this test got an unexpected keyword argument {option!r}")
-    if not isinstance(X, Fit):
-        return fit_model(X, y, workers, check_size, **options)
-    if y is not None or options:
-        extra = "y" if y is not None else next(iter(options))
-        raise InputError(f"A fit already holds its data and options: pass {extra} to gimt.fit.")
-    check_size(len(X.names))
-    return X._model
+def run_group(group: _core.Group, model: Model, rows: _core.Rows) -> None:
+    group.test(rows, model.estimate)
+    if not group.same_rows:
+        raise InputError(
+            "X or offset changed after the fit, which refers to a large X without "
+            "copying it. Fit again, or give gimt.fit a copy."
+        )
 
 
-def _result(test: Planned, model: Model, rows: _core.Rows, ratio: Floats) -> TestResult:
+def _result(
+    test: Planned, model: Model, rows: _core.Rows, ratio: Floats, asymptotic: bool
+) -> TestResult:
     spec, wald, estimate = test.spec, test.wald, model.estimate
-    check_feasible(test)
+    _check_feasible(test)
     if spec.name in CLASSICAL:
         factor = estimate.factor(rows if spec.standardize else None)
         discrepancy, size = selection.discrepancy(test.selection, factor, estimate.whitened_opg())
@@ -66,6 +51,7 @@ def _result(test: Planned, model: Model, rows: _core.Rows, ratio: Floats) -> Tes
         discrepancy = wald.discrepancy() if test.custom is None else test.custom.value
         size = max(map(abs, discrepancy.tolist()))
     uses_derivative = spec.covariance != "expected" and not estimate.frozen
+    pvalue = float(special.chdtrc(wald.df, wald.statistic))
     return TestResult(
         name=spec.name,
         hypothesis=HYPOTHESES[spec.name]
@@ -73,7 +59,8 @@ def _result(test: Planned, model: Model, rows: _core.Rows, ratio: Floats) -> Tes
         else "the selected entries of the Hessian and the scores' outer product are equal.",
         statistic=wald.statistic,
         df=wald.df,
-        pvalue=float(special.chdtrc(wald.df, wald.statistic)),
+        pvalue=pvalue,
+        asymptotic_pvalue=pvalue,
         discrepancy=read_only(discrepancy),
         effect_size=size,
         stderr_ratio=ratio,
@@ -83,12 +70,12 @@ def _result(test: Planned, model: Model, rows: _core.Rows, ratio: Floats) -> Tes
         notes=(
             *model.notes(),
             *method_notes(test, model, len(discrepancy)),
-            *reference_notes(test, model),
+            *(reference_notes(test, model) if asymptotic else ()),
         ),
     )
 
 
-def check_feasible(test: Planned) -> None:
+def _check_feasible(test: Planned) -> None:
     name, wald = test.spec.name, test.wald
     if wald.status == _core.Status.NO_VARIANCE:
         raise InfeasibleTestError(
@@ -101,15 +88,18 @@ def check_feasible(test: Planned) -> None:
             f"The rows are too few to estimate the covariance of the {wald.size} terms of {name}. "
             "Use log_eigenspectrum, or a smaller selection."
         )
-    if wald.status != _core.Status.OK:
+    if wald.status == _core.Status.RANK_DEFICIENT:
+        raise InfeasibleTestError(
+            f"The classical test's covariance is singular: its {wald.required_df} terms have "
+            f"rank {wald.df}, as when a 0/1 column equals its own square or the effects are "
+            "all near zero. Use adjusted_classical, which tests the directions that can vary."
+        )
+    check_invertible(wald.status, name)
+
+
+def check_invertible(status: int, name: str) -> None:
+    if status != _core.Status.OK:
         raise InfeasibleTestError(
             f"{name} needs A and B to be invertible, but a few rows dominate one of them. Look "
             "for extreme values in X, or for frozen coefficients that do not match its columns."
-        )
-    terms = wald.size if test.selection is None else len(test.selection)
-    if name == "classical" and wald.df < terms:
-        raise InfeasibleTestError(
-            f"The classical test's covariance is singular: its {terms} terms have rank "
-            f"{wald.df}, as happens when a 0/1 column equals its own square. Use "
-            "adjusted_classical, which tests the directions that can vary."
         )

@@ -47,11 +47,11 @@ class Spec(NamedTuple):
     hypothesis: Callable[..., Any] | None = None
     jacobian: Callable[..., Any] | None = None
 
-    def check_size(self, k: int) -> None:
-        if self.name in CLASSICAL:
-            check_terms(self.selection, k)
-        elif self.name == "generalized":
-            check_terms(None, k)
+
+def check_sizes(specs: Mapping[str, Spec], k: int) -> None:
+    for spec in specs.values():
+        if spec.name in CLASSICAL or spec.name == "generalized":
+            check_terms(spec.selection, k)
 
 
 def read_spec(

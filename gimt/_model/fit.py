@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._options import Floats, check_between, read_only
+from .._options import Floats, normal_quantile, read_only
 from .._parallel import Workers, check_workers
 from .._result import TestResult
 from .._text import Printable, Summary, format_pvalue
@@ -89,13 +89,12 @@ class Fit(Printable):
 
     def conf_int(self, kind: str = "sandwich", *, confidence_level: float = 0.95) -> Floats:
         """Normal confidence intervals: one row of (low, high) for each coefficient."""
-        level = check_between("confidence_level", confidence_level, 0, 1)
-        margin = special.ndtri((1 + level) / 2) * self.stderr(kind)
+        margin = normal_quantile(confidence_level) * self.stderr(kind)
         return np.column_stack([self.params - margin, self.params + margin])
 
     def wald_test(
         self,
-        restrictions: str | Sequence[str] | ArrayLike | None = None,
+        restrictions: str | Sequence[str] | Mapping[str, ArrayLike] | ArrayLike | None = None,
         value: ArrayLike = 0.0,
         *,
         kind: str = "sandwich",
@@ -105,8 +104,9 @@ class Fit(Printable):
         Parameters
         ----------
         restrictions : str, sequence of str or array_like, optional
-            Names of coefficients, or a matrix with one column for each coefficient. The
-            default tests every effect but the constant.
+            Names of coefficients, or a matrix with one column for each coefficient. A data
+            frame or a mapping such as ``{"a": 1, "b": -1}`` is read by name. The default
+            tests every effect but the constant.
         value : float or array_like
         kind : {"sandwich", "hessian", "opg"}
 
@@ -201,8 +201,8 @@ def fit(
     Notes
     -----
     The fit keeps its rows, for the tests to use. Where X holds more than 262,144 values it
-    refers to X, `weights` and `offset` and does not copy them: leave them unchanged while the
-    fit is in use. A test that finds them changed raises `InputError`.
+    refers to X and `offset` and does not copy them: leave them unchanged while the fit is in
+    use. A test that finds them changed raises `InputError`.
 
     Examples
     --------
@@ -229,6 +229,8 @@ def fit(
     sample, estimate = model.sample, model.estimate
     if len(sample.y) * max(len(sample.columns), 1) <= _COPY_LIMIT:
         model = model._replace(sample=sample.map_rows(np.array))
+    elif sample.weights is not None:  # a change that rescaled them would go unnoticed
+        model = model._replace(sample=sample._replace(weights=sample.weights.copy()))
 
     factor, opg = estimate.factor(), estimate.whitened_opg()
     user_opg = factor @ opg @ factor.T

@@ -48,12 +48,14 @@ def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestRes
     upper = np.linalg.qr(root @ estimate.inverse_factor() @ matrix.T, mode="r")
     normal = linalg.solve_triangular(upper, discrepancy, trans="T")
     statistic = float(normal @ normal)
+    pvalue = float(special.chdtrc(len(matrix), statistic))
     return TestResult(
         name="wald",
         hypothesis=f"{hypothesis} {'the given value' if target.any() else 'zero'}.",
         statistic=statistic,
         df=len(matrix),
-        pvalue=float(special.chdtrc(len(matrix), statistic)),
+        pvalue=pvalue,
+        asymptotic_pvalue=pvalue,
         discrepancy=read_only(discrepancy),
         effect_size=float(np.abs(discrepancy).max()),
         stderr_ratio=read_only(estimate.stderr_ratio()),
@@ -62,6 +64,29 @@ def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestRes
         derivative=None,
         notes=tuple(model.notes()),
     )
+
+
+def _positions(chosen: list[Any], names: tuple[str, ...]) -> list[int]:
+    if unknown := [name for name in chosen if name not in names]:
+        raise InputError(
+            f"No coefficient is named {listing(unknown)}; the fit has {listing(names, 20)}."
+        )
+    return [names.index(name) for name in chosen]
+
+
+def _by_name(restrictions: Any, names: tuple[str, ...]) -> Any:
+    """A frame, Series or mapping whose labels are names, as a matrix. Absent names get 0."""
+    if hasattr(restrictions, "to_dict") and not hasattr(restrictions, "iloc"):
+        restrictions = restrictions.to_dict()  # a Polars frame
+    if not hasattr(restrictions, "items"):
+        return restrictions
+    labelled = dict(restrictions.items())
+    if not any(isinstance(label, str) for label in labelled):
+        return np.asarray(restrictions)
+    given = finite_array("restrictions", list(labelled.values())).reshape(len(labelled), -1)
+    matrix = np.zeros((given.shape[1], len(names)))
+    matrix[:, _positions(list(labelled), names)] = given.T
+    return matrix
 
 
 def _read_restrictions(
@@ -82,14 +107,10 @@ def _read_restrictions(
 
     if isinstance(restrictions, str):
         restrictions = [restrictions]
+    restrictions = _by_name(restrictions, names)
     chosen = list(restrictions) if np.iterable(restrictions) else []
     if chosen and isinstance(chosen[0], str):
-        unknown = [name for name in chosen if name not in names]
-        if unknown:
-            raise InputError(
-                f"No coefficient is named {listing(unknown)}; the fit has {listing(names, 20)}."
-            )
-        matrix = identity[[names.index(name) for name in chosen]]
+        matrix = identity[_positions(chosen, names)]
         hypothesis = (
             f"the coefficient of {'each of ' * (len(chosen) > 1)}{listing(map(str, chosen))} is"
         )

@@ -28,8 +28,11 @@ def predict(model: Model, X: Any = None, offset: Any = None) -> Floats:
     else:  # a column that was redundant in the fit's rows need not be in these
         numbers = [None, *range(len(columns))][-len(params) :]
     eta = np.zeros(n) if offset is None else offset.astype(np.float64)
-    for j, slope in zip(numbers, params, strict=True):
-        eta += slope if j is None else slope * columns[j]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for j, slope in zip(numbers, params, strict=True):
+            eta += slope if j is None else slope * columns[j]
+    if np.isnan(eta).any():
+        raise InputError(f"The linear predictor overflows in row {np.isnan(eta).argmax()} of X.")
     probabilities: Floats = special.expit(eta, out=eta)
     return probabilities
 

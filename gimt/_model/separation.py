@@ -3,8 +3,9 @@
 import numpy as np
 
 from .. import _core
+from .._data.columns import describe
 from .._data.sample import Sample
-from .._errors import SeparationError
+from .._errors import InputError, SeparationError
 from .._options import Floats
 from .._parallel import Workers
 from .._text import listing
@@ -66,6 +67,8 @@ def separation_error(
             if others and _separate(sample, others, intercept, family, workers):
                 suspects = others
 
+    for j in suspects:
+        _check_extremes(sample, j)
     names = tuple(sample.names[j] for j in suspects)
     subject = "column" if len(names) == 1 else "a combination of the columns"
     return SeparationError(
@@ -74,6 +77,17 @@ def separation_error(
         "columns at fault, or leave out the rows that they predict.",
         names,
     )
+
+
+def _check_extremes(sample: Sample, j: int) -> None:
+    """Beside one absurd value all others look alike, and that one row seems separated."""
+    values = np.unique(sample.counted(sample.columns[j])).astype(np.float64)
+    distance = np.abs(values - values[len(values) // 2])
+    if len(values) > 4 and distance.max() > 1e9 * np.median(distance):
+        raise InputError(
+            f"{describe(sample.names[j])} holds {values[distance.argmax()]:g}, over 1e9 times "
+            "as far out as its other values. Correct it, or transform the column."
+        )
 
 
 def _separate(

@@ -17,6 +17,9 @@ cdef double NOISE_IN_SUMS = 1e-12
 # estimate's own error, CONVERGED squared, with the same margin.
 cdef double NOISE_IN_ROWS = 1e-17
 
+# The expected covariance of a linear hypothesis has not even that, but only the rounding of z.
+cdef double NOISE_IN_Z = 1e-26
+
 
 cdef class Dispersion(Scratch):
     """Sigma for `count` components, each scaled so that its terms are of order 1."""
@@ -38,7 +41,7 @@ cdef class Dispersion(Scratch):
         self.at = gimt_layout(k, count)
         self.sums = self.doubles(self.at.size)
         self.sigma = self.sums + self.at.tt
-        self.noise = self.doubles(3 * count + 2 * <size_t>count * k + 3 * k * k)
+        self.noise = self.doubles(<size_t>count * (3 + 2 * k + count) + 2 * k * k)
         self.shift = self.noise + count
         self.mean = self.shift + count
         self.gain = self.mean + count
@@ -73,19 +76,18 @@ cdef class Dispersion(Scratch):
         else:
             copy(gain, self.sums + self.at.slope, count * k)
 
-        # mean((t - K g)(t - K g)') = tt - tg K' - K (tg - K gg)'
+        # mean((t - K g)(t - K g)') = tt - W - W', where W = (tg - K gg / 2) K'
         product(mixed, gain, gg, count, k, k)
         for i in range(count):
             self.noise[i] = NOISE_IN_SUMS * (
                 1 + self.sigma[i * count + i] + dot(mixed + i * k, gain + i * k, k)
             )
         for i in range(count * k):
-            mixed[i] = tg[i] - mixed[i]
+            mixed[i] = tg[i] - 0.5 * mixed[i]
+        product(self.work, mixed, gain, count, k, count, False, True)
         for i in range(count):
             for j in range(i + 1):
-                self.sigma[i * count + j] -= (
-                    dot(tg + i * k, gain + j * k, k) + dot(gain + i * k, mixed + j * k, k)
-                )
+                self.sigma[i * count + j] -= self.work[i * count + j] + self.work[j * count + i]
         self.centre()
         return OK
 
@@ -117,17 +119,20 @@ cdef class Dispersion(Scratch):
                 return True
         return False
 
-    cdef int refine(self, Rows rows, gimt_pass request) except -1 nogil:
+    cdef int refine(self, Rows rows, gimt_pass request, bint linear) except -1 nogil:
         """Sum again with K g subtracted in each row, which resolves far smaller variances.
 
         A logit with weak effects needs it: the variance of one direction of the classical
         test falls with the eighth power of the slopes.
         """
-        cdef int i
+        cdef int i, k = self.k
+        cdef double floor = NOISE_IN_ROWS
+        if linear and not self.centred:  # whitening magnifies the rounding of each column
+            floor = fmin(floor, NOISE_IN_Z * (k + dot(request.whitener, request.whitener, k * k)))
         request.adjustment = self.gain
         rows.mean(&request, self.sums)
         for i in range(self.count):
-            self.noise[i] *= NOISE_IN_ROWS / NOISE_IN_SUMS
+            self.noise[i] *= floor / NOISE_IN_SUMS
             self.noise[i] += NOISE_IN_SUMS * self.sigma[i * self.count + i]
         self.centre()
         return 0

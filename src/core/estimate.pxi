@@ -237,6 +237,13 @@ cdef class Estimate(Scratch):
         """The coefficients of the user's columns, given those of xs."""
         return scaled @ to_matrix(self.from_user, self.k, self.k)
 
+    def effect_spread(self):
+        """The standard deviation of the linear predictor, apart from any offset."""
+        cdef int skip = self.carrier >= 0
+        cdef cnp.ndarray white = new_vector(self.k)
+        apply_transposed(address(white), self.metric, self.theta, self.k, self.k)
+        return sqrt(dot(address(white) + skip, address(white) + skip, self.k - skip))
+
     def whitened_opg(self):
         return to_matrix(self.opg, self.k, self.k)
 

@@ -8,6 +8,7 @@ cdef class Group(Scratch):
     """A hypothesis function with one choice of covariance. Its tests hold the results."""
 
     cdef readonly Hypothesis hypothesis
+    cdef readonly int status
     cdef readonly bint same_rows  # false if the rows changed after they were fitted
     cdef Dispersion dispersion
     cdef gimt_variant variant
@@ -27,6 +28,19 @@ cdef class Group(Scratch):
         with nogil:
             self.run(rows, fit)
 
+    def kurtosis(self):
+        """The largest of mean((l1^2 qB)^2), or 0 for products. n over it is about how many
+        rows carry that direction of B."""
+        cdef int j
+        cdef double largest = 0
+        for j in range(self.dispersion.k):
+            largest = fmax(largest, self.dispersion.sums[self.dispersion.at.spread + j])
+        return largest
+
+    def covariance(self):
+        """Sigma of the hypothesis's components, from the latest run."""
+        return to_matrix(self.dispersion.sigma, self.dispersion.count, self.dispersion.count)
+
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         cdef int i, status, k = fit.k
         cdef gimt_pass request = fit.request(GIMT_INFLUENCE)
@@ -39,12 +53,13 @@ cdef class Group(Scratch):
         if status == OK:
             status = self.dispersion.estimate(rows, fit, &request, self.inverse)
             self.same_rows = self.dispersion.same_rows(fit)
+        self.status = status
         if status != OK:
             for i in range(self.hypothesis.test_count):
                 (<Wald>self.hypothesis.solvers[i]).status = status
             return 0
         if self.solve(fit.nobs) and not fit.frozen:
-            self.dispersion.refine(rows, request)
+            self.dispersion.refine(rows, request, (<Wald>self.hypothesis.solvers[0]).linear)
             self.solve(fit.nobs)
         self.hypothesis.conclude(self.dispersion, fit.nobs)
         return 0

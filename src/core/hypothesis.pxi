@@ -9,17 +9,13 @@ cdef class Hypothesis(Scratch):
 
     cdef int k, count
     cdef readonly tuple tests
-    cdef void** solvers  # the same tests, within reach without the GIL
+    cdef void** solvers  # the same tests
     cdef int test_count
 
     cdef int declare(self, int k, int count, tests) except -1:
-        cdef int i
         self.k, self.count = k, count
-        self.tests = tuple(tests)
-        self.test_count = len(self.tests)
-        self.solvers = <void**>self.allocate(self.test_count * sizeof(void*))
-        for i in range(self.test_count):
-            self.solvers[i] = <void*><Wald?>self.tests[i]
+        self.tests = tuple([<Wald?>test for test in tests])
+        self.solvers, self.test_count = self.pointers(self.tests), len(self.tests)
         return 0
 
     cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,

@@ -1,16 +1,11 @@
 # Small dense algebra on row-major matrices, which LAPACK sees as their transposes.
+#
+# On the 7 x 7 matrices of a simulation, LAPACK's overhead took half of a replicate's time. So
+# what runs for each replicate is plain loops, up to the size where LAPACK wins.
 
-from libc.math cimport INFINITY, fabs, fmax, fmin, isfinite, log, sqrt
+from libc.math cimport INFINITY, copysign, fabs, fmax, fmin, isfinite, log, sqrt
 from scipy.linalg.cython_blas cimport dgemm
-from scipy.linalg.cython_lapack cimport (
-    dgels,
-    dgeqrf,
-    dgesvj,
-    dorgqr,
-    dpotrf,
-    dpstrf,
-    dtrtri,
-)
+from scipy.linalg.cython_lapack cimport dgels, dgeqrf, dgesvj, dorgqr
 
 
 cdef inline double dot(const double* a, const double* b, int count) noexcept nogil:
@@ -76,6 +71,14 @@ cdef void product(double* out, const double* a, const double* b,
     cdef char op_b = b"T" if transpose_b else b"N"
     cdef int lda = rows if transpose_a else inner
     cdef int ldb = inner if transpose_b else columns
+    cdef int i
+    if <double>rows * inner * columns <= 64 and not transpose_a:
+        for i in range(rows):
+            if transpose_b:
+                apply(out + i * columns, b, a + i * inner, columns, inner)
+            else:
+                apply_transposed(out + i * columns, b, a + i * inner, inner, columns)
+        return
     dgemm(&op_b, &op_a, &columns, &rows, &inner, &one, <double*>b, &ldb,
           <double*>a, &lda, &zero, out, &columns)
 
@@ -89,18 +92,32 @@ cdef void congruence(double* out, const double* a, const double* middle,
 
 cdef bint cholesky(double* factor, const double* a, int k) noexcept nogil:
     """Factor the lower triangle of a. False unless it is positive definite."""
-    cdef int i, info = 0
+    cdef int i, j
+    cdef double* row
+    cdef double variance
     clear(factor, k * k)
-    for i in range(k):
-        copy(factor + i * k, a + i * k, i + 1)
-    dpotrf(b"U", &k, factor, &k, &info)
-    return info == 0
+    for j in range(k):
+        row = factor + j * k
+        variance = a[j * k + j] - dot(row, row, j)
+        if not variance > 0:
+            return False
+        row[j] = sqrt(variance)
+        for i in range(j + 1, k):
+            factor[i * k + j] = (a[i * k + j] - dot(factor + i * k, row, j)) / row[j]
+    return True
 
 
 cdef void invert_lower(double* inverse, const double* factor, int k) noexcept nogil:
-    cdef int info = 0
-    copy(inverse, factor, k * k)
-    dtrtri(b"U", b"N", &k, inverse, &k, &info)
+    cdef int i, j, m
+    cdef double* row
+    clear(inverse, k * k)
+    for i in range(k):
+        row = inverse + i * k
+        row[i] = 1
+        for m in range(i):
+            for j in range(m + 1):
+                row[j] -= factor[i * k + m] * inverse[m * k + j]
+        rescale(row, 1 / factor[i * k + i], i + 1)
 
 
 cdef double factorise(double* factor, double* inverse, const double* a,
@@ -132,18 +149,60 @@ cdef void solve_lower(double* x, const double* factor, int count, int ld) noexce
         x[i] = (x[i] - dot(factor + i * ld, x, i)) / factor[i * ld + i]
 
 
-cdef int pivoted_cholesky(double* a, int* order, int k, double smallest,
-                          double* work) noexcept nogil:
-    """Factor a in place, largest pivot first, while pivots exceed `smallest`.
+cdef int pivoted_cholesky(double* factor, int* order, const double* a, const double* floor,
+                          int k, double* work) noexcept nogil:
+    """Factor symmetric a, always taking the variance that is furthest above its floor.
 
-    Returns the rank. Row i of the factor belongs to row order[i] of a. work holds 2k.
+    Stops when none is above, and returns the rank. Row i of the factor belongs to row
+    order[i] of a. work holds 2k.
     """
-    cdef int i, rank = 0, info = 0
-    dpstrf(b"U", &k, a, &k, order, &rank, &smallest, work, &info)
+    cdef int i, j, best
+    cdef double* left = work  # the variance still unexplained, over the floor
+    cdef double* scale = work + k
+    cdef double* row
+    cdef double entry, inverse
+    clear(factor, <size_t>k * k)
     for i in range(k):
-        order[i] -= 1
-    # LAPACK takes the first pivot whatever its size.
-    return rank if rank > 0 and a[0] * a[0] > smallest else 0
+        order[i], scale[i] = i, 1 / floor[i]
+        left[i] = a[i * k + i] * scale[i]
+    for j in range(k):
+        best = j
+        for i in range(j + 1, k):
+            if left[i] > left[best]:
+                best = i
+        if not left[best] > 1:
+            return j
+        row = factor + j * k
+        order[j], order[best] = order[best], order[j]
+        left[j], left[best] = left[best], left[j]
+        scale[j], scale[best] = scale[best], scale[j]
+        for i in range(j):
+            row[i], factor[best * k + i] = factor[best * k + i], row[i]
+        row[j] = sqrt(left[j] / scale[j])
+        inverse = 1 / row[j]
+        for i in range(j + 1, k):
+            entry = (a[order[j] * k + order[i]] - dot(factor + i * k, row, j)) * inverse
+            factor[i * k + j] = entry
+            left[i] -= entry * entry * scale[i]
+    return k
+
+
+cdef inline bint rotate_rows(double* x, double* y, int count) noexcept nogil:
+    """Make two rows orthogonal. False if they already were, to ten digits: what is left
+    after such a rotation is rounding error."""
+    cdef int i
+    cdef double xx = 0, yy = 0, xy = 0
+    for i in range(count):
+        xx, yy, xy = xx + x[i] * x[i], yy + y[i] * y[i], xy + x[i] * y[i]
+    if xy == 0:
+        return False
+    cdef double scale = 1 / (xx + yy)  # keeps the squares below within range
+    cdef double gap = (yy - xx) * scale, twice = 2 * xy * scale
+    cdef double tangent = twice / (gap + copysign(sqrt(gap * gap + twice * twice), gap))
+    cdef double cosine = 1 / sqrt(1 + tangent * tangent), sine = cosine * tangent
+    for i in range(count):
+        x[i], y[i] = cosine * x[i] - sine * y[i], sine * x[i] + cosine * y[i]
+    return fabs(xy) > 1e-10 * sqrt(xx) * sqrt(yy)
 
 
 cdef bint jacobi_svd(double* a, double* values, int rows, int columns,
@@ -153,12 +212,32 @@ cdef bint jacobi_svd(double* a, double* values, int rows, int columns,
     Small values keep their relative accuracy however the rows are scaled. Needs
     rows <= columns; work holds rows + columns + 6.
     """
-    cdef int info = 0, one = 1, size = rows + columns + 6
+    cdef int i, j, total, info = 0, one = 1, size = rows + columns + 6, sweeps = 0
     cdef double unused = 0
-    dgesvj(b"G", b"U", b"N", &columns, &rows, a, &columns, values, &one, &unused, &one,
-           work, &size, &info)
-    rescale(values, work[0], rows)
-    return info == 0
+    cdef bint rotated = True
+    if rows > 64:
+        dgesvj(b"G", b"U", b"N", &columns, &rows, a, &columns, values, &one, &unused, &one,
+               work, &size, &info)
+        rescale(values, work[0], rows)
+        return info == 0
+
+    while rotated and sweeps < 60:
+        rotated, sweeps = False, sweeps + 1
+        # Pairs with the same total share no row, so the processor can overlap them.
+        for total in range(1, 2 * rows - 2):
+            for i in range(max(0, total - rows + 1), (total + 1) // 2):
+                rotated |= rotate_rows(a + i * columns, a + (total - i) * columns, columns)
+    for i in range(rows):
+        values[i] = sqrt(dot(a + i * columns, a + i * columns, columns))
+        rescale(a + i * columns, 1 / values[i], columns)
+    for i in range(rows):
+        for j in range(i + 1, rows):
+            if values[j] > values[i]:
+                values[i], values[j] = values[j], values[i]
+                copy(work, a + i * columns, columns)
+                copy(a + i * columns, a + j * columns, columns)
+                copy(a + j * columns, work, columns)
+    return not rotated
 
 
 cdef void orthonormalise(double* a, int rows, int columns, double* work) noexcept nogil:

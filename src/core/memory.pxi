@@ -27,6 +27,15 @@ cdef class Scratch:
     cdef double* doubles(self, size_t count) except NULL:
         return <double*>self.allocate(count * sizeof(double))
 
+    cdef void** pointers(self, objects) except NULL:
+        """The objects, within reach without the GIL. The caller keeps them alive."""
+        cdef int i
+        cdef void** out = <void**>self.allocate(len(objects) * sizeof(void*))
+        for i in range(len(objects)):
+            item = objects[i]
+            out[i] = <void*>item
+        return out
+
 
 cdef inline void copy(double* out, const double* source, size_t count) noexcept nogil:
     memcpy(out, source, count * sizeof(double))

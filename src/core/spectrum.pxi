@@ -79,7 +79,10 @@ cdef class Spectrum(Hypothesis):
         copy(self.work, factor, k * k)
         if not self.decompose(&self.a, NULL):
             return SINGULAR
-        product(self.work, factor, self.root, k, k, k)
+        # Any rotation of F will do. With its rows already orthogonal, B takes fewer sweeps.
+        product(self.work, self.a.project, self.root, k, k, k)
+        for i in range(k):
+            rescale(self.work + i * k, sqrt(self.a.values[i]), k)
         if not self.decompose(&self.b, self.inverse_root):
             return SINGULAR_OPG
         # From the whitened B, so that the units of the columns cannot touch it.
@@ -133,3 +136,25 @@ cdef class Spectrum(Hypothesis):
             gap = log(fmin(a[j + 1] / a[j], b[j + 1] / b[j]))
             if gap * gap <= 4 * fmax(spread[j] + spread[j + 1] - 2, 0) / nobs:
                 self.tied = True
+
+
+cdef class Eigenvalues(Spectrum):
+    """No test: its 2k components are each log a[j], and then each -log b[j]."""
+
+    cdef double* picks
+
+    def __init__(self, int k):
+        super().__init__(k, [])
+        self.count = 2 * k
+        self.picks = self.doubles(3 * k * k)  # 0, I, 0: A reads the last two, B the first two
+        set_identity(self.picks + k * k, k)
+
+    cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,
+                       bint at_null) except -1 nogil:
+        cdef int status = Spectrum.linearise(self, terms, factor, opg, False)
+        terms.singles, terms.sums = False, self.count
+        terms.weights_a, terms.weights_b = self.picks + self.k * self.k, self.picks
+        return status
+
+    def values(self):
+        return to_vector(self.a.values, self.k), to_vector(self.b.values, self.k)

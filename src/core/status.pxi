@@ -9,3 +9,4 @@ cpdef enum Status:
     SINGULAR_OPG     # B has no usable inverse
     NO_VARIANCE      # the hypothesis function cannot vary: there is nothing to test
     OUT_OF_RANGE     # it is not zero in a direction that has no variance
+    RANK_DEFICIENT   # its covariance is singular, and the test does not allow that

@@ -15,11 +15,13 @@ cdef class Wald(Scratch):
     cdef readonly double weakest  # the smallest variance among the directions tested
     cdef bint linear  # s is the mean of the rows' shares, so that the pass supplies it
     cdef bint marginal
+    cdef public int required_df
     cdef double* value  # s, unless linear
     cdef double* contrast
     cdef double* factor  # Sigma = factor factor', its rows in pivot order
     cdef double* normal  # s = factor normal
-    cdef double* unit
+    cdef double* sigma  # of the contrasts
+    cdef double* noise
     cdef double* s
     cdef double* work
     cdef int* order
@@ -29,57 +31,52 @@ cdef class Wald(Scratch):
         self.factor = self.doubles(<size_t>size * (size + 6 + 2 * contrast_width))
         self.value = self.factor + size * size
         self.normal = self.value + size
-        self.unit = self.normal + size
-        self.s = self.unit + size
+        self.noise = self.normal + size
+        self.s = self.noise + size
         self.work = self.s + size
         if contrast_width:
             self.contrast = self.work + size * (2 + contrast_width)
+            self.sigma = self.doubles(size * size)
         self.order = <int*>self.allocate(size * sizeof(int))
 
     def discrepancy(self):
         return to_vector(self.value, self.size)
 
-    cdef void gather(self, Dispersion of) noexcept nogil:
-        """Sigma into `factor`, s into `s`, and the noise's standard deviation into `unit`."""
+    cdef const double* gather(self, Dispersion of) noexcept nogil:
+        """Fill `s` and `noise`, and return Sigma."""
         cdef int i, j, size = self.size, count = of.count
+        cdef double total
         if self.contrast == NULL:
-            copy(self.factor, of.sigma, size * size)
+            copy(self.noise, of.noise, size)
             for i in range(size):
                 self.s[i] = of.mean[i] if self.linear else self.value[i] - of.shift[i]
-                self.unit[i] = sqrt(of.noise[i])
-            return
-        congruence(self.factor, self.contrast, of.sigma, size, count, self.work)
+            return of.sigma
+        congruence(self.sigma, self.contrast, of.sigma, size, count, self.work)
         for i in range(size):
             self.s[i] = self.value[i] - dot(self.contrast + i * count, of.shift, count)
-            self.unit[i] = 0
+            total = 0
             for j in range(count):
-                self.unit[i] += fabs(self.contrast[i * count + j]) * sqrt(of.noise[j])
+                if self.contrast[i * count + j] != 0:
+                    total += fabs(self.contrast[i * count + j]) * sqrt(of.noise[j])
+            self.noise[i] = total * total
+        return self.sigma
 
     cdef void solve(self, Dispersion of, double nobs) noexcept nogil:
-        cdef int i, j, rank, size = self.size
-        cdef double* row
-        cdef double pivot
-        self.gather(of)
-
-        # In units of the noise, a direction is null when its variance is below 1. Judged
-        # against its own variance, pure rounding noise would pass for a test.
-        for i in range(size):
-            self.normal[i] = 1 / self.unit[i]
-            for j in range(i + 1):
-                self.factor[i * size + j] *= self.normal[i] * self.normal[j]
-        rank = self.df = pivoted_cholesky(self.factor, self.order, size, 1, self.work)
-        self.status, self.marginal = OK, False
+        cdef int i, size = self.size
+        cdef double rest
+        cdef const double* sigma = self.gather(of)
+        # A direction is null when its variance is below the noise of the terms that it came
+        # from. Judged against its own variance, pure rounding would pass for a test.
+        cdef int rank = pivoted_cholesky(self.factor, self.order, sigma, self.noise, size,
+                                         self.work)
+        self.df, self.status, self.marginal = rank, OK, False
         if rank == 0:
             self.status = NO_VARIANCE
             return
-        pivot = self.factor[(rank - 1) * (size + 1)]
-        self.marginal = pivot * pivot < MARGINAL
-        self.weakest = (pivot * self.unit[self.order[rank - 1]]) ** 2
+        self.weakest = self.factor[(rank - 1) * (size + 1)] ** 2
+        self.marginal = self.weakest < MARGINAL * self.noise[self.order[rank - 1]]
 
         for i in range(size):
-            row = self.factor + i * size
-            rescale(row, self.unit[self.order[i]], min(i + 1, rank))
-            clear(row + i + 1, size - i - 1)
             self.normal[i] = self.s[self.order[i]]
         if rank < size and not self.linear:
             # Curvature takes s slightly out of the range of Sigma: project it back.
@@ -87,10 +84,12 @@ cdef class Wald(Scratch):
         else:
             solve_lower(self.normal, self.factor, rank, size)
             for i in range(rank, size):
-                # A null direction of a mean holds less than one unit of noise.
-                pivot = self.normal[i] - dot(self.factor + i * size, self.normal, rank)
-                if fabs(pivot) > 100 * self.unit[self.order[i]]:
+                # In a null direction a mean is no larger than the noise's deviation.
+                rest = self.normal[i] - dot(self.factor + i * size, self.normal, rank)
+                if rest * rest > 1e4 * self.noise[self.order[i]]:
                     self.status = OUT_OF_RANGE
         if self.linear and of.centred and nobs <= size:
             self.status = OUT_OF_RANGE
+        if self.status == OK and rank < self.required_df:
+            self.status = RANK_DEFICIENT
         self.statistic = nobs * dot(self.normal, self.normal, rank)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 
 import gimt
 import textbook
@@ -53,6 +54,27 @@ def test_null_directions_are_found_exactly(covariance, dtype):
     x = X[:, 0].astype(dtype)
     columns = np.column_stack([x, x**2, X[:, 1] + 1000, level == 1, level == 2]).astype(dtype)
     assert gimt.adjusted_classical(columns, y, covariance=covariance).df == 21 - 4
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_rank_on_factors_is_that_of_their_pairs(seed):
+    """With few patterns, the products may span no more than the patterns less the columns."""
+    rng = np.random.default_rng(seed)
+    width = rng.integers(2, 5)
+    levels = rng.integers(0, 2, (2000, width))
+    y = rng.random(2000) < special.expit(levels @ rng.normal(0, 0.6, width) - 0.5)
+    X = (levels + rng.normal(0, 100, width)) * 10.0 ** rng.integers(-6, 7, width)
+    assert gimt.adjusted_classical(X, y).df == min(
+        2**width - width - 1, 1 + width * (width + 1) // 2
+    )
+
+
+def test_a_direction_lost_to_rounding_is_noted():
+    x = np.repeat(np.linspace(-1, 1, 50), 2)
+    counts = np.round(1e9 * special.expit(np.tile([-1, 1], 50) * (1e-4 * x - 1)))
+    result = gimt.adjusted_classical(x, [0, 1] * 50, weights=counts)
+    assert result.df == 2
+    assert any("so weak" in note for note in result.notes)
 
 
 def test_a_selected_term_that_is_always_zero():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import gimt
 import textbook
-from samples import TESTS, public, synthetic
+from samples import TESTS, public, synthetic, with_constant
 
 
 @pytest.mark.parametrize("name", TESTS)
@@ -40,6 +40,24 @@ def test_repeated_entries_count_once_and_a_jacobian_need_not_be_symmetric():
         result = gimt.generalized(X, y, hypothesis=lambda A, B: A - B, jacobian=jacobian)
         assert result.df == 10
         assert_allclose(result.statistic, expected.statistic, rtol=1e-7)
+
+
+def test_components_that_differ_only_at_second_order_count_once():
+    def ratio(A, B):
+        return np.linalg.solve(A, B) - np.eye(4)
+
+    X, y = synthetic()
+    result = gimt.generalized(X, y, hypothesis=ratio)
+    upper = textbook.moments(
+        lambda A, B: ratio(A, B)[np.triu_indices(4)], with_constant(X), y, "hessian"
+    )
+    assert_allclose([result.statistic, result.df], textbook.wald(*upper, len(y)), rtol=1e-6)
+
+
+def test_a_function_that_rounding_swamps():
+    X, y = synthetic()
+    with pytest.raises(gimt.InfeasibleTestError, match="standardize=True"):
+        gimt.generalized(X * [1, 1, 1e7], y, hypothesis=textbook.log_eigenspectrum)
 
 
 def test_the_function_may_overwrite_its_arguments():
@@ -76,6 +94,8 @@ def test_a_timestamp_needs_standardizing():
         ({"hypothesis": lambda A, B: np.trace(np.linalg.solve(A, B))}, "zero whenever"),
         ({"hypothesis": lambda A, B: np.sum((A - B) ** 2)}, "not a distance"),
         ({"hypothesis": lambda A, B: np.linalg.norm(A - B)}, "not a distance"),
+        ({"hypothesis": lambda A, B: np.linalg.det(A - B)}, "not a distance or a power"),
+        ({"hypothesis": lambda A, B: (A - B)[1, 1] ** 3}, "not a distance or a power"),
         ({"hypothesis": lambda A, B: np.nan}, "NaN"),
         ({"hypothesis": lambda A, B: []}, "at least one"),
         ({"hypothesis": lambda A, B: "none"}, "real numbers"),

@@ -116,13 +116,22 @@ def test_a_selection_stays_accurate_on_a_timestamp(entries, order):
     assert_allclose(gimt.classical(X, y, selection=selection).statistic, expected, rtol=1e-7)
 
 
+@pytest.mark.parametrize(("slope", "rtol"), [(0.1, 1e-6), (0.02, 1e-3)])
 @mpmath.workdps(50)
-def test_weak_effects_keep_every_direction():
-    """With slopes near 0.1, one direction has 1e-13 of the variance of the others."""
-    x = np.linspace(-1.7, 1.7, 300)
+def test_weak_effects_keep_every_direction(slope, rtol):
+    """One direction has 1e-13 of the others' variance, or 1e-19: few digits are left of it."""
+    x = np.linspace(-1.7, 1.7, 600)
     # Events spread evenly at the model's rate, so that the estimate is as weak as intended.
-    y = np.diff(np.floor(np.cumsum(special.expit(0.1 * x - 0.3))), prepend=0)
+    y = np.diff(np.floor(np.cumsum(special.expit(slope * x - 0.3))), prepend=0)
     expected = exact_expected_wald(*exact_rows(x[:, None], y), lambda x: [1, x[1], x[1] ** 2])
     result = gimt.adjusted_classical(x, y)
     assert result.df == 3
-    assert_allclose(result.statistic, expected, rtol=1e-6)
+    assert_allclose(result.statistic, expected, rtol)
+
+
+@pytest.mark.parametrize("width", [20, 70])  # on either side of the switch to LAPACK
+def test_eigenvalues_of_a_wide_model(width):
+    X, y = synthetic(n=3000, width=width)
+    fit = gimt.fit(X, np.roll(y, 1))
+    expected = textbook.log_eigenspectrum(fit.hessian, fit.opg)
+    assert_allclose(gimt.log_eigenspectrum(fit).discrepancy, expected, atol=1e-11)

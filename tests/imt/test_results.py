@@ -53,6 +53,13 @@ def test_thin_samples_are_noted():
     assert not noted(gimt.adjusted_classical(cohort.right, cohort.y), "thin")
 
 
+def test_a_rare_column_in_many_rows_is_noted():
+    X, y = synthetic(n=5000)
+    y[:6] = [0, 1, 0, 1, 0, 0]
+    assert noted(gimt.log_eigenspectrum(np.column_stack([X, np.arange(5000) < 6]), y), "a rare")
+    assert not noted(gimt.log_eigenspectrum(X, y), "thin")
+
+
 def test_close_eigenvalues_are_noted():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(5000, 3))

@@ -25,6 +25,8 @@ TIME = 1.7e9 + np.round(500 * c)
         ([ONES, a, 2 * ONES], ["x2"]),
         ([ONES, a, *DUMMIES.T], ["x4"]),
         ([TIME, a, TIME + a], ["x2"]),
+        ([TIME, TIME + 60, a], ["x1"]),
+        ([a, b, np.round(a + b, 9)], ["x2"]),
         ([1e6 * a, 1e3 * b, 1e6 * a + 1e3 * b], ["x2"]),
         (
             [v := (a + 70).astype(np.float32), w := (b + 90).astype(np.float32), v + w],
@@ -107,3 +109,11 @@ def test_a_scale_beyond_floating_point_is_refused(scale):
 def test_no_column_at_all():
     with pytest.raises(gimt.InputError, match="intercept=False"):
         gimt.fit(0 * a, y, intercept=False)
+
+
+@pytest.mark.parametrize(("n", "row"), [(500, 0), (60_000, 0), (60_000, 1)])
+def test_a_missing_value_code_across_a_row_does_not_make_columns_redundant(n, row):
+    X, y = synthetic(n=n)
+    expected = gimt.fit(np.delete(X, row, 0), np.delete(y, row))
+    X[row, :2], y[row] = 9_999_999_999, 1
+    assert_allclose(gimt.fit(X, y).params, expected.params, rtol=1e-5)

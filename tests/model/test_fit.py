@@ -1,9 +1,11 @@
 """`gimt.fit` and its inference, against statsmodels."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
@@ -41,6 +43,12 @@ def test_estimates(pair):
         ("age", 0, "age = 0"),
         (["k5", "k618"], [-1, 0.1], "k5 = -1, k618 = 0.1"),
         ([0, 0, 0, 0, 1, -1, 0, 0], 0, "wc_yes = hc_yes"),
+        ({"wc_yes": 1, "hc_yes": -1}, 0, "wc_yes = hc_yes"),
+        (pd.Series({"hc_yes": -1, "wc_yes": 1}), 0, "wc_yes = hc_yes"),
+        (pd.DataFrame({"inc": [1, 0], "age": [-1, 1]}), 0, "inc = age, age = 0"),
+        (pl.DataFrame({"inc": [1, 0], "age": [-1, 1]}), 0, "inc = age, age = 0"),
+        (pd.DataFrame(np.eye(8)[1:3]), 0, "k5 = 0, k618 = 0"),
+        (pd.Series(["k5", "k618"]), 0, "k5 = 0, k618 = 0"),
         (None, 0, np.eye(8)[1:]),
     ],
 )
@@ -119,6 +127,32 @@ def test_frozen_coefficients_are_matched_by_name():
         gimt.fit(X, y, params=params.rename({"const": "Weight"}))
 
 
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"x2": -0.3, "x1": 0.1, "x0": 1.5, "const": -0.5},
+        {"a": 1.5, "b": 0.1, "c": -0.3, "const": -0.5},
+        {"const": -0.5, "x1": 1.5, "x2": 0.1, "x3": -0.3},  # as statsmodels names an array's
+        dict(enumerate([-0.5, 1.5, 0.1, -0.3])),
+    ],
+)
+def test_a_series_of_frozen_coefficients_for_an_array(params):
+    fit = gimt.fit(*synthetic(), params=pd.Series(params))
+    assert_array_equal(fit.params, [-0.5, 1.5, 0.1, -0.3])
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize("gap", [60, 3000])
+def test_a_frozen_difference_of_timestamps(gap, intercept):
+    X, y = synthetic()
+    start = 1.7e9 + np.round(600 * X[:, 2])
+    wide, params = np.column_stack([start, start + gap, X[:, 0]]), [-0.5 / gap, 0.5 / gap, 1]
+    with warnings.catch_warnings(action="ignore", category=gimt.GimtWarning):
+        fit = gimt.fit(wide, y, params=[0, *params][not intercept :], intercept=intercept)
+    expected = sm.Logit(y, with_constant(X[:, 0])).loglike(np.array([0.5, 1]))
+    assert_allclose(fit.loglik, expected, rtol=1e-6)
+
+
 def test_a_frozen_column_that_is_redundant_here_keeps_its_effect():
     X, y = synthetic()
     wide = np.column_stack([X, X[:, 0] - X[:, 1] + 2, np.ones(len(y))])
@@ -137,6 +171,9 @@ def test_a_frozen_column_that_is_redundant_here_keeps_its_effect():
         ({"params": [1, 2, 3]}, "intercept=False"),
         ({"params": [1, 2, 3, 4], "intercept": False}, "must hold 3"),
         ({"params": [0, np.nan, 0, 0]}, "NaN"),
+        ({"params": [10**400] * 4}, "real numbers"),
+        ({"event": pd.NA}, "not a value of y"),
+        ({"event": [1]}, "not a value of y"),
         ({"params": [1e4, 0, 0, 0]}, "exactly 0 or 1"),
         ({"family": "logistic"}, "family must be one of"),
         ({"trials": np.ones(400)}, "counts as weights"),
@@ -165,3 +202,12 @@ def test_a_change_to_large_input_is_noticed(value):
     X[:50, 1] = value
     with pytest.raises(gimt.InputError, match="changed after the fit"):
         gimt.log_eigenspectrum(fit)
+
+
+def test_a_large_fit_keeps_its_weights():
+    X, y = synthetic(n=100_000)
+    weights = np.ones(len(y))
+    fit = gimt.fit(X, y, weights=weights)
+    expected = everything(fit)
+    weights *= 2
+    assert_same(everything(fit), expected, rtol=0)

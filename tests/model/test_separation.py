@@ -104,3 +104,18 @@ def test_verdicts_agree_with_a_linear_program():
             verdicts.append(True)
         assert verdicts[-1] == (gain > 1e-7), seed
     assert 100 < sum(verdicts) < len(verdicts) - 100
+
+
+def test_an_absurd_value_is_named_and_not_called_separation():
+    X, y = synthetic()
+    X[y.argmax(), 0] = 1e14
+    with pytest.raises(gimt.InputError, match=r"'x0' of X holds 1e\+14"):
+        gimt.fit(X, y)
+
+
+def test_a_coefficient_that_only_rounding_decides_is_named():
+    X, y = synthetic(width=1)
+    X = np.column_stack([X, np.arange(len(y)) < 2])
+    X[:2, 0], y[:2] = [25, -25], [1, 0]
+    with pytest.raises(gimt.ConvergenceError, match="along 'x1'"):
+        gimt.fit(X, y)

@@ -1,15 +1,14 @@
-"""The public tests. Each states its hypothesis, and `run_tests` does the rest."""
+"""The public tests. Each states its hypothesis, and `fit_and_test` does the rest."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
-from .._model.model import FitOptions
-from .._options import Floats
-from .._result import BatteryResult, TestResult
-from .run import run_tests
-from .spec import Spec, Tests, read_spec, read_specs
+from ._dispatch import TestOptions, fit_and_test
+from ._imt.spec import Tests, read_spec, read_specs
+from ._options import Floats, Seed
+from ._result import BatteryResult, TestResult
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,8 +27,15 @@ _SHARED_DOCS = {
         them. It plays no part with ``covariance="expected"`` or frozen coefficients.
     standardize : bool
         Take A and B for the centred, unit-variance columns, not in the units of X.
+    n_resamples : int, optional
+        Take the p-value from this many samples of the parametric bootstrap, which draws y
+        from the fit, keeps X and refits. It holds its level in small samples, where the
+        chi-square reference may not. 999 is a usual choice.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed. A seeded result does not depend on `workers`.
     **options
-        The options of `gimt.fit`. With a fit, only `workers`.""",
+        The options of `gimt.fit`, of which a fit takes only `workers`; and `progress`, as in
+        `gimt.simulate.resample`.""",
     "{returns}": """Returns
     -------
     TestResult
@@ -56,10 +62,6 @@ def _documented(function: F) -> F:
     return function
 
 
-def _run_one(X: Any, y: Any, spec: Spec, options: FitOptions) -> TestResult:
-    return run_tests(X, y, {spec.name: spec}, options)[spec.name]
-
-
 @_documented
 def log_eigenspectrum(
     X: Any,
@@ -68,7 +70,9 @@ def log_eigenspectrum(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """Test whether a model is wrong, by the eigenvalues of its two information matrices.
 
@@ -93,7 +97,7 @@ def log_eigenspectrum(
     True
     """
     spec = read_spec("log_eigenspectrum", covariance, derivative, standardize)
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -104,7 +108,9 @@ def log_determinant(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """Test ``log det(inv(A) B) = 0``, on one degree of freedom.
 
@@ -126,7 +132,7 @@ def log_determinant(
     1
     """
     spec = read_spec("log_determinant", covariance, derivative, standardize)
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -137,7 +143,9 @@ def log_trace(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """Test ``log tr inv(A) = log tr inv(B)``, on one degree of freedom.
 
@@ -159,7 +167,7 @@ def log_trace(
     1
     """
     spec = read_spec("log_trace", covariance, derivative, standardize)
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -170,7 +178,9 @@ def log_generalized_variance(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """Test the hypotheses of `log_determinant` and `log_trace` together.
 
@@ -190,7 +200,7 @@ def log_generalized_variance(
     2
     """
     spec = read_spec("log_generalized_variance", covariance, derivative, standardize)
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -201,7 +211,9 @@ def log_gaic(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """Test ``log mean(b[j] / a[j]) = 0`` over the eigenvalues of B and A.
 
@@ -223,7 +235,7 @@ def log_gaic(
     1
     """
     spec = read_spec("log_gaic", covariance, derivative, standardize)
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -234,7 +246,9 @@ def robust_log_gaic(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """Test ``log(tr(inv(A) B) / k) = 0``: that the GAIC's penalty is the AIC's.
 
@@ -257,7 +271,7 @@ def robust_log_gaic(
     1
     """
     spec = read_spec("robust_log_gaic", covariance, derivative, standardize)
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -269,7 +283,9 @@ def classical(
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """White's information matrix test of ``S vech(A - B) = 0``.
 
@@ -295,7 +311,7 @@ def classical(
     7
     """
     spec = read_spec("classical", covariance, derivative, standardize, selection)
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -308,7 +324,9 @@ def adjusted_classical(
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """White's test of ``S vech(A - B) = 0``, in the directions in which it can vary.
 
@@ -339,7 +357,7 @@ def adjusted_classical(
     spec = read_spec(
         "adjusted_classical", covariance, derivative, standardize, selection, max_condition
     )
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -352,7 +370,9 @@ def generalized(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> TestResult:
     """Test your own function of A and B.
 
@@ -382,7 +402,7 @@ def generalized(
     spec = read_spec(
         "generalized", covariance, derivative, standardize, None, None, hypothesis, jacobian
     )
-    return _run_one(X, y, spec, options)
+    return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
 @_documented
@@ -394,7 +414,9 @@ def battery(
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
-    **options: Unpack[FitOptions],
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
 ) -> BatteryResult:
     """Run several tests on one fit, sharing their passes over the rows.
 
@@ -424,4 +446,4 @@ def battery(
     ['paper', 'log_trace']
     """
     specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
-    return BatteryResult(run_tests(X, y, specs, options))
+    return BatteryResult(fit_and_test(X, y, specs, n_resamples, rng, options))

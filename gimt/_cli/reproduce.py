@@ -1,0 +1,79 @@
+"""`gimt reproduce`: run a paper's study, and write its tables and figures."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._errors import InputError
+from .._extras import MissingExtraError, require
+from .._options import check_count, check_rng
+from .._parallel import Workers, check_workers
+from .._reproduce import golden, golden_figures
+from .._text import wrap
+
+HELP = "run a published study again, and write its results beside the paper's"
+
+
+def register(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paper", choices=["golden"], help="Golden, Henley, White and Kashner (2013)"
+    )
+    parser.add_argument(
+        "--replicates", type=int, default=100_000, metavar="N", help="for each study (100000)"
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (PAPER-results)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the simulation (0)")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="threads (all CPUs)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    replicates = check_count("--replicates", arguments.replicates)
+    check_rng(arguments.seed)
+    folder = arguments.out or Path(f"{arguments.paper}-results")
+    draw = _can_draw()
+    with _workers(arguments) as workers:
+        folder.mkdir(parents=True, exist_ok=True)
+        studies = golden.run(replicates, arguments.seed, workers, folder, _say)
+
+    introduction, tables = golden.introduction(replicates, arguments.seed), golden.tables(studies)
+    page = ["# Golden's study", wrap(introduction), *(table.markdown() for table in tables)]
+    (folder / "tables.md").write_text("\n\n".join(page) + "\n", encoding="utf-8")
+    golden.write_rates(studies, folder / "rates.csv")
+    if draw:
+        for name, figure in golden_figures.figures(studies):
+            figure.savefig(folder / f"{name}.png", dpi=200)
+    print(wrap(introduction), *(table.text() for table in tables), sep="\n\n")
+    print(f"\nWrote the tables{' and figures' * draw} to {folder}.")
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _can_draw() -> bool:
+    try:
+        require("matplotlib", "plot")
+    except MissingExtraError as error:
+        _say(f"gimt: no figures will be drawn. {error}")
+        return False
+    return True
+
+
+@contextmanager
+def _workers(arguments: argparse.Namespace) -> Iterator[Workers]:
+    if arguments.scheduler is None:
+        yield check_workers(arguments.workers)
+        return
+    distributed = require("distributed", "dask")
+    try:
+        client = distributed.Client(arguments.scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"No Dask scheduler at {arguments.scheduler!r}: {reason}") from None
+    with client:
+        yield client.get_executor()

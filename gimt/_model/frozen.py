@@ -1,0 +1,70 @@
+"""Coefficients that the caller supplies, in place of an estimate."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._data.sample import Sample
+from .._errors import InputError
+from .._options import Floats, finite_array
+from .._text import listing
+from .design import Design
+
+
+def read_params(params: Any, sample: Sample, intercept: bool) -> Floats:
+    if isinstance(params, Mapping) or hasattr(params, "iloc"):
+        params = _order_by_name(dict(params.items()), sample, isinstance(params, Mapping))
+    given = finite_array("params", params)
+    width = len(sample.columns)
+    if given.ndim != 1 or len(given) not in (width, width + intercept):
+        raise _wrong_count(given, width, intercept)
+    return given
+
+
+def _order_by_name(params: dict[Any, Any], sample: Sample, strict: bool) -> list[Any]:
+    """Coefficients by name. One whose name is no column's must be the intercept.
+
+    Unless `strict`, they are taken in order where either they or the columns have no names.
+    """
+    if not strict and list(params) == list(range(len(params))):
+        return list(params.values())
+    by_name = {str(name): value for name, value in params.items()}
+    absent = [name for name in sample.names if name not in by_name]
+    if absent and not strict and not sample.named:
+        first = [name for name in by_name if _is_intercept(name)][
+            : len(by_name) - len(sample.names)
+        ]
+        return [by_name[name] for name in first + [name for name in by_name if name not in first]]
+    if absent:
+        raise InputError(f"params has no coefficient for {listing(absent)}.")
+    extra = [name for name in by_name if name not in sample.names]
+    if len(extra) > 1 or not all(map(_is_intercept, extra)):
+        raise InputError(
+            f"params names {listing(extra)}, which X does not have. Call the intercept 'const'."
+        )
+    return [by_name[name] for name in extra + sample.names]
+
+
+def _is_intercept(name: str) -> bool:
+    return name.lower().strip("()") in ("const", "intercept")
+
+
+def _wrong_count(given: Floats, width: int, intercept: bool) -> InputError:
+    wanted = f"the intercept and then {width}" if intercept else str(width)
+    return InputError(
+        f"params must hold {wanted} coefficients, one for each column of X; it has shape "
+        f"{given.shape}."
+        + (" For a model without a constant, pass intercept=False." if intercept else "")
+    )
+
+
+def fold_params(given: Floats, sample: Sample, design: Design) -> Floats:
+    """The coefficients of the model's columns that give the same linear predictor."""
+    added = len(given) - len(sample.columns)
+    if None in design.columns and not added:
+        raise _wrong_count(given, len(sample.columns), True)
+    params = given[[0 if j is None else j + added for j in design.columns]]
+    for j, alias in (design.aliases or {}).items():
+        params = params + given[j + added] * alias
+    return np.asarray(params)

@@ -1,0 +1,121 @@
+"""The linear relations among the constant and the columns of X.
+
+The rank of X is decided here, once, in a way that no change of units can affect. Columns are
+numbered with the constant as 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .. import _core
+from .._data.chunks import kernel_rows
+from .._data.sample import LARGEST, SMALLEST, Sample
+from .._linalg import project_out
+from .._options import Floats
+from .._parallel import Workers
+
+# A column is redundant when the earlier ones leave less than this share of its standard
+# deviation unexplained. Its coefficient would keep too few digits to be of use.
+REDUNDANT = 1e-7
+
+# What two passes can resolve, with a margin of 100.
+_RESOLVED = 1e-11
+
+
+class Moments(NamedTuple):
+    centre: Floats
+    sd: Floats
+    correlation: Floats
+    with_y: Floats
+
+
+class Relations(NamedTuple):
+    root: Floats  # each standardized column as a row of coordinates in an orthonormal basis
+    kept: list[int]
+    relations: dict[int, Floats]  # each other column, as a combination of those before it
+
+
+def column_moments(sample: Sample, workers: Workers) -> Moments:
+    row = 0 if sample.weights is None else int(sample.weights.argmax())
+    rows = kernel_rows(sample, [None, *range(len(sample.columns))], workers)
+    return Moments(*_core.describe_columns(rows, [column[row] for column in sample.columns]))
+
+
+def is_constant(sample: Sample, j: int, value: float) -> bool:
+    return bool((sample.counted(sample.columns[j]) == value).all())
+
+
+def rounding_errors(sample: Sample) -> list[float]:
+    """The relative error of each column's values, with room for a few operations."""
+    return [6e-8 if column.dtype == np.float32 else 2e-15 for column in sample.columns]
+
+
+def find_relations(sample: Sample, moments: Moments, workers: Workers) -> Relations:
+    """Gram-Schmidt, in the order of the columns."""
+    _check_range(sample, moments)
+    root, centre, sd = _accurate_root(sample, moments, workers), moments.centre, moments.sd
+    k = len(centre)
+    error = np.array([0, *rounding_errors(sample)]) * np.hypot(centre, sd)
+    kept: list[int] = []
+    relations = {}
+    orthonormal, recipes = np.zeros((k, k)), np.zeros((k, k))  # orthonormal = recipes @ root
+    for j in range(k):
+        residual, loadings = project_out(root[j], orthonormal[: len(kept)])
+        standard = loadings @ recipes[: len(kept)]
+        slopes = np.zeros(k)
+        slopes[kept] = standard[kept] * sd[j] / sd[kept]
+        length = float(np.linalg.norm(residual))
+        rounding = max(_RESOLVED * sd[j], error[j] + np.abs(slopes) @ error)
+        if length * sd[j] > rounding and (length > REDUNDANT or _fails_mostly(sample, j, slopes)):
+            standard[j] = -1
+            orthonormal[len(kept)], recipes[len(kept)] = residual / length, -standard / length
+            kept.append(j)
+            continue
+        tolerance = max(REDUNDANT * sd[j], rounding)
+        slopes[np.abs(slopes) * sd <= tolerance] = 0
+        level = centre[j] - slopes @ centre
+        slopes[0] = level if abs(level) > tolerance else 0
+        relations[j] = slopes
+    return Relations(root, kept, relations)
+
+
+def _fails_mostly(sample: Sample, j: int, slopes: Floats) -> bool:
+    """Whether a relation fails in ordinary rows, and seemed to hold only because a few extreme
+    ones, such as a code of 999999999 in several columns, swamp the standard deviations."""
+    step = max(len(sample.y) // 10_000, 1)
+    target = sample.counted(sample.columns[j - 1])[::step].astype(np.float64)
+    residual = target.copy()
+    for i in np.flatnonzero(slopes[1:]):
+        residual -= slopes[i + 1] * sample.counted(sample.columns[i])[::step]
+    spread, miss = (np.ptp(np.quantile(values, [0.1, 0.9])) for values in (target, residual))
+    return bool(miss > 1e-3 * spread > 0)
+
+
+def _check_range(sample: Sample, moments: Moments) -> None:
+    for j, (mean, spread) in enumerate(zip(moments.centre[1:], moments.sd[1:], strict=True)):
+        if spread == 0:
+            usable = (mean == 0 or abs(mean) > SMALLEST) and is_constant(sample, j, mean)
+        else:
+            usable = SMALLEST <= spread <= LARGEST
+        if not (usable and abs(mean) <= LARGEST):
+            sample.refuse_values()
+
+
+def _accurate_root(sample: Sample, moments: Moments, workers: Workers) -> Floats:
+    """Correlations alone resolve a relation to eight digits. A second pass, over the columns
+    as those correlations whiten them, resolves it to thirteen."""
+    k = len(moments.centre)
+    ridge = 1e-10  # far above the rounding in the correlations, so that they factor
+    rough = linalg.cholesky(moments.correlation + ridge * np.eye(k), lower=True)
+    request = {
+        "kind": _core.KINDS["moments"],
+        "centre": moments.centre,
+        "scale": 1 / np.where(moments.sd > 0, moments.sd, 1),
+        "whitener": np.tril(linalg.solve_triangular(rough, np.eye(k), lower=True)),
+    }
+    sums = kernel_rows(sample, [None, *range(k - 1)], workers).add_up(request)
+    values, vectors = np.linalg.eigh(sums[3 * k :].reshape(k, k) / sample.nobs, UPLO="L")
+    root: Floats = rough @ (vectors * np.sqrt(np.maximum(values, 0)))
+    return root

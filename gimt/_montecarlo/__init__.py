@@ -1,0 +1,1 @@
+"""The one engine behind simulation studies and the bootstrap."""

@@ -1,0 +1,182 @@
+"""Running a job's blocks on any workers, in order, with progress and checkpoints."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InfeasibleTestError
+from .._options import Seed, check_flag, check_rng
+from .._parallel import Workers, check_workers, ordered_map
+from .batch import CAUSES, Batch, Job, block_stream
+from .checkpoint import Checkpoint, Saved
+from .progress import progress_bar
+
+# Seconds of work in a task: short enough for Ctrl-C, long enough to hide the cost of sending.
+_LOCAL_TASK, _REMOTE_TASK = 0.05, 0.4
+
+# Seconds between checkpoints, unless saving would then take over a twentieth of the time.
+_SAVE_INTERVAL = 1.0
+
+_ADVICE = {
+    "separation": "Raise n, or merge rare categories.",
+    "ill_conditioned": "Some column is often constant or redundant: raise n, or drop it.",
+    "not_converged": "Look for extreme values in X or the offset.",
+    "infeasible_test": "Run the tests on one sample to see why: is the model saturated?",
+}
+
+
+class Settings(NamedTuple):
+    replicates: int
+    entropy: list[int]
+    seeded: bool
+    workers: Workers
+    progress: bool | None
+    label: str | None = None
+
+
+def read_settings(replicates: int, rng: Seed, workers: object, progress: object) -> Settings:
+    return Settings(
+        replicates,
+        check_rng(rng).integers(2**32, size=4).tolist(),
+        rng is not None,
+        check_workers(workers),
+        None if progress is None else check_flag("progress", progress),
+    )
+
+
+def run_job(job: Job, settings: Settings, checkpoint: Checkpoint | None = None) -> Saved:
+    run = _Run(job, settings)
+    if checkpoint is None:
+        run.finish(lambda: None)
+        return run.state()
+
+    run.resume(checkpoint)
+    due = 0.0
+
+    def save_when_due() -> None:
+        nonlocal due
+        if (start := time.monotonic()) >= due:
+            checkpoint.save(run.state())
+            due = time.monotonic() + max(_SAVE_INTERVAL, 20 * (time.monotonic() - start))
+
+    if run.tally.done < settings.replicates:
+        save_when_due()  # at once, so that a path that cannot be written wastes no work
+        try:
+            run.finish(save_when_due)
+        finally:
+            checkpoint.save(run.state())
+    return run.state()
+
+
+class _Tally(NamedTuple):
+    """Replaced in one assignment, so that Ctrl-C cannot come between its two counts."""
+
+    done: int
+    failures: NDArray[np.int64]
+
+
+class _Run:
+    def __init__(self, job: Job, settings: Settings) -> None:
+        self.job, self.settings, self.entropy = job, settings, settings.entropy
+        # Transposed, so that each test's results lie together.
+        shape = len(job.specs), settings.replicates
+        self.statistics, self.df = np.empty(shape).T, np.empty(shape, np.int32).T
+        self.tally = _Tally(0, np.zeros(len(CAUSES), np.int64))
+        self.seconds_a_block = np.inf
+
+    def state(self) -> Saved:
+        done, failures = self.tally
+        return Saved(self.entropy, Batch(self.statistics[:done], self.df[:done], failures))
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        saved = checkpoint.load()
+        if saved is None:
+            return
+        done, replicates = len(saved.batch.df), self.settings.replicates
+        if done > replicates or (done < replicates and done % self.job.block_size):
+            raise checkpoint.refusal("is damaged")
+        self.entropy = saved.entropy
+        if self.job.calls_python and done:
+            # A function has no fingerprint but what it does. The tolerance allows for rounding
+            # on another processor.
+            size = min(done, 3 * self.job.block_size)
+            again = _run_task(self.job, self.entropy, 0, size).batch.statistics
+            if len(again) < size or not np.allclose(again, saved.batch.statistics[:size], 1e-6):
+                raise checkpoint.refusal(
+                    "is from another study: its first replicates do not come out the same. Has "
+                    "the function changed, or does it use randomness other than its rng?"
+                )
+        self._add(saved.batch)
+
+    def finish(self, after_task: Callable[[], None]) -> None:
+        job, settings = self.job, self.settings
+        workers = settings.workers
+        if workers is None and (job.calls_python or settings.replicates <= job.block_size):
+            workers = 1
+        results = ordered_map(
+            _run_task, self._tasks(), workers, task_bytes=job.nbytes, slow=job.slow
+        )
+        bar = progress_bar(settings.progress, settings.replicates, self.tally.done, settings.label)
+        with closing(results), bar as advance:
+            for batch, seconds_a_block, hopeless in results:
+                if hopeless:
+                    raise _hopeless(batch)
+                self.seconds_a_block = seconds_a_block
+                self._add(batch)
+                advance(len(batch.df))
+                after_task()
+
+    def _add(self, batch: Batch) -> None:
+        start, stop = self.tally.done, self.tally.done + len(batch.df)
+        self.statistics[start:stop], self.df[start:stop] = batch.statistics, batch.df
+        self.tally = _Tally(stop, self.tally.failures + batch.failures)
+
+    def _tasks(self) -> Iterator[tuple[Job, list[int], int, int]]:
+        """Tasks grow as timings come in. Their sizes have no bearing on the results."""
+        size, replicates = self.job.block_size, self.settings.replicates
+        remote = isinstance(self.settings.workers, Executor)
+        seconds = _REMOTE_TASK if remote else _LOCAL_TASK
+        start = self.tally.done
+        while start < replicates:
+            # Toward the end they shrink again, so that the workers finish together.
+            blocks = min(seconds / self.seconds_a_block, (replicates - start) / size / 8)
+            stop = min(start + max(int(blocks), 1) * size, replicates)
+            yield self.job, self.entropy, start, stop
+            start = stop
+
+
+class _Done(NamedTuple):
+    batch: Batch
+    seconds_a_block: float
+    hopeless: bool
+
+
+def _run_task(job: Job, entropy: list[int], start: int, stop: int) -> _Done:
+    worker, size, batches = job.worker(), job.block_size, []
+    began = time.perf_counter()
+    for first in range(start, stop, size):
+        wanted = min(size, stop - first)
+        batches.append(worker.run(block_stream(entropy, first // size), wanted))
+        if len(batches[-1].df) < wanted:
+            return _Done(batches[-1], np.inf, True)
+    statistics, df, failures = zip(*batches, strict=True)
+    batch = Batch(np.concatenate(statistics), np.concatenate(df), np.sum(failures, axis=0))
+    return _Done(batch, max(time.perf_counter() - began, 1e-6) / len(batches), False)
+
+
+def _hopeless(batch: Batch) -> InfeasibleTestError:
+    failed = int(batch.failures.sum())
+    return InfeasibleTestError(
+        f"Nearly every simulated sample fails: {failed:,} of {failed + len(batch.df):,} "
+        f"({describe_failures(batch.failures)}). {_ADVICE[CAUSES[batch.failures.argmax()]]}"
+    )
+
+
+def describe_failures(counts: Iterable[int]) -> str:
+    pairs = zip(CAUSES, counts, strict=True)
+    return ", ".join(f"{cause.replace('_', ' ')}: {count:,}" for cause, count in pairs if count)

@@ -1,0 +1,9 @@
+"""Plots of studies and fits. They need Matplotlib, from the extra ``gimt[plot]``.
+
+Each returns its axes, and changes none of Matplotlib's settings.
+"""
+
+from ._spectra import eigenspectra
+from ._studies import level_power, pvalues
+
+__all__ = ["eigenspectra", "level_power", "pvalues"]

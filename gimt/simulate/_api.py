@@ -1,0 +1,181 @@
+"""The two ways to run a study."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._imt.spec import Tests, read_specs
+from .._montecarlo.batch import Job
+from .._montecarlo.checkpoint import Checkpoint, checkpoint_path
+from .._montecarlo.generated import Draw, DrawJob
+from .._montecarlo.runner import Settings, read_settings, run_job
+from .._options import Seed, check_count, check_flag
+from .._parallel import Workers
+from ._identity import describe_study, digest
+from ._population import population_job
+from ._study import Study, make_study
+
+
+def resample(
+    X: Any,
+    mean: ArrayLike,
+    *,
+    n: int | None = None,
+    replicates: int = 100_000,
+    tests: Tests = None,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    covariance: str | None = None,
+    derivative: str = "analytic",
+    standardize: bool = False,
+    family: str = "logit",
+    intercept: bool = True,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    params: ArrayLike | Mapping[str, float] | None = None,
+) -> Study:
+    """Draw rows from X and y from `mean`, fit a model on X, and test it; many times over.
+
+    Where the model can reproduce `mean`, the rejection rates are the tests' levels. Where it
+    cannot, they are their power. Rows that repeat are drawn as counts, so a replicate costs
+    no more than its distinct rows do, whatever `n` is.
+
+    Parameters
+    ----------
+    X : array_like or data frame
+        The population of rows, with the columns of the model to fit.
+    mean : array_like
+        Each row's true probability that y is 1.
+    n : int, optional
+        The rows in a sample, drawn with replacement. The default is as many as X has.
+    replicates : int
+        The samples to test. One that separates or is ill-conditioned is replaced, and counted
+        in ``Study.failures``.
+    tests : sequence of str or mapping, optional
+        As in `gimt.battery`.
+    rng : int or numpy.random.Generator, optional
+        A seeded study is the same to the last bit for any `workers`.
+    workers : int or concurrent.futures.Executor, optional
+        Threads, or an executor such as Dask's ``client.get_executor()``. The default uses every
+        CPU that the process may.
+    progress : bool, optional
+        By default, long work shows a bar in a terminal or a notebook.
+    checkpoint : path, optional
+        A file in which to save progress every second. The same call resumes from it, to the
+        result that it would have had without the break.
+    covariance, derivative, standardize
+        As in `gimt.battery`.
+    family, intercept, offset, params
+        As in `gimt.fit`.
+    weights : array_like, optional
+        How often each row occurs in the population.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InfeasibleTestError
+        If nearly every sample fails.
+    InputError
+        If `checkpoint` is damaged or from another study. The file is left as it is.
+
+    Examples
+    --------
+    >>> cohort = gimt.datasets.synthetic_cohort()
+    >>> power = gimt.simulate.resample(cohort.wrong, cohort.mean, replicates=200, rng=0)
+    >>> power.rejection_rate(0.05)["log_eigenspectrum"]
+    1.0
+    """
+    specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
+    settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
+    given = {"mean": mean, "weights": weights, "offset": offset}
+    job = population_job(X, given, n, specs, family, intercept, params)
+    store = None
+    if checkpoint is not None:
+        columns, *others = job.patterns
+        study = describe_study(
+            specs,
+            settings,
+            params,
+            kind="resample",
+            data=digest([*columns, *others]),
+            n=job.n,
+            family=family,
+            intercept=bool(intercept),
+        )
+        store = Checkpoint(checkpoint_path(checkpoint), study)
+    return _run(job, job.n, settings, store)
+
+
+def generate(
+    draw: Draw,
+    *,
+    n: int = 500,
+    replicates: int = 1000,
+    tests: Tests = None,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    covariance: str | None = None,
+    derivative: str = "analytic",
+    standardize: bool = False,
+    family: str = "logit",
+    intercept: bool = True,
+    params: ArrayLike | Mapping[str, float] | None = None,
+    event: object = None,
+) -> Study:
+    """Fit and test a model on each of many samples from your own function.
+
+    Parameters
+    ----------
+    draw : callable
+        ``draw(n, rng)`` returns X and y. It must take all its randomness from `rng`, a
+        `numpy.random.Generator`, for a seed or a checkpoint to mean anything.
+    n : int
+        Passed to `draw`.
+    workers : int or concurrent.futures.Executor, optional
+        The default is the calling thread, since threads do little for Python code. For speed
+        pass a process pool, which needs a `draw` that can be pickled, or Dask's executor.
+    replicates, tests, rng, progress, checkpoint, covariance, derivative, standardize
+        As in `resample`.
+    family, intercept, params, event
+        As in `gimt.fit`.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> def omitted_square(n, rng):
+    ...     x = rng.normal(size=n)
+    ...     return x, rng.logistic(size=n) < x + x**2 - 1
+    >>> study = gimt.simulate.generate(omitted_square, n=500, replicates=100, rng=0)
+    >>> study.rejection_rate(0.05)["adjusted_classical"]
+    1.0
+    """
+    if not callable(draw):
+        raise InputError(f"draw must be a function of (n, rng) that returns X, y; got {draw!r}.")
+    specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
+    settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
+    intercept = check_flag("intercept", intercept)
+    job = DrawJob(draw, check_count("n", n), specs, family, intercept, params, event)
+    store = None
+    if checkpoint is not None:
+        study = describe_study(
+            specs, settings, params, kind="generate", n=job.n, family=family, intercept=intercept
+        )
+        store = Checkpoint(checkpoint_path(checkpoint), study)
+    return _run(job, job.n, settings, store)
+
+
+def _run(job: Job, n: int, settings: Settings, checkpoint: Checkpoint | None) -> Study:
+    return make_study(job, n, run_job(job, settings, checkpoint))

@@ -1,0 +1,162 @@
+# Drawing a sample as counts: how often each distinct row came up with y = 0 and with y = 1.
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdint cimport int64_t
+from numpy.random cimport bitgen_t
+from numpy.random.c_distributions cimport binomial_t, random_binomial
+
+# Two binomial draws for a pattern cost about as much as this many draws of single rows.
+cdef double ROWS_PER_PATTERN = 32
+
+
+cdef class Sampler(Scratch):
+    """Draws from patterns that have columns `x`, `weights`, and a `mean` of y.
+
+    With `resample`, a draw is `nobs` rows picked by weight. Otherwise each pattern keeps its
+    weight as its count, and only y is drawn. Cell 2j counts pattern j with y = 0, and cell
+    2j + 1 with y = 1. `rows` then holds the cells that are not empty, with counts as weights.
+    """
+
+    cdef LocalRows rows
+    cdef Py_ssize_t patterns
+    cdef int64_t nobs, events
+    cdef bint resample
+    cdef list arrays
+    cdef const double* weights
+    cdef const double* mean
+    cdef int width  # the columns to gather: those of x that are not constant, and the offset
+    cdef const double** sources
+    cdef double** gathered
+    cdef double* y
+    cdef double* counts
+    cdef int64_t* cells
+    cdef Py_ssize_t* filled
+    cdef double* share  # of each pattern among itself and those after it
+    cdef double* keep  # Walker's table: cell i stands for alias[i] with chance 1 - keep[i]
+    cdef Py_ssize_t* alias
+    cdef binomial_t binomial
+
+    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample):
+        cdef Py_ssize_t patterns = len(mean), most = min(2 * patterns, nobs)
+        self.patterns, self.nobs, self.resample = patterns, nobs, resample
+        self.arrays = []
+        self.weights = borrow(weights, patterns, self.arrays)
+        self.mean = borrow(mean, patterns, self.arrays)
+        self.cells = <int64_t*>self.allocate(2 * patterns * sizeof(int64_t))
+        self.filled = <Py_ssize_t*>self.allocate((most + 1) * sizeof(Py_ssize_t))
+        self.sources = <const double**>self.allocate((len(x) + 1) * sizeof(double*))
+        self.gathered = <double**>self.allocate((len(x) + 1) * sizeof(double*))
+        buffers = []
+        for source in (*x, offset):
+            buffers.append(None if source is None else new_vector(most))
+            if source is not None:
+                self.sources[self.width] = borrow(source, patterns, self.arrays)
+                self.gathered[self.width] = address(buffers[len(buffers) - 1])
+                self.width += 1
+        y, counts = new_vector(most), new_vector(most)
+        self.y, self.counts = address(y), address(counts)
+        self.rows = LocalRows(buffers[:len(x)], y, counts, buffers[len(x)], nobs)
+        if resample and nobs >= ROWS_PER_PATTERN * patterns:
+            self.prepare_shares()
+        elif resample:
+            self.prepare_aliases()
+
+    cdef int prepare_shares(self) except -1:
+        cdef Py_ssize_t j
+        cdef double rest = 0
+        self.share = self.doubles(self.patterns)
+        for j in reversed(range(self.patterns)):
+            rest += self.weights[j]
+            self.share[j] = self.weights[j] / rest
+        return 0
+
+    cdef int prepare_aliases(self) except -1:
+        """Level the cells' chances to 1 each, topping up every light cell from a heavy one."""
+        cdef Py_ssize_t i, light, heavy, size = 2 * self.patterns, lights = 0, heavies = size
+        cdef Py_ssize_t* queue = <Py_ssize_t*>self.allocate(size * sizeof(Py_ssize_t))
+        cdef double total = 0, chance
+        self.keep = self.doubles(size)
+        self.alias = <Py_ssize_t*>self.allocate(size * sizeof(Py_ssize_t))
+        for i in range(self.patterns):
+            total += self.weights[i]
+        for i in range(size):  # light cells stack up from the front, heavy ones from the back
+            chance = self.mean[i // 2] if i % 2 else 1 - self.mean[i // 2]
+            self.keep[i], self.alias[i] = size * chance * self.weights[i // 2] / total, i
+            if self.keep[i] < 1:
+                queue[lights] = i
+                lights += 1
+            else:
+                heavies -= 1
+                queue[heavies] = i
+        while lights > 0 and heavies < size:
+            lights -= 1
+            light, heavy = queue[lights], queue[heavies]
+            self.alias[light] = heavy
+            self.keep[heavy] -= 1 - self.keep[light]
+            if self.keep[heavy] < 1:
+                heavies += 1
+                queue[lights] = heavy
+                lights += 1
+        return 0
+
+    cdef void draw(self, bitgen_t* rng) noexcept nogil:
+        if self.alias != NULL:
+            self.draw_rows(rng)
+        else:
+            self.draw_patterns(rng)
+        self.gather()
+
+    cdef void draw_rows(self, bitgen_t* rng) noexcept nogil:
+        cdef Py_ssize_t i, size = 2 * self.patterns
+        cdef int64_t _, other
+        cdef double u
+        memset(self.cells, 0, size * sizeof(int64_t))
+        for _ in range(self.nobs):
+            u = rng.next_double(rng.state) * size
+            i = <Py_ssize_t>u
+            other = u - i >= self.keep[i]  # by arithmetic: no branch could predict it
+            self.cells[i + other * (self.alias[i] - i)] += 1
+
+    cdef void draw_patterns(self, bitgen_t* rng) noexcept nogil:
+        """A multinomial, as one binomial after another; then a binomial for y."""
+        cdef Py_ssize_t j
+        cdef int64_t count, events, left = self.nobs
+        for j in range(self.patterns):
+            if self.resample:
+                count = random_binomial(rng, self.share[j], left, &self.binomial)
+                left -= count
+            else:
+                count = <int64_t>self.weights[j]
+            if count == 1:
+                events = rng.next_double(rng.state) < self.mean[j]
+            else:
+                events = random_binomial(rng, self.mean[j], count, &self.binomial)
+            self.cells[2 * j], self.cells[2 * j + 1] = count - events, events
+
+    cdef void gather(self) noexcept nogil:
+        cdef Py_ssize_t i, n = 0
+        cdef Py_ssize_t* filled = self.filled
+        cdef const double* source
+        cdef double* out
+        cdef int column
+        for i in range(2 * self.patterns):
+            filled[n] = i
+            n += self.cells[i] > 0
+        self.events = 0
+        for i in range(n):
+            self.y[i], self.counts[i] = filled[i] & 1, self.cells[filled[i]]
+            self.events += (filled[i] & 1) * self.cells[filled[i]]
+        for column in range(self.width):
+            source, out = self.sources[column], self.gathered[column]
+            for i in range(n):
+                out[i] = source[filled[i] >> 1]
+        self.rows.rows.n = n
+
+    def last_counts(self):
+        """The cells of the latest draw."""
+        cdef Py_ssize_t i
+        return np.array([self.cells[i] for i in range(2 * self.patterns)], dtype=np.int64)
+
+
+cdef bitgen_t* unwrap(bit_generator) except NULL:
+    return <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
