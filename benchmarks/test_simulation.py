@@ -51,9 +51,9 @@ def test_two_workers(race):
 
 
 def test_memory_grows_only_by_the_results(peak_memory, remark):
-    setup = "c = gimt.datasets.synthetic_cohort(); gimt.simulate.resample(c.right, c.mean, replicates=200)"
+    cohort, call = "c = gimt.datasets.synthetic_cohort()", "gimt.simulate.resample(c.right, c.mean"
     few, many = (
-        peak_memory(setup, f"gimt.simulate.resample(c.right, c.mean, replicates={replicates})")
+        peak_memory(f"{cohort}; {call}, replicates=200)", f"{call}, replicates={replicates})")
         for replicates in (50_000, 350_000)
     )
     assert many > few
@@ -70,9 +70,10 @@ def test_ctrl_c(rows, k, workers, remark):
         import signal, time, numpy as np, gimt
         signal.signal(signal.SIGINT, signal.default_int_handler)
         X = np.random.default_rng(0).normal(size=({rows}, {k} - 1))
+        mean = 1 / (1 + np.exp(X[:, 0]))
         print(flush=True)
         try:
-            gimt.simulate.resample(X, 1 / (1 + np.exp(X[:, 0])), replicates=10**7, workers={workers})
+            gimt.simulate.resample(X, mean, replicates=10**7, workers={workers})
         except KeyboardInterrupt:
             print("stopped", flush=True)
     """
@@ -84,6 +85,6 @@ def test_ctrl_c(rows, k, workers, remark):
         assert process.stdout.readline() == b"stopped\n"
         returned = time.perf_counter() - start
     remark(
-        f"Ctrl-C, n = {rows:,}, k = {k}, workers = {workers}: the call returns in {returned:.3f} s, "
+        f"Ctrl-C, n = {rows:,}, k = {k}, workers = {workers}: returns in {returned:.3f} s, "
         f"and the process ends in {time.perf_counter() - start:.2f} s"
     )

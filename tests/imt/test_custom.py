@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import gimt
 import textbook
-from samples import TESTS, public, synthetic, with_constant
+from samples import TESTS, public, synthetic
 
 
 @pytest.mark.parametrize("name", TESTS)
@@ -47,11 +47,9 @@ def test_components_that_differ_only_at_second_order_count_once():
         return np.linalg.solve(A, B) - np.eye(4)
 
     X, y = synthetic()
-    result = gimt.generalized(X, y, hypothesis=ratio)
-    upper = textbook.moments(
-        lambda A, B: ratio(A, B)[np.triu_indices(4)], with_constant(X), y, "hessian"
-    )
-    assert_allclose([result.statistic, result.df], textbook.wald(*upper, len(y)), rtol=1e-6)
+    assert gimt.generalized(X, y, hypothesis=ratio).df == 10
+    both = gimt.generalized(X, y, hypothesis=lambda A, B: [A - B, ratio(A, B)])
+    assert_allclose(list(both), list(gimt.classical(X, y, covariance="hessian")), rtol=1e-6)
 
 
 def test_a_function_that_rounding_swamps():
