@@ -107,15 +107,23 @@ cdef class Sampler(Scratch):
         self.gather()
 
     cdef void draw_rows(self, bitgen_t* rng) noexcept nogil:
-        cdef Py_ssize_t i, size = 2 * self.patterns
-        cdef int64_t _, other
-        cdef double u
+        """In batches, one step at a time, so that the rows' cache misses overlap."""
+        cdef Py_ssize_t i, j, count, size = 2 * self.patterns
+        cdef int64_t other, left = self.nobs
+        cdef double[256] u
+        cdef Py_ssize_t[256] picked
         memset(self.cells, 0, size * sizeof(int64_t))
-        for _ in range(self.nobs):
-            u = rng.next_double(rng.state) * size
-            i = <Py_ssize_t>u
-            other = u - i >= self.keep[i]  # by arithmetic: no branch could predict it
-            self.cells[i + other * (self.alias[i] - i)] += 1
+        while left > 0:
+            count = min(left, 256)
+            left -= count
+            for j in range(count):
+                u[j] = rng.next_double(rng.state) * size
+            for j in range(count):
+                i = <Py_ssize_t>u[j]
+                other = u[j] - i >= self.keep[i]  # by arithmetic: no branch could predict it
+                picked[j] = i + other * (self.alias[i] - i)
+            for j in range(count):
+                self.cells[picked[j]] += 1
 
     cdef void draw_patterns(self, bitgen_t* rng) noexcept nogil:
         """A multinomial, as one binomial after another; then a binomial for y."""
