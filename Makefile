@@ -12,7 +12,7 @@ export PATH := $(BIN):$(PATH)
 INSTALL := CYTHON="$(BIN)/cython" "$(BIN)/python" -m pip install --quiet --no-build-isolation \
 	-Csetup-args=-Dportable512=true -Csetup-args=-Dwerror=$(WERROR) --editable
 
-.PHONY: demo test lint bench levels build clean
+.PHONY: demo test lint bench bench-warm levels build clean
 
 demo: build
 	@"$(BIN)/python" -m gimt demo
@@ -27,8 +27,15 @@ lint: $(VENV)/extra-lint
 	"$(BIN)/mypy"
 
 # The two OpenBLAS settings, where a machine has them, slow the NumPy baseline down.
+BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE "$(BIN)/python" -m pytest --benchmark-quiet
+
+# Each case in a new process, since what ran before changes how fast NumPy gets its memory.
 bench: $(VENV)/extra-bench
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE "$(BIN)/python" -m pytest benchmarks --benchmark-quiet
+	@cases=$$($(BENCH) benchmarks --collect-only -q | grep ::) && set -f && \
+	for case in $$cases; do $(BENCH) -qq -o console_output_style=classic "$$case" || exit 1; done
+
+bench-warm: $(VENV)/extra-bench
+	@$(BENCH) benchmarks --warm-allocator
 
 levels: build
 	"$(BIN)/python" benchmarks/levels.py
