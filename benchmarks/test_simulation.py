@@ -43,10 +43,10 @@ def test_a_replicate_with_continuous_columns(race, logit_data):
 
 def test_two_workers(race):
     def study(workers):
-        return resample(COHORT.right, COHORT.mean, replicates=20_000, rng=0, workers=workers)
+        return resample(COHORT.right, COHORT.mean, replicates=10_000, rng=0, workers=workers)
 
     contenders = {"gimt": lambda: study(2), "one worker": lambda: study(1)}
-    results = race("20,000 replicates of the cohort on two workers", 1.7, contenders, rounds=8)
+    results = race("10,000 replicates of the cohort on two workers", 1.7, contenders, rounds=15)
     np.testing.assert_array_equal(*(r.statistics["log_trace"] for r in results.values()))
 
 

@@ -6,7 +6,7 @@ from .plan import Planned
 from .spec import CLASSICAL
 
 # The rows of the rarer outcome that keep a nominal 5% level below about 10%.
-_PER_COEFFICIENT = 40
+_PER_COEFFICIENT = 50
 _PER_DF_EXPECTED = 10
 _PER_DF_SAMPLE_MOMENTS = 200
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from .._imt.spec import Spec
 from .._model.model import Model
@@ -27,7 +26,8 @@ def bootstrap(
     job = PatternJob(
         patterns, None, model.design.working, model.estimate, specs, sample.nobs, resample=False
     )
-    statistics, df, failures = run_job(job, settings).batch
+    outcome = run_job(job, settings)
+    statistics, df, failures = outcome.batch
     notes = []
     if failures.any():
         notes.append(
@@ -39,7 +39,7 @@ def bootstrap(
         null = statistics[:, column]
         # Replicates are ranked by their p-values, since df can vary among them. Far in the
         # tail those underflow to 0, and the statistics decide.
-        pvalues = special.chdtrc(df[:, column], null)
+        pvalues = outcome.pvalues[:, column]
         extreme = np.where(
             (df[:, column] == result.df) | (pvalues + result.pvalue == 0),
             null >= result.statistic * (1 - _TIE) - _TIE**2,

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from .._errors import InfeasibleTestError
-from .._options import Seed, check_flag, check_rng
+from .._options import Floats, Seed, check_flag, check_rng
 from .._parallel import Workers, check_workers, ordered_map
 from .batch import CAUSES, Batch, Job, block_stream
 from .checkpoint import Checkpoint, Saved
@@ -49,11 +50,17 @@ def read_settings(replicates: int, rng: Seed, workers: object, progress: object)
     )
 
 
-def run_job(job: Job, settings: Settings, checkpoint: Checkpoint | None = None) -> Saved:
+class Outcome(NamedTuple):
+    entropy: list[int]
+    batch: Batch
+    pvalues: Floats
+
+
+def run_job(job: Job, settings: Settings, checkpoint: Checkpoint | None = None) -> Outcome:
     run = _Run(job, settings)
     if checkpoint is None:
         run.finish(lambda: None)
-        return run.state()
+        return Outcome(*run.state(), run.pvalues)
 
     run.resume(checkpoint)
     due = 0.0
@@ -70,7 +77,7 @@ def run_job(job: Job, settings: Settings, checkpoint: Checkpoint | None = None) 
             run.finish(save_when_due)
         finally:
             checkpoint.save(run.state())
-    return run.state()
+    return Outcome(*run.state(), run.pvalues)
 
 
 class _Tally(NamedTuple):
@@ -86,6 +93,7 @@ class _Run:
         # Transposed, so that each test's results lie together.
         shape = len(job.specs), settings.replicates
         self.statistics, self.df = np.empty(shape).T, np.empty(shape, np.int32).T
+        self.pvalues = np.empty(shape).T
         self.tally = _Tally(0, np.zeros(len(CAUSES), np.int64))
         self.seconds_a_block = np.inf
 
@@ -111,7 +119,7 @@ class _Run:
                     "is from another study: its first replicates do not come out the same. Has "
                     "the function changed, or does it use randomness other than its rng?"
                 )
-        self._add(saved.batch)
+        self._add(saved.batch, _pvalues(saved.batch))
 
     def finish(self, after_task: Callable[[], None]) -> None:
         job, settings = self.job, self.settings
@@ -123,17 +131,18 @@ class _Run:
         )
         bar = progress_bar(settings.progress, settings.replicates, self.tally.done, settings.label)
         with closing(results), bar as advance:
-            for batch, seconds_a_block, hopeless in results:
+            for batch, pvalues, seconds_a_block, hopeless in results:
                 if hopeless:
                     raise _hopeless(batch)
                 self.seconds_a_block = seconds_a_block
-                self._add(batch)
+                self._add(batch, pvalues)
                 advance(len(batch.df))
                 after_task()
 
-    def _add(self, batch: Batch) -> None:
+    def _add(self, batch: Batch, pvalues: Floats) -> None:
         start, stop = self.tally.done, self.tally.done + len(batch.df)
         self.statistics[start:stop], self.df[start:stop] = batch.statistics, batch.df
+        self.pvalues[start:stop] = pvalues
         self.tally = _Tally(stop, self.tally.failures + batch.failures)
 
     def _tasks(self) -> Iterator[tuple[Job, list[int], int, int]]:
@@ -152,6 +161,7 @@ class _Run:
 
 class _Done(NamedTuple):
     batch: Batch
+    pvalues: Floats
     seconds_a_block: float
     hopeless: bool
 
@@ -163,10 +173,15 @@ def _run_task(job: Job, entropy: list[int], start: int, stop: int) -> _Done:
         wanted = min(size, stop - first)
         batches.append(worker.run(block_stream(entropy, first // size), wanted))
         if len(batches[-1].df) < wanted:
-            return _Done(batches[-1], np.inf, True)
+            return _Done(batches[-1], np.empty(0), np.inf, True)
     statistics, df, failures = zip(*batches, strict=True)
     batch = Batch(np.concatenate(statistics), np.concatenate(df), np.sum(failures, axis=0))
-    return _Done(batch, max(time.perf_counter() - began, 1e-6) / len(batches), False)
+    seconds = max(time.perf_counter() - began, 1e-6)
+    return _Done(batch, _pvalues(batch), seconds / len(batches), False)
+
+
+def _pvalues(batch: Batch) -> Floats:
+    return np.asarray(special.chdtrc(batch.df, batch.statistics), np.float64)
 
 
 def _hopeless(batch: Batch) -> InfeasibleTestError:

@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from .._errors import InputError
 from .._montecarlo.batch import CAUSES, Job, block_stream
-from .._montecarlo.checkpoint import Saved
-from .._montecarlo.runner import describe_failures
+from .._montecarlo.runner import Outcome, describe_failures
 from .._options import Floats, check_between, check_level_range, read_only
 from .._text import Printable, Summary
 from ._rates import adjusted_power, area_under_curve, rejection_rates
@@ -144,21 +142,16 @@ def paired(null: object, alternative: Study, name: str) -> tuple[Floats, Floats]
     return null.pvalues[name], alternative.pvalues[name]
 
 
-def make_study(job: Job, n: int, outcome: Saved) -> Study:
+def make_study(job: Job, n: int, outcome: Outcome) -> Study:
     statistics, df, failures = outcome.batch
 
     def by_test(values: NDArray[Any]) -> dict[str, Any]:
         return dict(zip(job.specs, map(read_only, values.T), strict=True))
 
-    # In parts, since Ctrl-C cannot interrupt one call over millions of values.
-    pvalues = np.empty_like(statistics)
-    for start in range(0, len(df), 2**14):
-        part = slice(start, start + 2**14)
-        special.chdtrc(df[part], statistics[part], out=pvalues[part])
     return Study(
         statistics=by_test(statistics),
         df=by_test(df),
-        pvalues=by_test(pvalues),
+        pvalues=by_test(outcome.pvalues),
         failures=dict(zip(CAUSES, failures.tolist(), strict=True)),
         n=n,
         replicates=len(df),
