@@ -19,7 +19,11 @@ subdir('src')
 
 # Byte code left by running from the checkout stays out of the wheel.
 caches = ['__pycache__']
-foreach package : ['_cli', '_data', '_imt', '_model', '_montecarlo', '_reproduce', 'datasets', 'plot', 'simulate']
+packages = [
+  '_cli', '_data', '_gof', '_imt', '_model', '_montecarlo', '_reproduce', '_suite',
+  'datasets', 'dispersion', 'gof', 'plot', 'simulate',
+]
+foreach package : packages
   caches += package / '__pycache__'
 endforeach
 install_subdir('gimt', install_dir: py.get_install_dir(), exclude_directories: caches)

@@ -6,7 +6,7 @@
 True
 """
 
-from . import _build_check, datasets, plot, simulate  # noqa: F401
+from . import _build_check, datasets, dispersion, gof, plot, simulate  # noqa: F401
 from ._config import show_config
 from ._core import VERSION as __version__
 from ._errors import (
@@ -47,8 +47,10 @@ __all__ = [
     "battery",
     "classical",
     "datasets",
+    "dispersion",
     "fit",
     "generalized",
+    "gof",
     "log_determinant",
     "log_eigenspectrum",
     "log_gaic",

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import Any
 
@@ -12,6 +12,7 @@ VERSION: str
 TARGET: str
 FAMILIES: dict[str, int]
 KINDS: dict[str, int]
+CURVES: dict[str, int]
 VARIANTS: dict[str, int]
 DTYPES: dict[np.dtype[Any], int]
 SPECTRUM_TESTS: dict[str, int]
@@ -54,11 +55,17 @@ class LocalRows(Rows):
         target: str | None = None,
     ) -> None: ...
     def add_up(self, request: dict[str, Any]) -> _Floats: ...
+    def fitted(self, request: dict[str, Any]) -> _Floats: ...
 
 class ChunkedRows(Rows):
     add_up: Callable[[dict[str, Any]], _Floats]
     def __init__(
-        self, k: int, nobs: float, add_up: Callable[[dict[str, Any]], _Floats]
+        self,
+        n: int,
+        k: int,
+        nobs: float,
+        add_up: Callable[[dict[str, Any]], _Floats],
+        fitted: Callable[[dict[str, Any]], Iterable[_Floats]],
     ) -> None: ...
 
 class Estimate:
@@ -84,6 +91,7 @@ class Estimate:
     def inverse_factor(self) -> _Floats: ...
     def params(self) -> _Floats: ...
     def user_params(self, scaled: _Floats) -> _Floats: ...
+    def varying_columns(self) -> list[int]: ...
     def effect_spread(self) -> float: ...
     def whitened_opg(self) -> _Floats: ...
     def stderr_ratio(self) -> _Floats: ...
@@ -92,11 +100,17 @@ class Newton:
     def __init__(self, k: int, rough: bool = False) -> None: ...
     def fit(self, rows: Rows, fit: Estimate) -> int: ...
 
-class Wald:
-    size: int
+class Outcome:
     df: int
     status: int
     statistic: float
+
+class Stage:
+    same_rows: bool
+    def test(self, rows: Rows, fit: Estimate) -> None: ...
+
+class Wald(Outcome):
+    size: int
     weakest: float
     required_df: int
     def discrepancy(self) -> _Floats: ...
@@ -128,16 +142,48 @@ class Custom(Hypothesis):
         callback: Callable[[_Floats, _Floats, bool], tuple[_Floats, _Floats, _Floats]],
     ) -> None: ...
 
-class Group:
+class Group(Stage):
     hypothesis: Hypothesis
     status: int
-    same_rows: bool
     def __init__(
         self, hypothesis: Hypothesis, variant: str, inverse: Inverse, standardize: bool
     ) -> None: ...
-    def test(self, rows: Rows, fit: Estimate) -> None: ...
     def kurtosis(self) -> float: ...
     def covariance(self) -> _Floats: ...
+
+class CurveTest(Outcome):
+    curves: int
+    tested: int
+    def __init__(
+        self,
+        k: int,
+        frozen: bool,
+        curves: Sequence[str],
+        *,
+        as_z: bool = False,
+        shift: float = 0,
+        ratio: bool = False,
+        min_share: float = 0,
+    ) -> None: ...
+    def moments(self) -> tuple[_Floats, _Floats]: ...
+
+class Curves(Stage):
+    upper: float
+    def __init__(self, k: int, tests: Sequence[CurveTest]) -> None: ...
+
+class Scaled(Stage):
+    outcome: Outcome
+    def __init__(self, first: Outcome, curves: Curves) -> None: ...
+
+class TermScores(Stage):
+    outcome: Outcome
+    def __init__(self, k: int, columns: Sequence[int]) -> None: ...
+    def moments(self) -> tuple[_Floats, _Floats, _Floats]: ...
+
+class HosmerLemeshow(Stage):
+    outcome: Outcome
+    def __init__(self, groups: int) -> None: ...
+    def table(self) -> _Floats: ...
 
 class Sampler:
     def __init__(
@@ -153,7 +199,7 @@ class Sampler:
 
 class Engine:
     def __init__(
-        self, sampler: Sampler, start: Estimate, groups: Sequence[Group], tests: Sequence[Wald]
+        self, sampler: Sampler, start: Estimate, stages: Sequence[Stage], tests: Sequence[Outcome]
     ) -> None: ...
     def run(
         self, bit_generator: np.random.BitGenerator, replicates: int

@@ -5,8 +5,6 @@ from functools import partial
 from typing import Any
 
 from ._errors import InputError
-from ._imt.run import run_tests
-from ._imt.spec import Spec, check_sizes
 from ._model.fit import Fit
 from ._model.model import FitOptions, Model, SizeCheck, fit_model
 from ._montecarlo.bootstrap import bootstrap
@@ -14,6 +12,8 @@ from ._montecarlo.runner import read_settings
 from ._options import Seed, check_count
 from ._parallel import Workers, check_workers
 from ._result import TestResult
+from ._suite.plan import run_tests
+from ._suite.spec import Spec, check_sizes
 
 
 class TestOptions(FitOptions, total=False):
@@ -37,6 +37,15 @@ def fit_and_test(
     model = get_model(X, y, workers, partial(check_sizes, specs), options)
     results = run_tests(model, specs, workers, asymptotic=settings is None)
     return results if settings is None else bootstrap(model, specs, results, settings)
+
+
+def read_model(
+    X: Any, y: Any, options: Mapping[str, Any], check_size: SizeCheck | None = None
+) -> tuple[Model, Workers]:
+    """For a function that takes what a test takes, but is none."""
+    options = dict(options)
+    workers = check_workers(options.pop("workers", None))
+    return get_model(X, y, workers, check_size, options), workers
 
 
 def get_model(

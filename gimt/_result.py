@@ -1,7 +1,8 @@
 """What a test returns."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
 from ._options import Floats
 from ._text import Printable, Summary, format_pvalue
@@ -20,24 +21,26 @@ class TestResult(Printable):
     hypothesis : str
         The null hypothesis, in words.
     statistic : float
-        The Wald statistic.
-    df : int
-        Its degrees of freedom: the rank of the covariance of `discrepancy`.
+        A chi-square, or a z with its sign where `df` is None.
+    df : int or None
+        The degrees of freedom: as a rule, the rank of the covariance of `discrepancy`.
     pvalue : float
         The chance of so large a statistic if the hypothesis holds: by the bootstrap if
         `n_resamples` was given, and otherwise `asymptotic_pvalue`.
     asymptotic_pvalue : float
-        That chance by the chi-square reference.
+        That chance by the chi-square reference, or by the normal one on both sides.
     n_resamples : int or None
         The number of bootstrap samples.
     null_distribution : ndarray or None
         The statistic of each bootstrap sample.
     discrepancy : ndarray
-        The hypothesis function ``s``, which is zero under the hypothesis. Always 1-D.
+        The hypothesis function ``s``, which is zero under the hypothesis. Always 1-D. Each
+        test in `gimt.gof` says what its own is.
     effect_size : float
         The largest component of `discrepancy`, without its sign. For the logarithmic tests
         0.05 means that two quantities differ by about 5%. The classical tests are put on
         that scale too: each entry of ``A - B`` is divided by ``sqrt(A[i, i] A[j, j])``.
+        For the tests in `gimt.gof` it is Cohen's w, the root of the chi-square over `nobs`.
         Unlike the p-value, it does not shrink toward 0 or grow with the sample.
     stderr_ratio : ndarray
         Each coefficient's sandwich standard error over its Hessian one: what the misfit
@@ -55,7 +58,7 @@ class TestResult(Printable):
     name: str
     hypothesis: str
     statistic: float
-    df: int
+    df: int | None
     pvalue: float
     asymptotic_pvalue: float
     n_resamples: int | None = None
@@ -71,16 +74,20 @@ class TestResult(Printable):
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
 
+    def _calibrated(self, calibrate: Callable[[float, float], float]) -> Self:
+        """With p-values from `calibrate(statistic, asymptotic p-value)`."""
+        return replace(self, pvalue=calibrate(self.statistic, self.asymptotic_pvalue))
+
     def _source(self, asymptotic: float | None = None) -> list[str]:
         if self.n_resamples is None:
             return []
         beside = (
-            "" if asymptotic is None else f"; the chi-square one is {format_pvalue(asymptotic)}"
+            "" if asymptotic is None else f"; the asymptotic one is {format_pvalue(asymptotic)}"
         )
         return [f"The p-value comes from {self.n_resamples:,} bootstrap samples{beside}."]
 
     def _row(self, label: str) -> tuple[str, ...]:
-        numbers = f"{self.statistic:.3f}", str(self.df), format_pvalue(self.pvalue)
+        numbers = f"{self.statistic:.3f}", str(self.df or ""), format_pvalue(self.pvalue)
         return label, *numbers, f"{self.effect_size:.3g}"
 
     def _summary(self) -> Summary:

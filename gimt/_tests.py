@@ -1,68 +1,19 @@
-"""The public tests. Each states its hypothesis, and `fit_and_test` does the rest."""
+"""The information matrix tests. Each states its hypothesis, and `fit_and_test` does the rest."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, Unpack
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from ._dispatch import TestOptions, fit_and_test
-from ._imt.spec import Tests, read_spec, read_specs
+from ._docstrings import documented
+from ._imt.spec import read_spec
 from ._options import Floats, Seed
 from ._result import BatteryResult, TestResult
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-_SHARED_DOCS = {
-    "{data}": """X : array_like, data frame or Fit
-        The predictors, as `gimt.fit` takes them, or a fit.
-    y : array_like, optional
-        The outcome. Leave it out with a fit.""",
-    "{options}": """covariance : {"hessian", "opg", "sandwich", "expected"}, optional
-        How the covariance of the discrepancy allows for estimating the coefficients: by
-        ``inv(A)``, ``inv(B)`` or ``inv(A) B inv(A)`` in sample moments, or by expectations
-        under the fitted model. The default is ``"expected"`` for the classical tests, which
-        reject far too often otherwise, and ``"hessian"`` for the rest.
-    derivative : {"analytic", "lancaster-chesher"}
-        Use third derivatives of the likelihood, or Lancaster and Chesher's substitute for
-        them. It plays no part with ``covariance="expected"`` or frozen coefficients.
-    standardize : bool
-        Take A and B for the centred, unit-variance columns, not in the units of X.
-    n_resamples : int, optional
-        Take the p-value from this many samples of the parametric bootstrap, which draws y
-        from the fit, keeps X and refits. It holds its level in small samples, where the
-        chi-square reference may not. 999 is a usual choice.
-    rng : int or numpy.random.Generator, optional
-        The bootstrap's seed. A seeded result does not depend on `workers`.
-    **options
-        The options of `gimt.fit`, of which a fit takes only `workers`; and `progress`, as in
-        `gimt.simulate.resample`.""",
-    "{returns}": """Returns
-    -------
-    TestResult
-
-    Raises
-    ------
-    InfeasibleTestError
-        If there is nothing to test, as in a saturated model.""",
-    "{golden}": """References
-    ----------
-    Golden, Henley, White and Kashner (2013), "New Directions in Information Matrix Testing:
-    Eigenspectrum Tests".""",
-}
+from ._suite.spec import Tests, read_specs
 
 
-def _documented(function: F) -> F:
-    if function.__doc__:  # not under python -OO
-        # Python 3.13 strips the indentation of docstrings; earlier versions keep it.
-        indented = "\n    Parameters" in function.__doc__
-        for key, text in _SHARED_DOCS.items():
-            function.__doc__ = function.__doc__.replace(
-                key, text if indented else text.replace("\n    ", "\n")
-            )
-    return function
-
-
-@_documented
+@documented
 def log_eigenspectrum(
     X: Any,
     y: ArrayLike | None = None,
@@ -100,7 +51,7 @@ def log_eigenspectrum(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def log_determinant(
     X: Any,
     y: ArrayLike | None = None,
@@ -135,7 +86,7 @@ def log_determinant(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def log_trace(
     X: Any,
     y: ArrayLike | None = None,
@@ -170,7 +121,7 @@ def log_trace(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def log_generalized_variance(
     X: Any,
     y: ArrayLike | None = None,
@@ -203,7 +154,7 @@ def log_generalized_variance(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def log_gaic(
     X: Any,
     y: ArrayLike | None = None,
@@ -238,7 +189,7 @@ def log_gaic(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def robust_log_gaic(
     X: Any,
     y: ArrayLike | None = None,
@@ -274,7 +225,7 @@ def robust_log_gaic(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def classical(
     X: Any,
     y: ArrayLike | None = None,
@@ -314,7 +265,7 @@ def classical(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def adjusted_classical(
     X: Any,
     y: ArrayLike | None = None,
@@ -360,7 +311,7 @@ def adjusted_classical(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def generalized(
     X: Any,
     y: ArrayLike | None = None,
@@ -405,7 +356,7 @@ def generalized(
     return fit_and_test(X, y, {spec.name: spec}, n_resamples, rng, options)[spec.name]
 
 
-@_documented
+@documented
 def battery(
     X: Any,
     y: ArrayLike | None = None,
@@ -424,8 +375,10 @@ def battery(
     ----------
     {data}
     tests : sequence of str or mapping, optional
-        The tests by name; by default the six of Golden et al. A mapping leads from a label
-        to that test's own options, with its name under ``"test"`` unless the label is the name.
+        The tests by name; by default the six of Golden et al. Those of `gimt.gof` count too,
+        and have no use for `covariance`, `derivative` or `standardize`. A mapping leads from a
+        label to that test's own options, with its name under ``"test"`` unless the label is the
+        name.
     {options}
 
     Returns

@@ -42,23 +42,28 @@ def align(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 class Summary(NamedTuple):
-    """A title, a table whose first row is its header, and paragraphs below."""
+    """A title, a table whose first row is its header, any table of `detail`, and paragraphs."""
 
     title: str
     table: Sequence[Sequence[str]]
     paragraphs: Sequence[str] = ()
+    detail: Sequence[Sequence[str]] = ()
+
+    def _tables(self) -> list[Sequence[Sequence[str]]]:
+        return [table for table in (self.table, self.detail) if table]
 
     def text(self) -> str:
-        parts = [wrap(self.title), "\n".join(align(self.table))]
+        parts = [wrap(self.title), *("\n".join(align(table)) for table in self._tables())]
         if self.paragraphs:
             parts.append("\n".join(map(wrap, self.paragraphs)))
         return "\n\n".join(parts)
 
     def markdown(self) -> str:
-        header, *body = self.table
-        rows = [header, ["---", *["---:"] * (len(header) - 1)], *body]
-        table = "\n".join(f"| {' | '.join(map(str.strip, row))} |" for row in rows)
-        return "\n\n".join([f"## {self.title}", table, *map(wrap, self.paragraphs)])
+        parts = [f"## {self.title}"]
+        for header, *body in self._tables():
+            rows = [header, ["---", *["---:"] * (len(header) - 1)], *body]
+            parts.append("\n".join(f"| {' | '.join(map(str.strip, row))} |" for row in rows))
+        return "\n\n".join([*parts, *map(wrap, self.paragraphs)])
 
     def html(self) -> str:
         def line(row: Sequence[str], tag: str) -> str:
@@ -66,11 +71,13 @@ class Summary(NamedTuple):
             cells = "".join(f'<{tag} style="text-align:right">{cell}</{tag}>' for cell in rest)
             return f'<tr><th style="text-align:left">{first}</th>{cells}</tr>'
 
-        header, *body = self.table
-        return (
-            f"<div><p><b>{html.escape(self.title)}</b></p>"
+        tables = "".join(
             f"<table><thead>{line(header, 'th')}</thead>"
             f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
+            for header, *body in self._tables()
+        )
+        return (
+            f"<div><p><b>{html.escape(self.title)}</b></p>{tables}"
             f"{''.join(f'<p>{html.escape(text)}</p>' for text in self.paragraphs)}</div>"
         )
 

@@ -48,6 +48,64 @@ def margins(x, y, f, offset, request):
     return {"margins": np.array([f @ np.maximum(move, 0) ** 2, f @ np.minimum(move, 0) ** 2])}
 
 
+def curves_of(eta, names):
+    """In the kernels' order. No chance goes below 1e-100."""
+    p, q = np.maximum(special.expit([eta, -eta]), 1e-100)
+    every = {
+        "pearson": (q - p) / (p * q),
+        "brier": q - p,
+        "upper": eta**2 / 2 * (eta >= 0),
+        "lower": -(eta**2) / 2 * (eta < 0),
+        "square": eta**2,
+    }
+    return p, q, np.column_stack([curve for name, curve in every.items() if name in names])
+
+
+def fitted(x, y, f, offset, request):
+    eta = basis(x, request) @ request["theta"] + offset
+    return np.column_stack([eta, np.where(y, f, -f), *curves_of(eta, ["brier"])[:2]])
+
+
+def curves(x, y, f, offset, request, names):
+    z = basis(x, request)
+    eta = z @ request["theta"] + offset
+    p, q, added = curves_of(eta, names)
+    residual, mass = f * np.where(y, -q, p), f * p * q
+    net = added - z @ request["adjustment"].T if "adjustment" in request else added
+    return {
+        "score": residual @ z,
+        "mean": residual @ added,
+        "gram_t": cross(net, mass, net),
+        "tg": cross(net, mass, z),
+        "slope": np.zeros((added.shape[1], z.shape[1])),
+        "gram_g": cross(z, mass, z),
+        "spread": np.zeros(z.shape[1]),
+        "upper": np.array([f @ (eta >= 0)]),
+    }
+
+
+def products(x, y, f, offset, request):
+    z = basis(x, request)
+    _, l1, l2, _ = derivatives(z @ request["theta"] + offset, y)
+    u, (first, second) = z @ request["project"].T, np.triu_indices(request["factors"])
+    added = u[:, first] * u[:, second]
+    return {
+        "score": (f * l1) @ z,
+        "gram_g": cross(z, f * l2, z),
+        "mean": (f * l1) @ added,
+        "square": (f * l2) @ added**2,
+        "tg": cross(added, f * l2, z),
+    }
+
+
+def extended_hessian(x, y, f, offset, request, names):
+    scaled = (x - request["centre"]) * request["scale"]
+    eta = scaled @ request["index"] + offset
+    added = curves_of(eta, names)[2]
+    columns, offset = (added, eta) if request["alone"] else (np.hstack([scaled, added]), offset)
+    return hessian(columns, y, f, offset, request | {"centre": 0, "scale": 1})
+
+
 def influence(x, y, f, offset, request, variant):
     z = basis(x, request)
     k = z.shape[1]

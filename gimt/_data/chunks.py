@@ -4,7 +4,7 @@ Chunks depend only on the shape of the data and are added in order, so that a re
 same to the last bit for any `workers`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -18,6 +18,8 @@ from .sample import Sample
 
 # About 8 MB: milliseconds of work, against tens of microseconds to hand a chunk to a thread.
 _CHUNK_VALUES = 2**20
+
+_Chunks = list[list[Column | None]]
 
 
 def kernel_rows(
@@ -33,24 +35,35 @@ def kernel_rows(
         [None if array is None else array[start : start + size] for array in arrays]
         for start in range(0, len(sample.y), size)
     ]
-    return _core.ChunkedRows(len(x), sample.nobs, partial(_add_chunks, chunks, workers))
+    return _core.ChunkedRows(
+        len(sample.y),
+        len(x),
+        sample.nobs,
+        partial(_add_chunks, chunks, workers),
+        partial(_map_chunks, "fitted", chunks, workers),
+    )
 
 
-def _add_chunks(
-    chunks: list[list[Column | None]], workers: Workers, request: dict[str, Any]
-) -> Floats:
-    tasks = ((request, *chunk) for chunk in chunks)
-    sums = ordered_map(_add_chunk, tasks, workers, task_bytes=8 * _CHUNK_VALUES)
+def _add_chunks(chunks: _Chunks, workers: Workers, request: dict[str, Any]) -> Floats:
     # The core looks for sums that are not finite, and the error then names the row.
     with np.errstate(over="ignore", invalid="ignore"):
-        return reduce(np.add, sums)
+        return reduce(np.add, _map_chunks("add_up", chunks, workers, request))
 
 
-def _add_chunk(
+def _map_chunks(
+    method: str, chunks: _Chunks, workers: Workers, request: dict[str, Any]
+) -> Iterator[Floats]:
+    tasks = ((method, request, *chunk) for chunk in chunks)
+    return ordered_map(_run_chunk, tasks, workers, task_bytes=8 * _CHUNK_VALUES)
+
+
+def _run_chunk(
+    method: str,
     request: dict[str, Any],
     y: Column,
     weights: Column | None,
     offset: Column | None,
     *x: Column | None,
 ) -> Floats:
-    return _core.LocalRows(x, y, weights, offset, 0).add_up(request)
+    result: Floats = getattr(_core.LocalRows(x, y, weights, offset, 0), method)(request)
+    return result

@@ -8,7 +8,7 @@ from .. import _core
 from .._model.model import Model
 from .._options import Floats
 from .._parallel import Workers
-from .run import check_invertible, run_group
+from .result import check_invertible
 
 
 class Logs(NamedTuple):
@@ -21,7 +21,7 @@ def log_eigenvalues(model: Model, standardize: bool, workers: Workers) -> tuple[
     k = model.estimate.k
     spectra = _core.Eigenvalues(k)
     group = _core.Group(spectra, "analytic", _core.Inverse.BY_HESSIAN, standardize)
-    run_group(group, model, model.rows(workers))
+    model.run(group, model.rows(workers))
     check_invertible(group.status, "eigenspectra")
     a, b = np.log(spectra.values())
     sigma = group.covariance() / model.sample.nobs  # of log a, then of -log b

@@ -1,8 +1,8 @@
 """Cautions that travel with a result. docs/tests.md has the simulations behind the limits."""
 
 from .. import _core
-from .._model.model import Model
-from .plan import Planned
+from .._model.model import FROZEN_NOTE, Model
+from .plan import ImtTest
 from .spec import CLASSICAL
 
 # The rows of the rarer outcome that keep a nominal 5% level below about 10%.
@@ -24,9 +24,9 @@ _CURVATURE = 50
 _NEED_DISTINCT_EIGENVALUES = ("log_eigenspectrum", "log_gaic")
 
 
-def reference_notes(test: Planned, model: Model) -> list[str]:
+def reference_notes(test: ImtTest, model: Model) -> list[str]:
     """Reasons to doubt the chi-square reference."""
-    spec, wald, sample = test.spec, test.wald, model.sample
+    spec, wald, sample = test.spec, test.outcome, model.sample
     notes = []
     rarer = min(sample.events, sample.nobs - sample.events)
     expected = spec.covariance == "expected"
@@ -63,17 +63,17 @@ def reference_notes(test: Planned, model: Model) -> list[str]:
     return notes
 
 
-def method_notes(test: Planned, model: Model, terms: int) -> list[str]:
+def method_notes(test: ImtTest, model: Model, terms: int) -> list[str]:
     """What was computed, where that may not be what the caller expects."""
     spec, design = test.spec, model.design
     notes = []
-    if spec.name not in CLASSICAL and test.wald.df < terms:
+    if spec.name not in CLASSICAL and test.outcome.df < terms:
         notes.append(
-            f"Only {test.wald.df} of the {terms} components can vary independently in this "
+            f"Only {test.outcome.df} of the {terms} components can vary independently in this "
             "model, so the test has fewer degrees of freedom."
         )
     elif (
-        test.wald.df < terms
+        test.outcome.df < terms
         and not spec.max_condition
         and model.estimate.effect_spread() < _WEAK_EFFECTS
     ):
@@ -84,7 +84,7 @@ def method_notes(test: Planned, model: Model, terms: int) -> list[str]:
     if spec.covariance == "expected" and spec.derivative != "analytic":
         notes.append('derivative plays no part with covariance="expected".')
     if model.estimate.frozen:
-        notes.append("The coefficients are frozen: these rows must not have helped to choose them.")
+        notes.append(FROZEN_NOTE)
     if spec.standardize and design.constant is None:
         notes.append("The model has no constant, so standardize scaled but did not centre it.")
     elif spec.standardize and design.constant is not None and design.constant.nonzero()[0].size > 1:

@@ -1,4 +1,4 @@
-"""Turning a list of tests into as few passes over the rows as they can share."""
+"""Turning information matrix tests into as few passes over the rows as they can share."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from .. import _core
 from .._options import Floats
 from .custom import CustomHypothesis
 from .selection import independent_first, selection_matrix
-from .spec import CLASSICAL, Spec, is_spectral
+from .spec import CLASSICAL, ImtSpec, is_spectral
 
 _INVERSES = {
     "hessian": _core.Inverse.BY_HESSIAN,
@@ -17,31 +17,31 @@ _INVERSES = {
 }
 
 
-class Planned(NamedTuple):
+class ImtTest(NamedTuple):
     """Where one test's results will stand once its group has run."""
 
-    spec: Spec
+    spec: ImtSpec
     group: _core.Group
-    wald: _core.Wald
+    outcome: _core.Wald
     selection: Floats | None = None
     custom: CustomHypothesis | None = None
 
 
-class Plan(NamedTuple):
-    """Holds working memory, so one plan serves one thread."""
-
-    groups: list[_core.Group]
-    tests: dict[str, Planned]
-
-
-def make_plan(specs: Mapping[str, Spec], estimate: _core.Estimate, rows: _core.Rows) -> Plan:
+def plan_tests(
+    specs: Mapping[str, ImtSpec], estimate: _core.Estimate, rows: _core.Rows
+) -> dict[str, ImtTest]:
     k = estimate.k
-    groups, tests = [], {}
+    tests: dict[str, ImtTest] = {}
+    whole: dict[ImtSpec, ImtTest] = {}  # Orme's test is one of these under another name
     spectral: dict[tuple[str, str, bool], list[str]] = {}
     for label, spec in specs.items():
         if is_spectral(spec):
             variant = spec.covariance, spec.derivative, spec.standardize
             spectral.setdefault(variant, []).append(label)
+            continue
+        shareable = spec.name in CLASSICAL and spec.selection is None
+        if shareable and spec in whole:
+            tests[label] = whole[spec]
             continue
         matrix = custom = None
         hypothesis: _core.Hypothesis
@@ -57,15 +57,16 @@ def make_plan(specs: Mapping[str, Spec], estimate: _core.Estimate, rows: _core.R
             hypothesis = _core.Custom(k, custom.count, custom)
         else:
             hypothesis = _core.RobustGaic(k)
-        groups.append(_group(hypothesis, spec))
-        tests[label] = Planned(spec, groups[-1], hypothesis.tests[0], matrix, custom)
+        tests[label] = ImtTest(spec, _group(hypothesis, spec), hypothesis.tests[0], matrix, custom)
+        if shareable:
+            whole[spec] = tests[label]
 
     for labels in spectral.values():
         hypothesis = _core.Spectrum(k, [specs[label].name for label in labels])
-        groups.append(_group(hypothesis, specs[labels[0]]))
+        group = _group(hypothesis, specs[labels[0]])
         for label, wald in zip(labels, hypothesis.tests, strict=True):
-            tests[label] = Planned(specs[label], groups[-1], wald)
-    return Plan(groups, {label: tests[label] for label in specs})
+            tests[label] = ImtTest(specs[label], group, wald)
+    return tests
 
 
 def _classical(matrix: Floats | None, k: int, max_condition: float | None) -> _core.Classical:
@@ -77,6 +78,6 @@ def _classical(matrix: Floats | None, k: int, max_condition: float | None) -> _c
     return _core.Classical(k, matrix, rank, max_condition or 0)
 
 
-def _group(hypothesis: _core.Hypothesis, spec: Spec) -> _core.Group:
+def _group(hypothesis: _core.Hypothesis, spec: ImtSpec) -> _core.Group:
     variant = "expected" if spec.covariance == "expected" else spec.derivative
     return _core.Group(hypothesis, variant, _INVERSES[spec.covariance], spec.standardize)

@@ -1,6 +1,6 @@
-"""Which tests to run, and in which variant: the options, checked once."""
+"""The information matrix tests and their variants: the options, checked once."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .. import _core
@@ -34,10 +34,8 @@ _OWN_OPTIONS = {
     "generalized": {"hypothesis", "jacobian"},
 }
 
-Tests = str | Iterable[str] | Mapping[str, Mapping[str, Any]] | None
 
-
-class Spec(NamedTuple):
+class ImtSpec(NamedTuple):
     name: str
     covariance: str
     derivative: str
@@ -47,11 +45,17 @@ class Spec(NamedTuple):
     hypothesis: Callable[..., Any] | None = None
     jacobian: Callable[..., Any] | None = None
 
+    @property
+    def reference(self) -> str:
+        return "chi-square"
 
-def check_sizes(specs: Mapping[str, Spec], k: int) -> None:
-    for spec in specs.values():
-        if spec.name in CLASSICAL or spec.name == "generalized":
-            check_terms(spec.selection, k)
+    def check_size(self, k: int) -> None:
+        if self.name in CLASSICAL or self.name == "generalized":
+            check_terms(self.selection, k)
+
+
+def option_names(name: str) -> list[str]:
+    return ["covariance", "derivative", "standardize", *sorted(_OWN_OPTIONS.get(name, ()))]
 
 
 def read_spec(
@@ -63,7 +67,7 @@ def read_spec(
     max_condition: float | None = None,
     hypothesis: Any = None,
     jacobian: Any = None,
-) -> Spec:
+) -> ImtSpec:
     if covariance is None:
         covariance = "expected" if name in CLASSICAL else "hessian"
     if name == "generalized":
@@ -71,7 +75,7 @@ def read_spec(
             raise InputError(f"hypothesis must be a function of (A, B); got {hypothesis!r}.")
         if jacobian is not None and not callable(jacobian):
             raise InputError(f"jacobian must be a function of (A, B) or None; got {jacobian!r}.")
-    return Spec(
+    return ImtSpec(
         name,
         check_choice("covariance", covariance, COVARIANCES),
         check_choice("derivative", derivative, DERIVATIVES),
@@ -83,33 +87,5 @@ def read_spec(
     )
 
 
-def read_specs(tests: Tests, **shared: Any) -> dict[str, Spec]:
-    """Tests by name, or a mapping from labels to each one's own options."""
-    if tests is None:
-        tests = PAPER_TESTS
-    if isinstance(tests, str) or not isinstance(tests, Iterable):
-        tests = [tests]
-    if not isinstance(tests, Mapping):
-        tests = {check_choice("Each of tests", name, HYPOTHESES): {} for name in tests}
-    if not tests:
-        raise InputError("tests is empty: name at least one.")
-    specs = {}
-    for label, given in tests.items():
-        if not isinstance(label, str) or not isinstance(given, Mapping):
-            raise InputError("A mapping of tests must lead from names to dictionaries of options.")
-        options = dict(given)
-        name = check_choice("Each of tests", options.pop("test", label), HYPOTHESES)
-        for option in options:
-            allowed = [
-                "covariance",
-                "derivative",
-                "standardize",
-                *sorted(_OWN_OPTIONS.get(name, ())),
-            ]
-            check_choice(f"An option of {name}", option, allowed)
-        specs[label] = read_spec(name, **{**shared, **options})
-    return specs
-
-
-def is_spectral(spec: Spec) -> bool:
+def is_spectral(spec: ImtSpec) -> bool:
     return spec.name in _core.SPECTRUM_TESTS

@@ -21,6 +21,8 @@ from .solve import maximise, take_pilot
 # Given k, it may refuse a model of k or more parameters before the work is done.
 SizeCheck = Callable[[int], None]
 
+FROZEN_NOTE = "The coefficients are frozen: these rows must not have helped to choose them."
+
 
 class FitOptions(TypedDict, total=False):
     """The options of `gimt.fit`, which every test takes too."""
@@ -47,6 +49,14 @@ class Model(NamedTuple):
 
     def rows(self, workers: Workers) -> _core.Rows:
         return kernel_rows(self.sample, self.design.working, workers)
+
+    def run(self, stage: _core.Stage, rows: _core.Rows) -> None:
+        stage.test(rows, self.estimate)
+        if not stage.same_rows:
+            raise InputError(
+                "X or offset changed after the fit, which refers to a large X without "
+                "copying it. Fit again, or give gimt.fit a copy."
+            )
 
     def params(self) -> Floats:
         if self.given is None:

@@ -14,6 +14,12 @@ from .model import Model
 
 
 def predict(model: Model, X: Any = None, offset: Any = None) -> Floats:
+    eta = linear_predictor(model, X, offset)
+    probabilities: Floats = special.expit(eta, out=eta)
+    return probabilities
+
+
+def linear_predictor(model: Model, X: Any = None, offset: Any = None) -> Floats:
     sample = model.sample
     if X is None:
         if offset is not None:
@@ -33,8 +39,7 @@ def predict(model: Model, X: Any = None, offset: Any = None) -> Floats:
             eta += slope if j is None else slope * columns[j]
     if np.isnan(eta).any():
         raise InputError(f"The linear predictor overflows in row {np.isnan(eta).argmax()} of X.")
-    probabilities: Floats = special.expit(eta, out=eta)
-    return probabilities
+    return eta
 
 
 def _read_new_rows(model: Model, X: Any, offset: Any) -> tuple[list[Column], int, Column | None]:

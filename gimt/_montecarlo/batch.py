@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._imt.spec import Spec
 from .._options import Floats
+from .._suite.spec import Spec
 
 CAUSES = ("separation", "ill_conditioned", "not_converged", "infeasible_test")
 

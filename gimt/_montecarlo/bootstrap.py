@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._imt.spec import Spec
 from .._model.model import Model
 from .._model.predict import predict
-from .._options import read_only
+from .._options import Floats, read_only
 from .._result import TestResult
+from .._suite.spec import Spec
 from .compiled import PatternJob
 from .patterns import find_patterns
 from .runner import Settings, describe_failures, run_job
@@ -37,19 +39,25 @@ def bootstrap(
     resampled = {}
     for column, (label, result) in enumerate(results.items()):
         null = statistics[:, column]
-        # Replicates are ranked by their p-values, since df can vary among them. Far in the
-        # tail those underflow to 0, and the statistics decide.
-        pvalues = outcome.pvalues[:, column]
-        extreme = np.where(
-            (df[:, column] == result.df) | (pvalues + result.pvalue == 0),
-            null >= result.statistic * (1 - _TIE) - _TIE**2,
-            pvalues <= result.pvalue,
-        )
+        same_df = df[:, column] == (result.df or 0)
+        calibrate = partial(_share_as_extreme, null, same_df, outcome.pvalues[:, column])
         resampled[label] = replace(
-            result,
-            pvalue=(1 + int(extreme.sum())) / (1 + len(null)),
+            result._calibrated(calibrate),
             n_resamples=len(null),
             null_distribution=read_only(null),
             notes=(*result.notes, *notes),
         )
     return resampled
+
+
+def _share_as_extreme(
+    null: Floats, same_df: NDArray[np.bool_], pvalues: Floats, statistic: float, pvalue: float
+) -> float:
+    # Replicates are ranked by their p-values, since df can vary among them. Far in the tail
+    # those underflow to 0, and the statistics decide. A z counts on both sides.
+    extreme = np.where(
+        same_df | (pvalues + pvalue == 0),
+        np.abs(null) >= abs(statistic) * (1 - _TIE) - _TIE**2,
+        pvalues <= pvalue,
+    )
+    return (1 + int(extreme.sum())) / (1 + len(null))

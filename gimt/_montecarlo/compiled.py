@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._imt.plan import make_plan
-from .._imt.spec import Spec, is_spectral
+from .._imt.spec import CLASSICAL
+from .._suite.plan import make_plan
+from .._suite.spec import Spec
 from .batch import Batch, count_causes
 from .patterns import Patterns
+
+_OVER_PRODUCTS = (*CLASSICAL, "generalized", "orme", "term_scores")
 
 
 class PatternJob(NamedTuple):
@@ -38,12 +41,13 @@ class PatternJob(NamedTuple):
 
     @property
     def calls_python(self) -> bool:
-        return any(spec.hypothesis is not None for spec in self.specs.values())
+        return any(spec.name == "generalized" for spec in self.specs.values())
 
     @property
     def slow(self) -> bool:
         k = self.start.k
-        terms = k if all(map(is_spectral, self.specs.values())) else k * (k + 1) // 2
+        wide = any(spec.name in _OVER_PRODUCTS for spec in self.specs.values())
+        terms = k * (k + 1) // 2 if wide else k
         return self.block_size * (self._rows + terms) * (terms + 20) ** 2 > 2e8
 
     def worker(self) -> "_Worker":
@@ -61,8 +65,7 @@ class _Worker:
             x, patterns.mean, patterns.weights, None, patterns.weights.sum()
         )
         plan = make_plan(job.specs, job.start, population)
-        tests = [test.wald for test in plan.tests.values()]
-        self.engine = _core.Engine(self.sampler, job.start, plan.groups, tests)
+        self.engine = _core.Engine(self.sampler, job.start, plan.stages, plan.outcomes())
 
     def run(self, stream: np.random.PCG64, replicates: int) -> Batch:
         statistics, df, by_status = self.engine.run(stream, replicates)

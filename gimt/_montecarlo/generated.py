@@ -10,9 +10,9 @@ from .. import _core
 from .._data.response import OneValueError
 from .._data.sample import read_sample
 from .._errors import InputError
-from .._imt.plan import make_plan
-from .._imt.spec import Spec, check_sizes
 from .._model.model import attempt_fit
+from .._suite.plan import make_plan
+from .._suite.spec import Spec, check_sizes
 from .batch import Batch, count_causes
 
 Draw = Callable[[int, np.random.Generator], tuple[Any, Any]]
@@ -58,7 +58,7 @@ class _Worker:
     def last_sample(self) -> dict[str, Any]:
         return self.sample
 
-    def _replicate(self, rng: np.random.Generator) -> tuple[int, list[_core.Wald]]:
+    def _replicate(self, rng: np.random.Generator) -> tuple[int, list[_core.Outcome]]:
         job = self.job
         drawn = job.draw(job.n, rng)
         if not isinstance(drawn, tuple | list) or len(drawn) != 2:
@@ -82,7 +82,7 @@ class _Worker:
 
         rows = model.rows(1)
         plan = make_plan(job.specs, model.estimate, rows)
-        for group in plan.groups:
-            group.test(rows, model.estimate)
-        tests = [test.wald for test in plan.tests.values()]
+        for stage in plan.stages:
+            stage.test(rows, model.estimate)
+        tests = plan.outcomes()
         return max(test.status for test in tests), tests

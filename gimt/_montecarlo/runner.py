@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from .._errors import InfeasibleTestError
 from .._options import Floats, Seed, check_flag, check_rng
 from .._parallel import Workers, check_workers, ordered_map
+from .._reference import asymptotic_pvalues
 from .batch import CAUSES, Batch, Job, block_stream
 from .checkpoint import Checkpoint, Saved
 from .progress import progress_bar
@@ -119,7 +119,7 @@ class _Run:
                     "is from another study: its first replicates do not come out the same. Has "
                     "the function changed, or does it use randomness other than its rng?"
                 )
-        self._add(saved.batch, _pvalues(saved.batch))
+        self._add(saved.batch, _pvalues(self.job, saved.batch))
 
     def finish(self, after_task: Callable[[], None]) -> None:
         job, settings = self.job, self.settings
@@ -177,11 +177,12 @@ def _run_task(job: Job, entropy: list[int], start: int, stop: int) -> _Done:
     statistics, df, failures = zip(*batches, strict=True)
     batch = Batch(np.concatenate(statistics), np.concatenate(df), np.sum(failures, axis=0))
     seconds = max(time.perf_counter() - began, 1e-6)
-    return _Done(batch, _pvalues(batch), seconds / len(batches), False)
+    return _Done(batch, _pvalues(job, batch), seconds / len(batches), False)
 
 
-def _pvalues(batch: Batch) -> Floats:
-    return np.asarray(special.chdtrc(batch.df, batch.statistics), np.float64)
+def _pvalues(job: Job, batch: Batch) -> Floats:
+    columns = zip(job.specs.values(), batch.statistics.T, batch.df.T, strict=True)
+    return np.array([asymptotic_pvalues(spec.reference, *rest) for spec, *rest in columns]).T
 
 
 def _hopeless(batch: Batch) -> InfeasibleTestError:

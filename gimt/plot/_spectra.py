@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dispatch import get_model
+from .._dispatch import read_model
 from .._errors import InputError
 from .._imt.eigenvalues import log_eigenvalues
 from .._model.model import FitOptions
 from .._options import check_flag, normal_quantile
-from .._parallel import check_workers
 from ._style import COLOURS, GUIDE, dress, legend, new_axes
 
 if TYPE_CHECKING:
@@ -50,9 +49,7 @@ def eigenspectra(
     z = normal_quantile(confidence_level)
     if axes is not None and np.shape(np.array(axes, dtype=object)) != (2,):
         raise InputError("axes must be a pair: one for the spectra, and one for their ratios.")
-    rest: dict[str, Any] = dict(options)
-    workers = check_workers(rest.pop("workers", None))
-    model = get_model(X, y, workers, None, rest)
+    model, workers = read_model(X, y, options)
     a, b, ratio = log_eigenvalues(model, check_flag("standardize", standardize), workers)
 
     spectra, ratios = new_axes(2) if axes is None else axes

@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._imt.spec import Tests, read_specs
+from .._model.model import fit_sample
 from .._montecarlo.batch import Job
 from .._montecarlo.checkpoint import Checkpoint, checkpoint_path
+from .._montecarlo.compiled import PatternJob
 from .._montecarlo.generated import Draw, DrawJob
+from .._montecarlo.population import read_population
 from .._montecarlo.runner import Settings, read_settings, run_job
 from .._options import Seed, check_count, check_flag
 from .._parallel import Workers
+from .._suite.spec import Tests, check_sizes, read_specs
 from ._identity import describe_study, digest
-from ._population import population_job
 from ._study import Study, make_study
 
 
@@ -95,8 +98,17 @@ def resample(
     """
     specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
-    given = {"mean": mean, "weights": weights, "offset": offset}
-    job = population_job(X, given, n, specs, family, intercept, params)
+    population = read_population(X, {"mean": mean, "weights": weights, "offset": offset})
+    n = check_count("n", population.patterns.weights.sum() if n is None else n)
+    if n > 2**53:
+        raise InputError("n is more than 2**53, beyond what can be counted exactly.")
+    # The fit to the expected sample is where every replicate's fit starts.
+    expected = population.expected_sample(n)
+    model = fit_sample(expected, family, intercept, params, 1, partial(check_sizes, specs))
+    names = population.names if population.named else None
+    job = PatternJob(
+        population.patterns, names, model.design.working, model.estimate, specs, n, resample=True
+    )
     store = None
     if checkpoint is not None:
         columns, *others = job.patterns

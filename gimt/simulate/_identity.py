@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._imt.spec import Spec
+from .._gof.spec import OPTIONS, GofSpec
 from .._montecarlo.runner import Settings
 from .._options import finite_array
+from .._suite.spec import Spec
 
 
 def digest(arrays: Iterable[Any]) -> str:
@@ -41,6 +42,9 @@ def describe_study(
 
 
 def _describe_test(label: str, spec: Spec) -> dict[str, Any]:
+    if isinstance(spec, GofSpec):
+        options = {option: getattr(spec, option) for option in OPTIONS.get(spec.name, ())}
+        return {"label": label, "test": spec.name, **options}
     selection = spec.selection
     return {
         "label": label,

@@ -24,7 +24,8 @@ class Study(Printable):
     Attributes
     ----------
     statistics, df, pvalues : dict of ndarray
-        For each test, one value a replicate. The p-values are the chi-square ones.
+        For each test, one value a replicate. The p-values are the asymptotic ones, and df is 0
+        for a z statistic.
     failures : dict of int
         The samples that were replaced, by cause: ``"separation"``, ``"ill_conditioned"``,
         ``"not_converged"`` and ``"infeasible_test"``. Rates are among the samples that remain.

@@ -39,7 +39,7 @@ cdef class Dispersion(Scratch):
     def __init__(self, int k, int count):
         self.k, self.count = k, count
         self.at = gimt_layout(k, count)
-        self.sums = self.doubles(self.at.size)
+        self.sums = self.doubles(self.at.size + 1)  # a pass over curves has one more
         self.sigma = self.sums + self.at.tt
         self.noise = self.doubles(<size_t>count * (3 + 2 * k + count) + 2 * k * k)
         self.shift = self.noise + count
@@ -115,6 +115,8 @@ cdef class Dispersion(Scratch):
         """Whether a component lost three digits or more to the subtraction of K g."""
         cdef int i
         for i in range(self.count):
+            if self.sigma[i * self.count + i] == 0 and self.noise[i] == NOISE_IN_SUMS:
+                continue  # it was zero in every row
             if self.sigma[i * self.count + i] < 1e-3 * self.noise[i] / NOISE_IN_SUMS:
                 return True
         return False
@@ -136,16 +138,3 @@ cdef class Dispersion(Scratch):
             self.noise[i] += NOISE_IN_SUMS * self.sigma[i * self.count + i]
         self.centre()
         return 0
-
-    cdef bint same_rows(self, Estimate fit) noexcept nogil:
-        """Whether the pass saw the gradient that the fit did, as unchanged rows give.
-
-        Rounding leaves at most 1e-9 between them, in nearly collinear columns.
-        """
-        cdef int j
-        cdef double seen
-        for j in range(self.k):
-            seen = self.sums[self.at.score + j]
-            if not fabs(seen - fit.gradient[j]) <= 1e-7 * (1 + fabs(seen)):
-                return False
-        return True

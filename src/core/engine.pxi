@@ -7,21 +7,21 @@ cpdef bint hopeless(int64_t failures, int64_t successes) noexcept nogil:
 
 
 cdef class Engine(Scratch):
-    """Runs `groups` on each draw of `sampler`, fitted from `start`, and reads off `tests`."""
+    """Runs `stages` on each draw of `sampler`, fitted from `start`, and reads off `tests`."""
 
     cdef Sampler sampler
     cdef Estimate start, fit
     cdef Newton newton
     cdef object members  # keeps alive what the two lists below point to
-    cdef void** groups
+    cdef void** stages
     cdef void** tests
-    cdef int group_count, test_count
+    cdef int stage_count, test_count
 
-    def __init__(self, Sampler sampler not None, Estimate start not None, groups, tests):
+    def __init__(self, Sampler sampler not None, Estimate start not None, stages, tests):
         self.sampler, self.start = sampler, start
         self.fit, self.newton = Estimate(start.k), Newton(start.k)
-        self.members = ([<Group?>group for group in groups], [<Wald?>test for test in tests])
-        self.groups, self.group_count = self.pointers(self.members[0]), len(groups)
+        self.members = ([<Stage?>stage for stage in stages], [<Outcome?>test for test in tests])
+        self.stages, self.stage_count = self.pointers(self.members[0]), len(stages)
         self.tests, self.test_count = self.pointers(self.members[1]), len(tests)
 
     def run(self, bit_generator, int replicates):
@@ -45,8 +45,8 @@ cdef class Engine(Scratch):
                     failed += 1
                     continue
                 for i in range(self.test_count):
-                    statistic_out[done * self.test_count + i] = (<Wald>self.tests[i]).statistic
-                    df_out[done * self.test_count + i] = (<Wald>self.tests[i]).df
+                    statistic_out[done * self.test_count + i] = (<Outcome>self.tests[i]).statistic
+                    df_out[done * self.test_count + i] = (<Outcome>self.tests[i]).df
                 done += 1
         return statistics[:done], df[:done], failures
 
@@ -59,9 +59,9 @@ cdef class Engine(Scratch):
         status = self.newton.run(self.sampler.rows, self.fit, True)
         if status != OK:
             return status
-        for i in range(self.group_count):
-            (<Group>self.groups[i]).run(self.sampler.rows, self.fit)
+        for i in range(self.stage_count):
+            (<Stage>self.stages[i]).run(self.sampler.rows, self.fit)
         for i in range(self.test_count):
-            if (<Wald>self.tests[i]).status != OK:
-                return (<Wald>self.tests[i]).status
+            if (<Outcome>self.tests[i]).status != OK:
+                return (<Outcome>self.tests[i]).status
         return OK

@@ -138,6 +138,17 @@ cdef class Estimate(Scratch):
             request.whitener = self.whitener
         return request
 
+    cdef bint has_gradient(self, const double* seen) noexcept nogil:
+        """Whether a pass saw the gradient that the fit did, as unchanged rows give.
+
+        Rounding leaves at most 1e-9 between them, in nearly collinear columns.
+        """
+        cdef int j
+        for j in range(self.k):
+            if not fabs(seen[j] - self.gradient[j]) <= 1e-7 * (1 + fabs(seen[j])):
+                return False
+        return True
+
     cdef double spread(self, const double* direction, double* work) noexcept nogil:
         """The root mean square of z'direction over the rows. work holds k."""
         apply_transposed(work, self.metric, direction, self.k, self.k)
@@ -236,6 +247,12 @@ cdef class Estimate(Scratch):
     def user_params(self, scaled):
         """The coefficients of the user's columns, given those of xs."""
         return scaled @ to_matrix(self.from_user, self.k, self.k)
+
+    def varying_columns(self):
+        """The numbers of the user's columns that are not constant."""
+        cdef int u, k = self.k
+        cdef const double* carried = self.to_user + max(self.carrier, 0) * k + 1
+        return [u for u in range(k) if u != self.carrier or dot(carried, carried, k - 1) > 0]
 
     def effect_spread(self):
         """The standard deviation of the linear predictor, apart from any offset."""

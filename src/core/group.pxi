@@ -4,12 +4,11 @@
 cdef double IDENTICAL = 1e-8
 
 
-cdef class Group(Scratch):
+cdef class Group(Stage):
     """A hypothesis function with one choice of covariance. Its tests hold the results."""
 
     cdef readonly Hypothesis hypothesis
     cdef readonly int status
-    cdef readonly bint same_rows  # false if the rows changed after they were fitted
     cdef Dispersion dispersion
     cdef gimt_variant variant
     cdef Inverse inverse
@@ -23,10 +22,6 @@ cdef class Group(Scratch):
         self.dispersion = Dispersion(k, hypothesis.count)
         self.variant, self.inverse, self.standardize = VARIANTS[variant], inverse, standardize
         self.factor = self.doubles(3 * k + 3 * k * k)
-
-    def test(self, Rows rows not None, Estimate fit not None):
-        with nogil:
-            self.run(rows, fit)
 
     def kurtosis(self):
         """The largest of mean((l1^2 qB)^2), or 0 for products. n over it is about how many
@@ -52,7 +47,7 @@ cdef class Group(Scratch):
         status = self.hypothesis.linearise(&request.terms, self.factor, fit.opg, at_null)
         if status == OK:
             status = self.dispersion.estimate(rows, fit, &request, self.inverse)
-            self.same_rows = self.dispersion.same_rows(fit)
+            self.same_rows = fit.has_gradient(self.dispersion.sums + self.dispersion.at.score)
         self.status = status
         if status != OK:
             for i in range(self.hypothesis.test_count):
@@ -69,12 +64,8 @@ cdef class Group(Scratch):
         cdef int i
         cdef bint doubtful = False
         for i in range(self.hypothesis.test_count):
-            doubtful |= self.solve_one(<Wald>self.hypothesis.solvers[i], nobs)
+            doubtful |= (<Wald>self.hypothesis.solvers[i]).attempt(self.dispersion, nobs)
         return doubtful
-
-    cdef bint solve_one(self, Wald test, double nobs) noexcept nogil:
-        test.solve(self.dispersion, nobs)
-        return test.marginal or (test.df < test.size and self.dispersion.cancelled())
 
 
 cdef bint is_identity(const double* a, int k) noexcept nogil:

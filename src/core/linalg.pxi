@@ -3,7 +3,7 @@
 # On the 7 x 7 matrices of a simulation, LAPACK's overhead took half of a replicate's time. So
 # what runs for each replicate is plain loops, up to the size where LAPACK wins.
 
-from libc.math cimport INFINITY, copysign, fabs, fmax, fmin, isfinite, log, sqrt
+from libc.math cimport INFINITY, copysign, fabs, fmax, fmin, isfinite, log, rint, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dgels, dgeqrf, dgesvj, dorgqr
 

@@ -108,6 +108,38 @@ cdef class Newton(Scratch):
             kind = next_pass(size, drift, tolerance)
         return NOT_CONVERGED
 
+    cdef int descend(self, Rows rows, Estimate fit, double enough) except -1 nogil:
+        """Bring `fit.loss` within `enough` of its infimum, which exists even under separation.
+
+        `fit` comes in with its loss and gradient, in a basis where A = I.
+        """
+        cdef int j, k = self.k
+        cdef double inflation, longest, best = fit.loss
+        set_identity(self.hessian, k)
+        fit.passes = 0
+        while fit.passes < MOST_PASSES:
+            longest = LONGEST_STEP * (1 + fit.spread(fit.theta, self.work))
+            inflation = factorise(self.factor, self.inverse, self.hessian, k)
+            if inflation > ILL_CONDITIONED or self.solve(fit) > longest:
+                if not self.damp(fit, longest):  # no row is left with any doubt along a column
+                    return OK if dot(fit.gradient, fit.gradient, k) <= enough else NOT_CONVERGED
+            if inflation > WELL_CONDITIONED:
+                self.whiten(fit)
+            self.solve(fit)
+            if self.decrement * self.decrement <= enough:
+                fit.loss -= 0.5 * self.decrement * self.decrement
+                return OK
+            for j in range(k):
+                fit.theta[j] += self.step[j]
+            while not self.evaluate(rows, fit, GIMT_HESSIAN) or fit.loss > best * (1 + LOSS_SLACK):
+                if fit.passes >= MOST_PASSES:
+                    return NOT_CONVERGED
+                rescale(self.step, 0.5, k)
+                for j in range(k):
+                    fit.theta[j] -= self.step[j]
+            best = fit.loss
+        return NOT_CONVERGED
+
     cdef int evaluate(self, Rows rows, Estimate fit, gimt_kind kind) except -1 nogil:
         """One pass. False if a sum is not finite."""
         cdef gimt_pass request = fit.request(kind)
@@ -115,7 +147,7 @@ cdef class Newton(Scratch):
         fit.passes += 1
         fit.loss = self.sums[0]
         copy(fit.gradient, self.sums + 1, self.k)
-        return all_finite(self.sums, gimt_pass_size(&request, self.k))
+        return all_finite(self.sums, gimt_pass_size(&request, rows.k))
 
     cdef int evaluate_frozen(self, Rows rows, Estimate fit) except -1 nogil:
         while fit.passes < 4:  # each change of basis gains twelve digits

@@ -1,7 +1,6 @@
 # Drawing a sample as counts: how often each distinct row came up with y = 0 and with y = 1.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.stdint cimport int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport binomial_t, random_binomial
 

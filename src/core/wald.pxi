@@ -4,19 +4,18 @@
 cdef double MARGINAL = 1e6
 
 
-cdef class Wald(Scratch):
+cdef class Wald(Outcome):
     """The statistic for `size` components of a hypothesis function.
 
     They are the components of a `Dispersion`, or the rows of `contrast` times those.
     """
 
-    cdef readonly int size, df, status
-    cdef readonly double statistic
+    cdef readonly int size
     cdef readonly double weakest  # the smallest variance among the directions tested
     cdef bint linear  # s is the mean of the rows' shares, so that the pass supplies it
     cdef bint marginal
     cdef public int required_df
-    cdef double* value  # s, unless linear
+    cdef double* value  # s; if linear, only a constant to add to the contrasts
     cdef double* contrast
     cdef double* factor  # Sigma = factor factor', its rows in pivot order
     cdef double* normal  # s = factor normal
@@ -53,13 +52,21 @@ cdef class Wald(Scratch):
             return of.sigma
         congruence(self.sigma, self.contrast, of.sigma, size, count, self.work)
         for i in range(size):
-            self.s[i] = self.value[i] - dot(self.contrast + i * count, of.shift, count)
+            if self.linear:
+                self.s[i] = self.value[i] + dot(self.contrast + i * count, of.mean, count)
+            else:
+                self.s[i] = self.value[i] - dot(self.contrast + i * count, of.shift, count)
             total = 0
             for j in range(count):
                 if self.contrast[i * count + j] != 0:
                     total += fabs(self.contrast[i * count + j]) * sqrt(of.noise[j])
-            self.noise[i] = total * total
+            self.noise[i] = total * total if total else 1  # a row of zeros is null
         return self.sigma
+
+    cdef bint attempt(self, Dispersion of, double nobs) noexcept nogil:
+        """Solve. True if a more precise covariance could change the answer."""
+        self.solve(of, nobs)
+        return self.marginal or (self.df < self.size and of.cancelled())
 
     cdef void solve(self, Dispersion of, double nobs) noexcept nogil:
         cdef int i, size = self.size

@@ -58,6 +58,24 @@ static void multiply(column *out, const column *a, const column *b, int length)
     }
 }
 
+static void fill(column *out, double value, int length)
+{
+    for (int i = 0; i < length; i++) out->v[i] = splat(value);
+}
+
+/* out[b] += the sum over rows of weight x[b]^2. */
+static void add_squares(double *out, const column *x, int count, const column *weight, int length)
+{
+    for (int b = 0; b < count; b++) {
+        vec sum[GROUP] = {{0}};
+        for (int i = 0; i < length; i += GROUP) {
+            UNROLL for (int g = 0; g < GROUP; g++)
+                sum[g] += weight->v[i + g] * x[b].v[i + g] * x[b].v[i + g];
+        }
+        out[b] += lane_sum((sum[0] + sum[1]) + (sum[2] + sum[3]));
+    }
+}
+
 /* out[b] += the sum over rows of weight x[b]. */
 static void add_sums(double *out, const column *x, int count, const column *weight, int length)
 {

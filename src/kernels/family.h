@@ -9,6 +9,13 @@ typedef struct {
     column loss, l1, l2, l3;
 } derivatives;
 
+/* P(y = 1), P(y = 0), and the derivative of the log-odds in eta. Neither chance is below
+ * RAREST, so that the square of its inverse stays within range. */
+#define RAREST 1e-100
+typedef struct {
+    column p, q, steepness;
+} chances;
+
 typedef struct {
     /* Fills loss, l1 and l2. */
     void (*likelihood)(derivatives *out, const column *eta, const column *y, int length);
@@ -20,6 +27,8 @@ typedef struct {
                      int length);
     /* +1 where the loss falls for ever as eta rises, and -1 where it does as eta falls. */
     void (*recession)(column *out, const column *y, int length);
+    /* For a binary family alone. */
+    void (*binary)(chances *out, const column *eta, int length);
 } family;
 
 #endif

@@ -48,19 +48,12 @@ static column *quadratic_forms(column *out, const block *rows, const gimt_terms 
 
 static void add_spread(double *out, const column *squares, const block *rows, const column *l1)
 {
-    column weight, term;
+    column weight;
     for (int i = 0; i < rows->length; i++) {
         const vec square = l1->v[i] * l1->v[i];
         weight.v[i] = rows->weight.v[i] * square * square;
     }
-    for (int j = 0; j < rows->k; j++) {
-        multiply(&term, squares + j, &weight, rows->length);
-        vec sum[GROUP] = {{0}};
-        for (int i = 0; i < rows->length; i += GROUP) {
-            UNROLL for (int g = 0; g < GROUP; g++) sum[g] += term.v[i + g] * squares[j].v[i + g];
-        }
-        out[j] += lane_sum((sum[0] + sum[1]) + (sum[2] + sum[3]));
-    }
+    add_squares(out, squares, rows->k, &weight, rows->length);
 }
 
 /* Replaces qA by t = l2 qA - l1^2 qB, and qB by dt/deta = l3 qA - 2 l1 l2 qB. */
@@ -87,11 +80,6 @@ static void adjust(column *q, int count, const column *factor, const column *sco
         for (int i = 0; i < rows->length; i++)
             q[c].v[i] = factor->v[i] * q[c].v[i] - score->v[i] * fitted.v[i];
     }
-}
-
-static void fill(column *out, double value, int length)
-{
-    for (int i = 0; i < length; i++) out->v[i] = splat(value);
 }
 
 static void add_with_scores(double *out, const column *q, int count, const block *rows,

@@ -43,8 +43,20 @@ typedef enum {
     GIMT_OPG,       /* those, and f l1^2 z z'                                          */
     GIMT_MARGINS,   /* f (z'theta)^2, apart for rows whose loss falls and rises along  */
                     /* theta without end                                               */
-    GIMT_INFLUENCE  /* the sums of gimt_influence_layout                               */
+    GIMT_INFLUENCE, /* the sums of gimt_influence_layout                               */
+    GIMT_CURVES,    /* those, as GIMT_EXPECTED, for the scores t = l1 q of added       */
+                    /* columns q that are curves of eta; then f [eta >= 0]             */
+    GIMT_PRODUCTS   /* the sums of gimt_products_layout                                */
 } gimt_kind;
+
+/* Columns to add to a binary model, as bits of a set. With p' = dp/deta: */
+enum {
+    GIMT_PEARSON = 1, /* (1 - 2p) / p', whose score is 1 less the squared Pearson residual */
+    GIMT_BRIER = 2,   /* that times p (1 - p), whose score is p (1 - p) - (y - p)^2        */
+    GIMT_UPPER = 4,   /* eta^2 / 2 where eta >= 0                                          */
+    GIMT_LOWER = 8,   /* -eta^2 / 2 where eta < 0                                          */
+    GIMT_SQUARE = 16  /* eta^2                                                             */
+};
 
 typedef enum { GIMT_ANALYTIC, GIMT_LANCASTER_CHESHER, GIMT_EXPECTED } gimt_variant;
 
@@ -67,10 +79,19 @@ typedef struct {
     /* z = whitener ((x - centre) scale); whitener is lower triangular, or NULL for none. */
     const double *centre, *scale, *whitener;
     const double *theta;
-    /* The rest is read by GIMT_INFLUENCE alone. */
+    /* Read by GIMT_INFLUENCE; the adjustment also by GIMT_CURVES. */
     gimt_variant variant;
     gimt_terms terms;
     const double *adjustment; /* K, components x k, or NULL */
+    /* The added columns of GIMT_CURVES. In any other pass they extend the model: the curves of
+     * index'((x - centre) scale) + offset then follow the k columns, before the whitener. With
+     * `alone` they replace the k columns, and that predictor becomes the offset. */
+    unsigned curves;
+    const double *index;
+    int alone;
+    /* GIMT_PRODUCTS adds vech(u u'), where u = project z has `factors` entries. */
+    int factors;
+    const double *project;
 } gimt_pass;
 
 /* Where each sum of an influence pass starts. t = l2 qA - l1^2 qB is a row's share of s and
@@ -86,6 +107,21 @@ typedef struct {
     size_t spread;      /* f (l1^2 times each base term of qB)^2; for squares alone */
     size_t size;
 } gimt_influence_layout;
+
+/* Where each sum of a pass over products starts, with t = l1 q for each added column q. */
+typedef struct {
+    size_t score;       /* f g                                */
+    size_t information; /* f E[g g']                          */
+    size_t mean;        /* f t                                */
+    size_t square;      /* f E[t^2], for each column alone    */
+    size_t tg;          /* f E[t g']                          */
+    size_t size;
+} gimt_products_layout;
+
+/* One row of a binary model. `count` is its weight, negated where y = 0, and q = 1 - p. */
+typedef struct {
+    double eta, count, p, q;
+} gimt_fitted;
 
 static inline int gimt_width(const gimt_terms *terms, int k)
 {
@@ -111,26 +147,62 @@ static inline gimt_influence_layout gimt_layout(size_t k, size_t components)
     return at;
 }
 
+static inline gimt_products_layout gimt_layout_products(size_t k, size_t factors)
+{
+    const size_t count = factors * (factors + 1) / 2;
+    gimt_products_layout at;
+    at.score = 0;
+    at.information = k;
+    at.mean = at.information + k * k;
+    at.square = at.mean + count;
+    at.tg = at.square + count;
+    at.size = at.tg + count * k;
+    return at;
+}
+
+static inline int gimt_curve_count(unsigned curves)
+{
+    return __builtin_popcount(curves);
+}
+
+/* The length of z, for rows of k columns. */
+static inline int gimt_columns(const gimt_pass *pass, int k)
+{
+    if (pass->kind == GIMT_CURVES || !pass->curves) return k;
+    return (pass->alone ? 0 : k) + gimt_curve_count(pass->curves);
+}
+
+/* The rows of the adjustment. */
+static inline int gimt_adjusted(const gimt_pass *pass, int k)
+{
+    return pass->kind == GIMT_CURVES ? gimt_curve_count(pass->curves)
+                                     : gimt_components(&pass->terms, k);
+}
+
 /* The number of doubles that a pass writes. */
 static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
 {
-    const size_t k = (size_t)columns;
+    const size_t k = (size_t)gimt_columns(pass, columns);
     switch (pass->kind) {
     case GIMT_MOMENTS: return 3 * k + k * k;
     case GIMT_GRADIENT: return 1 + k;
     case GIMT_HESSIAN: return 1 + k + k * k;
     case GIMT_OPG: return 1 + k + 2 * k * k;
     case GIMT_MARGINS: return 2;
+    case GIMT_PRODUCTS: return gimt_layout_products(k, (size_t)pass->factors).size;
+    case GIMT_CURVES:
     case GIMT_INFLUENCE: break;
     }
-    return gimt_layout(k, (size_t)gimt_components(&pass->terms, columns)).size;
+    return gimt_layout(k, (size_t)gimt_adjusted(pass, (int)k)).size + (pass->kind == GIMT_CURVES);
 }
 
-/* One build of the kernels. `sum` overwrites `out`; it returns -1 when out of memory. */
+/* One build of the kernels. `sum` overwrites `out`, and `write` fills it with one entry a row,
+ * whatever the kind of the pass. Both return -1 when out of memory. */
 typedef struct {
     const char *name;
     int lanes;
     int (*sum)(const gimt_rows *rows, const gimt_pass *pass, double *out);
+    int (*write)(const gimt_rows *rows, const gimt_pass *pass, gimt_fitted *out);
 } gimt_target;
 
 /* The index-th build that this processor can run, fastest first; NULL after the last. */

@@ -51,6 +51,19 @@ static void logit_recession(column *out, const column *y, int length)
     for (int i = 0; i < length; i++) out->v[i] = 2 * y->v[i] - 1;
 }
 
-static const family logit = {logit_likelihood, logit_curvature, logit_expected, logit_recession};
+static void logit_binary(chances *out, const column *eta, int length)
+{
+    for (int i = 0; i < length; i++) out->q.v[i] = exp_nonpositive(negative_abs(eta->v[i]));
+    for (int i = 0; i < length; i++) {
+        const vec tail = CHOOSE(out->q.v[i] < RAREST, splat(RAREST), out->q.v[i]);
+        const vec likely = 1 / (1 + tail), unlikely = tail * likely;
+        out->p.v[i] = CHOOSE(eta->v[i] > 0, likely, unlikely);
+        out->q.v[i] = CHOOSE(eta->v[i] > 0, unlikely, likely);
+        out->steepness.v[i] = splat(1);
+    }
+}
+
+static const family logit = {logit_likelihood, logit_curvature, logit_expected, logit_recession,
+                             logit_binary};
 
 #endif

@@ -1,5 +1,5 @@
 /* The loop over blocks. Compiled once for each target, with GIMT_TARGET and GIMT_LANES set. */
-#include "influence.h"
+#include "added.h"
 #include "logit.h"
 #include "pack.h"
 
@@ -7,36 +7,49 @@
 
 static const family *const families[] = {[GIMT_LOGIT] = &logit};
 
-static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
+/* Returns the number of rows that the block now holds. */
+static int load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
 {
     const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
     const int length = (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
     const extent span = {start, count, length};
-    const int k = rows->k;
+    const int k = rows->k, extended = pass->curves && pass->kind != GIMT_CURVES;
     /* A column that repeats one value is still there from the block before, if that was as long. */
-    const int fresh = start == 0 || count < BLOCK;
+    const int fresh = start == 0 || count < BLOCK || extended;
+    out->k = k;
     out->length = length;
     for (int j = 0; j < k; j++) {
         const gimt_column *x = rows->x + j;
         if (fresh || x->stride || pass->whitener)
             pack(out->z + j, x, &span, pass->centre[j], pass->scale[j], look_ahead(x, &span, j, k));
     }
-    if (pass->whitener) combine(out->z, k, pass->whitener, out->z, k, length);
     pack_plain(&out->y, &rows->y, &span);
     if (fresh || rows->weights.stride) pack_plain(&out->weight, &rows->weights, &span);
     if (fresh || rows->offset.stride) pack_plain(&out->offset, &rows->offset, &span);
+    if (extended) extend(out, pass);
+    if (pass->whitener) combine(out->z, out->k, pass->whitener, out->z, out->k, length);
+    return count;
+}
+
+/* Gives the block room for z and the pass's work. Returns the memory to free, or NULL. */
+static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass)
+{
+    size_t columns = (size_t)(rows->k + gimt_curve_count(pass->curves) + 2 * pass->factors);
+    if (pass->kind == GIMT_INFLUENCE)
+        columns += influence_columns(pass, gimt_columns(pass, rows->k));
+    char *memory = malloc(columns * sizeof(column) + 64);
+    if (!memory) return NULL;
+    out->model = families[pass->family];
+    out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
+    return memory;
 }
 
 static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 {
-    const size_t spare = pass->kind == GIMT_INFLUENCE ? influence_columns(pass, rows->k) : 0;
-    char *memory = malloc(((size_t)rows->k + spare) * sizeof(column) + 64);
-    if (!memory) return -1;
-
+    const int k = gimt_columns(pass, rows->k);
     block current;
-    current.k = rows->k;
-    current.model = families[pass->family];
-    current.z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
+    void *memory = open_block(&current, rows, pass);
+    if (!memory) return -1;
     memset(out, 0, gimt_pass_size(pass, rows->k) * sizeof(double));
 
     for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
@@ -47,13 +60,27 @@ static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
         case GIMT_HESSIAN:
         case GIMT_OPG: add_likelihood(out, &current, pass); break;
         case GIMT_MARGINS: add_margins(out, &current, pass->theta); break;
-        case GIMT_INFLUENCE: add_influence(out, &current, pass, current.z + rows->k); break;
+        case GIMT_INFLUENCE: add_influence(out, &current, pass, current.z + k); break;
+        case GIMT_CURVES: add_curves(out, &current, pass, current.z + k); break;
+        case GIMT_PRODUCTS: add_products(out, &current, pass, current.z + k); break;
         }
     }
     free(memory);
-    return pass->kind == GIMT_INFLUENCE ? finish_influence(out, pass, rows->k) : 0;
+    return pass->kind == GIMT_INFLUENCE ? finish_influence(out, pass, k) : 0;
 }
 
-#define DEFINE_TARGET(name) const gimt_target gimt_target_##name = {#name, LANES, sum_rows}
+static int write_rows(const gimt_rows *rows, const gimt_pass *pass, gimt_fitted *out)
+{
+    block current;
+    void *memory = open_block(&current, rows, pass);
+    if (!memory) return -1;
+    for (ptrdiff_t start = 0; start < rows->n; start += BLOCK)
+        write_fitted(out + start, load_block(&current, rows, pass, start), &current, pass->theta);
+    free(memory);
+    return 0;
+}
+
+#define DEFINE_TARGET(name) \
+    const gimt_target gimt_target_##name = {#name, LANES, sum_rows, write_rows}
 #define EXPAND_AND_DEFINE(name) DEFINE_TARGET(name)
 EXPAND_AND_DEFINE(GIMT_TARGET);

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.parametrize("target", _core.targets())
 # Around the edges of a vector, a group of vectors and a block, for 2, 4 and 8 lanes.
 LENGTHS = [1, 2, 3, 7, 9, 15, 17, 31, 33, 255, 256, 257, 512, 777]
 WIDTHS = [1, 2, 3, 4, 5, 6, 7, 11]  # every remainder of the 3 x 4 tiles
+SHAPES = [*((n, 3) for n in LENGTHS), *((261, k) for k in WIDTHS)]
 EXTREME = [0, 1e-300, 1e-9, 0.35, 0.9, 20, 36.8, 50, 300, 700, 708.3, 709, 746, 1e4, 1e18, 1e300]
 
 
@@ -82,7 +83,7 @@ INFLUENCE_CASES = [
 @pytest.mark.parametrize(("form", "sides", "variant"), INFLUENCE_CASES)
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_influence_pass(target, form, sides, variant, adjusted):
-    for n, k in [*((n, 3) for n in LENGTHS), *((261, k) for k in WIDTHS)]:
+    for n, k in SHAPES:
         rng, rows, request = problem(n, k)
         forms, count = terms(rng, k, form, sides)
         request |= forms | {"variant": _core.VARIANTS[variant]}
@@ -90,6 +91,58 @@ def test_influence_pass(target, form, sides, variant, adjusted):
             request["adjustment"] = rng.normal(size=(count, k))
         sums = add_up(target, "influence", rows, request)
         assert_sums(sums, twin.influence(*rows, request, variant), n)
+
+
+def curve_set(names):
+    return {"curves": sum(_core.CURVES[name] for name in names)}
+
+
+@pytest.mark.parametrize("names", [list(_core.CURVES), ["brier"], ["lower", "square"]])
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_curves_pass(target, names, adjusted):
+    for n, k in SHAPES:
+        rng, rows, request = problem(n, k)
+        request |= curve_set(names)
+        if adjusted:
+            request["adjustment"] = rng.normal(size=(len(names), k))
+        assert_sums(add_up(target, "curves", rows, request), twin.curves(*rows, request, names), n)
+
+
+def test_products_pass(target):
+    for n, k in SHAPES:
+        rng, rows, request = problem(n, k)
+        factors = max(k - 1, 1)
+        request |= {"factors": factors, "project": rng.normal(size=(factors, k)) / np.sqrt(k)}
+        assert_sums(add_up(target, "products", rows, request), twin.products(*rows, request), n)
+
+
+@pytest.mark.parametrize("names", [["upper", "lower"], ["brier"]])
+@pytest.mark.parametrize("alone", [False, True])
+def test_an_extended_model(target, names, alone):
+    for n, k in SHAPES:
+        rng, rows, request = problem(n, k)
+        width = len(names) + k * (not alone)
+        request |= curve_set(names) | {
+            "alone": alone,
+            "index": request["theta"],
+            "whitener": np.tril(rng.normal(size=(width, width))) / width,
+            "theta": rng.normal(size=width) / width,
+        }
+        expected = twin.extended_hessian(*rows, request, names)
+        assert_sums(add_up(target, "hessian", rows, request), expected, n)
+
+
+def test_fitted_values_and_curves_in_the_tails(target):
+    for n, k in SHAPES:
+        rng, (x, y, f, _), request = problem(n, k)
+        rows = x, y, f, rng.choice(EXTREME[:-2], n) * rng.choice([-1, 1], n)
+        written = _core.LocalRows(list(x.T), *rows[1:], 0, target).fitted(request | {"kind": 0})
+        expected = twin.fitted(*rows, request)
+        assert_allclose(written[:, 0], expected[:, 0], rtol=1e-14, atol=1e-14)
+        assert_allclose(written[:, 1:], expected[:, 1:], rtol=1e-12)
+        for name in ("brier", "square"):
+            sums = add_up(target, "curves", rows, request | curve_set([name]))
+            assert_sums(sums, twin.curves(*rows, request, [name]), n)
 
 
 @pytest.mark.parametrize("variant", _core.VARIANTS)

@@ -1,49 +1,23 @@
-"""Running tests on a fitted model, and reading off their results."""
-
-from collections.abc import Mapping
+"""Reading off the result of an information matrix test that has run."""
 
 from scipy import special
 
 from .. import _core
-from .._errors import InfeasibleTestError, InputError
+from .._errors import InfeasibleTestError
 from .._model.model import Model
 from .._options import Floats, read_only
-from .._parallel import Workers
 from .._result import TestResult
 from . import selection
 from .notes import method_notes, reference_notes
-from .plan import Planned, make_plan
-from .spec import CLASSICAL, HYPOTHESES, Spec
+from .plan import ImtTest
+from .spec import CLASSICAL, HYPOTHESES
 
 
-def run_tests(
-    model: Model, specs: Mapping[str, Spec], workers: Workers, *, asymptotic: bool = True
-) -> dict[str, TestResult]:
-    """Without `asymptotic`, doubts about the chi-square reference are left out of the notes."""
-    rows = model.rows(workers)
-    plan = make_plan(specs, model.estimate, rows)
-    for group in plan.groups:
-        run_group(group, model, rows)
-    ratio = read_only(model.estimate.stderr_ratio())
-    return {
-        label: _result(test, model, rows, ratio, asymptotic) for label, test in plan.tests.items()
-    }
-
-
-def run_group(group: _core.Group, model: Model, rows: _core.Rows) -> None:
-    group.test(rows, model.estimate)
-    if not group.same_rows:
-        raise InputError(
-            "X or offset changed after the fit, which refers to a large X without "
-            "copying it. Fit again, or give gimt.fit a copy."
-        )
-
-
-def _result(
-    test: Planned, model: Model, rows: _core.Rows, ratio: Floats, asymptotic: bool
+def read_result(
+    test: ImtTest, model: Model, rows: _core.Rows, ratio: Floats, asymptotic: bool
 ) -> TestResult:
-    spec, wald, estimate = test.spec, test.wald, model.estimate
-    _check_feasible(test)
+    spec, wald, estimate = test.spec, test.outcome, model.estimate
+    check_feasible(test, spec.name)
     if spec.name in CLASSICAL:
         factor = estimate.factor(rows if spec.standardize else None)
         discrepancy, size = selection.discrepancy(test.selection, factor, estimate.whitened_opg())
@@ -75,8 +49,8 @@ def _result(
     )
 
 
-def _check_feasible(test: Planned) -> None:
-    name, wald = test.spec.name, test.wald
+def check_feasible(test: ImtTest, name: str) -> None:
+    wald = test.outcome
     if wald.status == _core.Status.NO_VARIANCE:
         raise InfeasibleTestError(
             f"There is nothing for {name} to test: its hypothesis holds identically in this "

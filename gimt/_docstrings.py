@@ -1,0 +1,56 @@
+"""The parts of their docstrings that the tests share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SHARED_DOCS = {
+    "{data}": """X : array_like, data frame or Fit
+        The predictors, as `gimt.fit` takes them, or a fit.
+    y : array_like, optional
+        The outcome. Leave it out with a fit.""",
+    "{options}": """covariance : {"hessian", "opg", "sandwich", "expected"}, optional
+        How the covariance of the discrepancy allows for estimating the coefficients: by
+        ``inv(A)``, ``inv(B)`` or ``inv(A) B inv(A)`` in sample moments, or by expectations
+        under the fitted model. The default is ``"expected"`` for the classical tests, which
+        reject far too often otherwise, and ``"hessian"`` for the rest.
+    derivative : {"analytic", "lancaster-chesher"}
+        Use third derivatives of the likelihood, or Lancaster and Chesher's substitute for
+        them. It plays no part with ``covariance="expected"`` or frozen coefficients.
+    standardize : bool
+        Take A and B for the centred, unit-variance columns, not in the units of X.
+    {resampling}""",
+    "{resampling}": """n_resamples : int, optional
+        Take the p-value from this many samples of the parametric bootstrap, which draws y
+        from the fit, keeps X and refits. It holds its level in small samples, where the
+        asymptotic reference may not. 999 is a usual choice.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed. A seeded result does not depend on `workers`.
+    **options
+        The options of `gimt.fit`, of which a fit takes only `workers`; and `progress`, as in
+        `gimt.simulate.resample`.""",
+    "{returns}": """Returns
+    -------
+    TestResult
+
+    Raises
+    ------
+    InfeasibleTestError
+        If there is nothing to test, as in a saturated model.""",
+    "{golden}": """References
+    ----------
+    Golden, Henley, White and Kashner (2013), "New Directions in Information Matrix Testing:
+    Eigenspectrum Tests".""",
+}
+
+
+def documented(function: F) -> F:
+    if function.__doc__:  # not under python -OO
+        # Python 3.13 strips the indentation of docstrings; earlier versions keep it.
+        indented = "\n    Parameters" in function.__doc__
+        for key, text in _SHARED_DOCS.items():
+            function.__doc__ = function.__doc__.replace(
+                key, text if indented else text.replace("\n    ", "\n")
+            )
+    return function

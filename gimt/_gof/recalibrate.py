@@ -1,0 +1,22 @@
+"""Fitting y again, on functions of a model's linear predictor."""
+
+from collections.abc import Sequence
+
+from .. import _core
+from .._model.model import Model, attempt_fit
+from .._options import Floats
+from .._parallel import Workers
+
+
+def refit(
+    model: Model, columns: Sequence[Floats], offset: Floats | None, workers: Workers
+) -> Model | None:
+    """A constant and `columns`, on the model's rows. None if they have no unique, finite fit."""
+    sample = model.sample
+    if not 0 < sample.events < sample.nobs or sample.nobs <= len(columns) + 1:
+        return None
+    names = [f"x{j}" for j in range(len(columns))]
+    sample = sample._replace(columns=list(columns), names=names, named=False, offset=offset)
+    fitted, status = attempt_fit(sample, model.family, True, None, workers, None)
+    whole = fitted.estimate.k == len(columns) + 1
+    return fitted if status == _core.Status.OK and whole else None

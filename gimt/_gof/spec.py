@@ -1,0 +1,82 @@
+"""The goodness-of-fit tests and their options, checked once."""
+
+from numbers import Real
+from typing import NamedTuple
+
+from .._errors import InputError, check_choice
+from .._imt import spec as imt
+from .._imt.selection import MAX_TERMS, TooLargeError
+from .._options import check_count, check_flag
+
+HYPOTHESES = {
+    "osius_rojek": "the squared Pearson residuals average 1.",
+    "sum_of_squares": "the squared errors add up to the variances that the model gives them.",
+    "spiegelhalter": "the Brier score is what the model's own probabilities imply.",
+    "stukel": "neither tail of the link is longer or shorter than the model's.",
+    "link_test": "the square of the linear predictor adds nothing to the model.",
+    "orme": "the Hessian equals the outer product of the scores.",
+    "hosmer_lemeshow": "each group of like probabilities has the events that the model expects.",
+    "term_scores": "no square or product of two columns adds anything to the model.",
+}
+OPTIONS = {
+    "osius_rojek": ("center",),
+    "stukel": ("method", "min_share"),
+    "link_test": ("method",),
+    "orme": ("scaled",),
+    "hosmer_lemeshow": ("n_groups",),
+}
+ORME = imt.read_spec("adjusted_classical", "expected")
+
+# Times the 2**53 rows that can be counted, this stays within a 64-bit integer.
+_MOST_GROUPS = 1000
+
+
+class GofSpec(NamedTuple):
+    name: str
+    center: str
+    method: str
+    min_share: float
+    scaled: bool
+    n_groups: int
+
+    @property
+    def reference(self) -> str:
+        if self.name in ("osius_rojek", "sum_of_squares", "spiegelhalter"):
+            return "normal"
+        return "largest" if self.name == "term_scores" else "chi-square"
+
+    def check_size(self, k: int) -> None:
+        if self.name in ("orme", "term_scores") and (terms := k * (k + 1) // 2) > MAX_TERMS:
+            raise TooLargeError(
+                f"With {k:,} columns {self.name} has up to {terms:,} terms, and the limit is "
+                f"{MAX_TERMS:,}. Use stukel, link_test or log_eigenspectrum."
+            )
+
+
+def read_spec(
+    name: str,
+    *,
+    center: str = "n",
+    method: str = "score",
+    min_share: float = 0.0,
+    scaled: bool = False,
+    n_groups: int = 10,
+) -> GofSpec:
+    given: object = min_share
+    if not isinstance(given, Real) or isinstance(given, bool) or not 0 <= min_share <= 0.5:
+        raise InputError(f"min_share must be a number from 0 to 0.5; got {min_share!r}.")
+    return GofSpec(
+        name,
+        check_choice("center", center, ("n", "n-k")),
+        check_choice("method", method, ("score", "lr")),
+        float(min_share),
+        check_flag("scaled", scaled),
+        check_groups(n_groups),
+    )
+
+
+def check_groups(n_groups: object) -> int:
+    count = check_count("n_groups", n_groups)
+    if not 3 <= count <= _MOST_GROUPS:
+        raise InputError(f"n_groups must be from 3 to {_MOST_GROUPS:,}; got {n_groups!r}.")
+    return count

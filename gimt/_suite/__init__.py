@@ -1,0 +1,1 @@
+"""Every test by name: what `battery`, the bootstrap and a study run."""

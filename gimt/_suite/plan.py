@@ -1,0 +1,57 @@
+"""The passes over the rows that some tests need, and running them on a fit."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .. import _core
+from .._gof import plan as gof_plan
+from .._gof import result as gof_result
+from .._gof.spec import ORME, GofSpec
+from .._imt import plan as imt_plan
+from .._imt import result as imt_result
+from .._model.model import Model
+from .._options import read_only
+from .._parallel import Workers
+from .._result import TestResult
+from .spec import Spec
+
+
+class Plan(NamedTuple):
+    """Stages to run in order. It holds working memory, so one plan serves one thread."""
+
+    stages: list[_core.Stage]
+    tests: dict[str, imt_plan.ImtTest | gof_plan.GofTest]
+
+    def outcomes(self) -> list[_core.Outcome]:
+        return [test.outcome for test in self.tests.values()]
+
+
+def make_plan(specs: Mapping[str, Spec], estimate: _core.Estimate, rows: _core.Rows) -> Plan:
+    gof = {label: spec for label, spec in specs.items() if isinstance(spec, GofSpec)}
+    imt = {label: spec for label, spec in specs.items() if not isinstance(spec, GofSpec)}
+    imt |= {label: ORME for label, spec in gof.items() if spec.name == "orme"}
+    matrix_tests = imt_plan.plan_tests(imt, estimate, rows)
+    stages: list[_core.Stage] = list(dict.fromkeys(test.group for test in matrix_tests.values()))
+    tests: dict[str, imt_plan.ImtTest | gof_plan.GofTest] = dict(matrix_tests)
+    if gof:
+        more, fit_tests = gof_plan.plan_tests(gof, estimate, matrix_tests)
+        stages += more
+        tests |= fit_tests
+    return Plan(stages, {label: tests[label] for label in specs})
+
+
+def run_tests(
+    model: Model, specs: Mapping[str, Spec], workers: Workers, *, asymptotic: bool = True
+) -> dict[str, TestResult]:
+    """Without `asymptotic`, doubts about the asymptotic reference are left out of the notes."""
+    rows = model.rows(workers)
+    plan = make_plan(specs, model.estimate, rows)
+    for stage in plan.stages:
+        model.run(stage, rows)
+    ratio = read_only(model.estimate.stderr_ratio())
+    return {
+        label: imt_result.read_result(test, model, rows, ratio, asymptotic)
+        if isinstance(test, imt_plan.ImtTest)
+        else gof_result.read_result(test, model, rows, ratio, asymptotic)
+        for label, test in plan.tests.items()
+    }

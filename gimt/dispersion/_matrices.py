@@ -1,0 +1,48 @@
+"""The mean and covariances of d = (y - p)(1 - 2p) vech(x x'), in the units of X."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._imt.result import check_invertible
+from .._model.model import Model
+from .._options import read_only
+from .._parallel import Workers
+
+
+def dispersion_fields(model: Model, workers: Workers) -> dict[str, Any]:
+    """The fields of a `Dispersion`. Expectations are sums over the model's weighted rows."""
+    estimate, rows = model.estimate, model.rows(workers)
+    first, second = np.triu_indices(estimate.k)
+    # x = F z, and so vech(x x') = to_user vech(z z').
+    factor = estimate.factor()
+    left, right = factor[first], factor[second]
+    to_user = left[:, first] * right[:, second] + (first != second) * (
+        left[:, second] * right[:, first]
+    )
+
+    # With B for A and Lancaster and Chesher's derivative, the covariance of the classical test
+    # is var(d) - C inv(B) C', which is equations 16 and 19.
+    variants = {
+        "covariance": ("lancaster-chesher", _core.Inverse.BY_OPG),
+        "robust_covariance": ("analytic", _core.Inverse.BY_HESSIAN),
+    }
+    fields: dict[str, Any] = {}
+    for name, (derivative, inverse) in variants.items():
+        hypothesis = _core.Classical(estimate.k, None, 0, 0)
+        group = _core.Group(hypothesis, derivative, inverse, False)
+        model.run(group, rows)
+        check_invertible(group.status, "The dispersion matrix")
+        matrix = to_user @ group.covariance() @ to_user.T
+        fields[name] = read_only((matrix + matrix.T) / 2)
+        fields.setdefault("rank", hypothesis.tests[0].df)
+
+    names = model.design.names(model.sample)
+    excess = factor @ (estimate.whitened_opg() - np.eye(estimate.k)) @ factor.T
+    return fields | {
+        "names": names,
+        "terms": tuple((names[a], names[b]) for a, b in zip(first, second, strict=True)),
+        "least_false": read_only(model.params()),
+        "mean": read_only(excess[first, second]),
+    }

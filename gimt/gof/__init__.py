@@ -1,0 +1,38 @@
+"""Goodness of fit for binary models.
+
+The tests take what `gimt.log_eigenspectrum` takes, and run by name in `gimt.battery` and
+`gimt.simulate`.
+"""
+
+from .._gof.records import HosmerLemeshowResult, RiskGroup, Term, TermScoresResult
+from ._calibration import Calibration, calibration
+from ._tests import (
+    hosmer_lemeshow,
+    link_test,
+    orme,
+    osius_rojek,
+    spiegelhalter,
+    stukel,
+    sum_of_squares,
+    term_scores,
+)
+from ._weibull import Weibull, weibull
+
+__all__ = [
+    "Calibration",
+    "HosmerLemeshowResult",
+    "RiskGroup",
+    "Term",
+    "TermScoresResult",
+    "Weibull",
+    "calibration",
+    "hosmer_lemeshow",
+    "link_test",
+    "orme",
+    "osius_rojek",
+    "spiegelhalter",
+    "stukel",
+    "sum_of_squares",
+    "term_scores",
+    "weibull",
+]

@@ -1,0 +1,150 @@
+"""The calibration intercept and slope of a frozen model."""
+
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._dispatch import read_model
+from .._errors import InfeasibleTestError
+from .._gof.recalibrate import refit
+from .._model.inference import whitened_root
+from .._model.model import FROZEN_NOTE, FitOptions, Model
+from .._model.predict import linear_predictor
+from .._options import normal_quantile
+from .._text import Printable, Summary, format_pvalue
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Calibration(Printable):
+    """How a frozen model's linear predictor would have to move to fit new rows.
+
+    Attributes
+    ----------
+    intercept : float
+        The shift that it needs with its slope held at 1: calibration in the large. Below 0, the
+        model predicts too many events.
+    slope : float
+        Its coefficient in a fit with a free constant. Below 1, the predictions are too extreme.
+    intercept_stderr, slope_stderr : float
+        Sandwich standard errors.
+    intercept_interval, slope_interval : tuple of float
+    recalibration : tuple of float
+        The constant and the slope of that second fit: ``a + b * eta`` is the mended predictor.
+    statistic, df, pvalue
+        Cox's likelihood ratio test that those are 0 and 1.
+    observed, expected : float
+        The events, and the sum of the model's probabilities.
+    nobs : int
+    confidence_level : float
+    notes : tuple of str
+    """
+
+    intercept: float
+    slope: float
+    intercept_stderr: float
+    slope_stderr: float
+    intercept_interval: tuple[float, float]
+    slope_interval: tuple[float, float]
+    recalibration: tuple[float, float]
+    statistic: float
+    df: int
+    pvalue: float
+    observed: float
+    expected: float
+    nobs: int
+    confidence_level: float
+    notes: tuple[str, ...]
+
+    def _summary(self) -> Summary:
+        def row(name: str, ideal: str, value: float, interval: tuple[float, float]) -> list[str]:
+            return [name, ideal, f"{value:.3f}", "{:.3f} to {:.3f}".format(*interval)]
+
+        return Summary(
+            f"Calibration on {self.nobs:,} rows",
+            [
+                ["", "ideal", "estimate", f"{100 * self.confidence_level:g}% interval"],
+                row("intercept", "0", self.intercept, self.intercept_interval),
+                row("slope", "1", self.slope, self.slope_interval),
+            ],
+            [
+                f"Events: {self.observed:,.0f} observed, {self.expected:,.1f} expected.",
+                f"Both at their ideal: chi-square {self.statistic:.3f} on {self.df} df, p-value "
+                f"{format_pvalue(self.pvalue)}.",
+                *(f"Note: {note}" for note in self.notes),
+            ],
+        )
+
+
+def calibration(
+    X: Any,
+    y: ArrayLike | None = None,
+    *,
+    confidence_level: float = 0.95,
+    **options: Unpack[FitOptions],
+) -> Calibration:
+    """The calibration intercept and slope of published or deployed coefficients on new rows.
+
+    Parameters
+    ----------
+    X, y, **options
+        As in `gimt.fit`, with the coefficients in `params`; or a frozen fit.
+    confidence_level : float
+
+    Returns
+    -------
+    Calibration
+
+    Raises
+    ------
+    InfeasibleTestError
+        If the coefficients were fitted to these rows, which makes the answer 0 and 1.
+
+    Examples
+    --------
+    >>> cohort = gimt.datasets.synthetic_cohort()
+    >>> overconfident = 2 * gimt.fit(cohort.right, cohort.y).params
+    >>> round(gimt.gof.calibration(cohort.right, cohort.y, params=overconfident).slope, 6)
+    0.5
+    """
+    z = normal_quantile(confidence_level)
+    model, workers = read_model(X, y, options)
+    if not model.estimate.frozen:
+        raise InfeasibleTestError(
+            "A model that was fitted to these rows is calibrated on them by construction. To "
+            "check it on new rows, pass its coefficients as params."
+        )
+    sample, eta = model.sample, linear_predictor(model)
+    shifted, rescaled = refit(model, [], eta, workers), refit(model, [eta], None, workers)
+    if shifted is None or rescaled is None:
+        raise InfeasibleTestError(
+            "The calibration slope has no finite estimate: the probabilities are all equal, or "
+            "they separate the events from the other rows."
+        )
+    (intercept,), (constant, slope) = shifted.params().tolist(), rescaled.params().tolist()
+    errors = _last_stderr(shifted), _last_stderr(rescaled)
+    statistic = max(2 * sample.nobs * (model.estimate.loss - rescaled.estimate.loss), 0.0)
+    return Calibration(
+        intercept=intercept,
+        slope=slope,
+        intercept_stderr=errors[0],
+        slope_stderr=errors[1],
+        intercept_interval=(intercept - z * errors[0], intercept + z * errors[0]),
+        slope_interval=(slope - z * errors[1], slope + z * errors[1]),
+        recalibration=(constant, slope),
+        statistic=statistic,
+        df=2,
+        pvalue=float(special.chdtrc(2, statistic)),
+        observed=sample.events,
+        expected=sample.nobs * float(np.average(special.expit(eta), weights=sample.weights)),
+        nobs=sample.nobs,
+        confidence_level=float(confidence_level),
+        notes=(*model.notes(), FROZEN_NOTE),
+    )
+
+
+def _last_stderr(model: Model) -> float:
+    root = whitened_root(model.estimate, "sandwich") @ model.estimate.inverse_factor()
+    return float(np.linalg.norm(root[:, -1]))

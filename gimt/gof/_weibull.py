@@ -1,0 +1,137 @@
+"""Nygaard's Weibull indicator: a two-parameter summary of the distances |y - p|."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._dispatch import read_model
+from .._errors import InfeasibleTestError
+from .._model.model import FitOptions
+from .._model.predict import linear_predictor
+from .._options import Floats
+from .._text import Printable, Summary
+
+# The thesis leaves out rows with a probability this near 0 or 1.
+_EXTREME = 1e-8
+
+# The shape is about 1.3 over the spread of the logarithms. At 1e4, cancellation leaves the
+# skewness three digits.
+_LEAST_SPREAD = 1e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Weibull(Printable):
+    """The Weibull law that best fits the distances ``|y - p|``. It describes, and tests nothing.
+
+    Attributes
+    ----------
+    shape, scale : float
+        Maximum likelihood estimates.
+    mode, median, mean, std, skewness : float
+        Of that law, not of the distances themselves.
+    nobs : int
+        The rows used.
+    excluded : int
+        The rows left out for a probability within 1e-8 of 0 or 1.
+    """
+
+    shape: float
+    scale: float
+    mode: float
+    median: float
+    mean: float
+    std: float
+    skewness: float
+    nobs: int
+    excluded: int
+
+    def _summary(self) -> Summary:
+        names = ["shape", "scale", "mode", "median", "mean", "std", "skewness"]
+        paragraphs = ["This is an exploratory description. It does not test the model."]
+        if self.excluded:
+            paragraphs.append(f"Rows left out for a probability near 0 or 1: {self.excluded:,}.")
+        return Summary(
+            f"Weibull law fitted to |y - p|, n = {self.nobs:,}",
+            [names, [f"{getattr(self, name):.4f}" for name in names]],
+            paragraphs,
+        )
+
+
+def weibull(X: Any, y: ArrayLike | None = None, **options: Unpack[FitOptions]) -> Weibull:
+    """Fit a Weibull law to the distances ``|y - p|``, as Nygaard's thesis does.
+
+    This is an exploratory tool, with no null hypothesis and no p-value. The distances lie
+    between 0 and 1, so they are never truly Weibull. A large shape says that the probabilities
+    cluster near one half, and a shape near 1 that many are near 0 or 1. The thesis asks whether
+    that foretells how the tests behave.
+
+    Parameters
+    ----------
+    X, y, **options
+        As in `gimt.fit`, or a fit.
+
+    Returns
+    -------
+    Weibull
+
+    Examples
+    --------
+    >>> cohort = gimt.datasets.synthetic_cohort()
+    >>> 1 < gimt.gof.weibull(cohort.right, cohort.y).shape < 2
+    True
+    """
+    model, _ = read_model(X, y, options)
+    sample, eta = model.sample, linear_predictor(model)
+    weights = np.ones(len(eta)) if sample.weights is None else sample.weights.astype(np.float64)
+    kept = (np.abs(eta) <= -special.logit(_EXTREME)) & (weights > 0)
+    logs, weights = special.log_expit(np.where(sample.y, -eta, eta)[kept]), weights[kept]
+    nobs = int(weights.sum())
+    shape, scale = _maximise(logs, weights / max(nobs, 1))
+    return describe(shape, scale, nobs, sample.nobs - nobs)
+
+
+def describe(shape: float, scale: float, nobs: int, excluded: int) -> Weibull:
+    first, second, third = (math.gamma(1 + order / shape) for order in (1, 2, 3))
+    variance = second - first**2
+    return Weibull(
+        shape=shape,
+        scale=scale,
+        mode=scale * max(1 - 1 / shape, 0) ** (1 / shape),
+        median=scale * math.log(2) ** (1 / shape),
+        mean=scale * first,
+        std=scale * math.sqrt(variance),
+        skewness=(third - 3 * second * first + 2 * first**3) / variance**1.5,
+        nobs=nobs,
+        excluded=excluded,
+    )
+
+
+def _maximise(logs: Floats, shares: Floats) -> tuple[float, float]:
+    """The shape solves the profile likelihood's one equation, which rises with it."""
+    from scipy.optimize import brentq  # slow to import
+
+    spread = math.sqrt(shares @ (logs - shares @ logs) ** 2)
+    if spread < _LEAST_SPREAD:
+        raise InfeasibleTestError(
+            "No Weibull law fits the distances |y - p|: they are all but equal, or every "
+            "probability is within 1e-8 of 0 or 1."
+        )
+    top = float(logs.max())
+    logs = logs - top
+    mean = float(shares @ logs)
+
+    def equation(shape: float) -> float:
+        tilted = shares * np.exp(shape * logs)
+        return float(tilted @ logs / tilted.sum()) - mean - 1 / shape
+
+    low = high = 1 / spread
+    while equation(low) > 0:
+        low /= 2
+    while equation(high) <= 0:
+        high *= 2
+    shape = float(brentq(equation, low, high, rtol=1e-14))
+    return shape, math.exp(top + math.log(shares @ np.exp(shape * logs)) / shape)

@@ -1,0 +1,85 @@
+"""Observed against predicted probabilities."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._dispatch import read_model
+from .._gof.curve import calibration_curve
+from .._gof.result import risk_groups
+from .._gof.spec import check_groups
+from .._model.model import FitOptions
+from .._options import check_between
+from ._style import COLOURS, GUIDE, dress, legend, new_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def calibration(
+    X: Any,
+    y: ArrayLike | None = None,
+    *,
+    n_groups: int = 10,
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+    **options: Unpack[FitOptions],
+) -> Axes:
+    """Draw the rate of events against the predicted probability, as a curve with a band.
+
+    The curve is a logit on a natural cubic spline in the linear predictor, with up to five
+    knots. The band is simultaneous: with frozen coefficients that are right, the diagonal
+    leaves it anywhere with a chance of at most ``1 - confidence_level``. For a model fitted to
+    these rows it is cautious. The points are the groups of `gimt.gof.hosmer_lemeshow`.
+
+    Parameters
+    ----------
+    X, y, **options
+        As in `gimt.fit`, or a fit.
+    n_groups : int
+    confidence_level : float
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> cohort = gimt.datasets.synthetic_cohort()
+    >>> ax = gimt.plot.calibration(cohort.wrong, cohort.y)
+    """
+    level = check_between("confidence_level", confidence_level, 0, 1)
+    stage = _core.HosmerLemeshow(check_groups(n_groups))
+    model, workers = read_model(X, y, options)
+    model.run(stage, model.rows(workers))
+    rows, observed, expected = np.array(risk_groups(stage), np.float64).T
+    curve = calibration_curve(model, level, workers)
+
+    if ax is None:
+        (ax,) = new_axes()
+    ax.axline((0, 0), slope=1, label="Perfect calibration", **GUIDE)
+    ax.plot(curve.predicted, curve.observed, color=COLOURS[0], linewidth=1.6, label="Spline")
+    ax.fill_between(
+        curve.predicted,
+        curve.low,
+        curve.high,
+        color=COLOURS[0],
+        alpha=0.18,
+        linewidth=0,
+        label=f"Simultaneous {100 * level:g}% band",
+    )
+    ax.plot(
+        expected / rows,
+        observed / rows,
+        "o",
+        color=COLOURS[1],
+        ms=4.5,
+        clip_on=False,
+        label="Groups of like risk",
+    )
+    top = min(1.05 * max(curve.predicted[-1], curve.observed.max(), (observed / rows).max()), 1)
+    ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
+    dress(ax, "Predicted probability", "Observed rate")
+    legend(ax, "upper left")
+    return ax
