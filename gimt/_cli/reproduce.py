@@ -1,6 +1,7 @@
 """`gimt reproduce`: run a paper's study, and write its tables and figures."""
 
 import argparse
+import csv
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,44 +11,44 @@ from .._errors import InputError
 from .._extras import MissingExtraError, require
 from .._options import check_count, check_rng
 from .._parallel import Workers, check_workers
-from .._reproduce import golden, golden_figures
+from .._reproduce import badi, golden, nygaard
+from .._reproduce.report import Request
 from .._text import wrap
 
 HELP = "run a published study again, and write its results beside the paper's"
+_PAPERS = {"golden": golden, "nygaard": nygaard, "badi": badi}
 
 
 def register(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paper", choices=["golden"], help="Golden, Henley, White and Kashner (2013)"
-    )
-    parser.add_argument(
-        "--replicates", type=int, default=100_000, metavar="N", help="for each study (100000)"
-    )
+    parser.add_argument("paper", choices=_PAPERS, help="by its first author")
+    parser.add_argument("--replicates", type=int, metavar="N", help="for each study (the paper's)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (PAPER-results)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the simulation (0)")
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="threads (all CPUs)")
+    where.add_argument("--workers", type=int, metavar="N", help="threads, where they help (all)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    replicates = check_count("--replicates", arguments.replicates)
+    paper, asked = _PAPERS[arguments.paper], arguments.replicates
+    replicates = check_count("--replicates", paper.REPLICATES if asked is None else asked)
     check_rng(arguments.seed)
     folder = arguments.out or Path(f"{arguments.paper}-results")
-    draw = _can_draw()
+    draw = paper is golden and _can_draw()
     with _workers(arguments) as workers:
         folder.mkdir(parents=True, exist_ok=True)
-        studies = golden.run(replicates, arguments.seed, workers, folder, _say)
+        report = paper.reproduce(Request(replicates, arguments.seed, workers, folder, _say))
 
-    introduction, tables = golden.introduction(replicates, arguments.seed), golden.tables(studies)
-    page = ["# Golden's study", wrap(introduction), *(table.markdown() for table in tables)]
+    introduction = wrap(report.introduction)
+    page = [f"# {report.title}", introduction, *(table.markdown() for table in report.tables)]
     (folder / "tables.md").write_text("\n\n".join(page) + "\n", encoding="utf-8")
-    golden.write_rates(studies, folder / "rates.csv")
+    with (folder / f"{report.data}.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(report.rows)
     if draw:
-        for name, figure in golden_figures.figures(studies):
+        for name, figure in report.figures:
             figure.savefig(folder / f"{name}.png", dpi=200)
-    print(wrap(introduction), *(table.text() for table in tables), sep="\n\n")
+    print(introduction, *(table.text() for table in report.tables), sep="\n\n")
     print(f"\nWrote the tables{' and figures' * draw} to {folder}.")
 
 

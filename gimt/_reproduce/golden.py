@@ -1,44 +1,30 @@
 """The level and power study of Golden et al. (2013), on the synthetic cohort."""
 
-import csv
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from .._imt.spec import PAPER_TESTS
-from .._parallel import Workers
 from .._text import Summary
 from ..datasets import synthetic_cohort
-from ..simulate import Study, resample
+from ..simulate import resample
 from . import golden_values as paper
+from .golden_design import PAPER_FORM, TESTS, Studies, paper_name
+from .golden_figures import figures
+from .report import Report, Request
 
-# The paper's adjusted classical test keeps only the leading directions of its covariance. It
-# gives no cut-off; this one gives about its level.
-PAPER_FORM = "adjusted_classical_paper"
-TESTS: dict[str, dict[str, Any]] = {
-    "adjusted_classical": {},
-    PAPER_FORM: {"test": "adjusted_classical", "covariance": "hessian", "max_condition": 100},
-    **{name: {} for name in PAPER_TESTS[1:]},
-}
+REPLICATES = 100_000
 
 
-class Studies(NamedTuple):
-    """By sample size."""
-
-    level: dict[int, Study]
-    power: dict[int, Study]
-
-
-def paper_name(label: str) -> str:
-    return str(TESTS[label].get("test", label))
+def reproduce(request: Request) -> Report:
+    studies = _run(request)
+    introduction = _introduction(request.replicates, request.seed)
+    rows = _rate_rows(studies)
+    return Report("Golden's study", introduction, _tables(studies), "rates", rows, figures(studies))
 
 
-def run(
-    replicates: int, seed: int, workers: Workers, folder: Path, say: Callable[[str], None]
-) -> Studies:
-    """After a break, the same call resumes from the checkpoints that it keeps in `folder`."""
+def _run(request: Request) -> Studies:
+    """After a break, the same call resumes from the checkpoints that it keeps in the folder."""
+    replicates, seed, workers, folder, say = request
     cohort, studies, checkpoints = synthetic_cohort(), Studies({}, {}), []
     seeds = iter(np.random.SeedSequence(seed).spawn(2 * len(paper.SIZES)))
     for kind, X, by_size in zip(
@@ -62,7 +48,7 @@ def run(
     return studies
 
 
-def tables(studies: Studies) -> list[Summary]:
+def _tables(studies: Studies) -> list[Summary]:
     level, power = studies
     largest = level[paper.SIZES[-1]]
     rates = [largest.rejection_rate(nominal) for nominal in paper.LEVELS]
@@ -127,7 +113,7 @@ def _by_size(
     return Summary(title, table)
 
 
-def introduction(replicates: int, seed: int) -> str:
+def _introduction(replicates: int, seed: int) -> str:
     return (
         f"The study of {paper.PAPER}, with {replicates:,} replicates at each sample size and seed "
         f"{seed}. The paper's records are private, so this runs on a synthetic cohort with the "
@@ -137,14 +123,8 @@ def introduction(replicates: int, seed: int) -> str:
     )
 
 
-def write_rates(studies: Studies, path: Path) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["study", "n", "test", "level", "rate", "monte_carlo_error", "paper"])
-        writer.writerows(_rate_rows(studies))
-
-
 def _rate_rows(studies: Studies) -> Iterator[list[object]]:
+    yield ["study", "n", "test", "level", "rate", "monte_carlo_error", "paper"]
     for kind, by_size in studies._asdict().items():
         for n, study in by_size.items():
             for column, nominal in enumerate(paper.LEVELS):

@@ -10,7 +10,7 @@ from .._extras import require
 from ..plot._style import MARKERS, dress, legend, line_style
 from ..simulate import Study
 from . import golden_values as paper
-from .golden import PAPER_FORM, TESTS, Studies, paper_name
+from .golden_design import PAPER_FORM, TESTS, Studies, paper_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
