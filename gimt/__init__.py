@@ -7,6 +7,9 @@ True
 """
 
 from . import _build_check, datasets, dispersion, gof, plot, simulate  # noqa: F401
+from ._adapters.likelihood import from_derivatives, from_loglik
+from ._adapters.probabilities import from_probabilities
+from ._adapters.sklearn import from_sklearn
 from ._config import show_config
 from ._core import VERSION as __version__
 from ._errors import (
@@ -17,7 +20,8 @@ from ._errors import (
     InputError,
     SeparationError,
 )
-from ._model.fit import Fit, fit
+from ._fitting import fit
+from ._model.fit import Fit
 from ._result import BatteryResult, TestResult
 from ._tests import (
     adjusted_classical,
@@ -49,6 +53,10 @@ __all__ = [
     "datasets",
     "dispersion",
     "fit",
+    "from_derivatives",
+    "from_loglik",
+    "from_probabilities",
+    "from_sklearn",
     "generalized",
     "gof",
     "log_determinant",

@@ -27,6 +27,7 @@ class Status(IntEnum):
     NO_VARIANCE = ...
     OUT_OF_RANGE = ...
     RANK_DEFICIENT = ...
+    EXACT_FIT = ...
 
 class Inverse(IntEnum):
     BY_HESSIAN = ...
@@ -43,6 +44,8 @@ def factor_moments(moments: _Floats) -> tuple[_Floats, float]: ...
 class Rows:
     k: int
     nobs: float
+    units: float
+    noise: float
 
 class LocalRows(Rows):
     def __init__(
@@ -53,19 +56,21 @@ class LocalRows(Rows):
         offset: _Column | None,
         nobs: float,
         target: str | None = None,
+        trials: _Column | None = None,
     ) -> None: ...
     def add_up(self, request: dict[str, Any]) -> _Floats: ...
-    def fitted(self, request: dict[str, Any]) -> _Floats: ...
+    def by_row(self, request: dict[str, Any]) -> _Floats: ...
 
 class ChunkedRows(Rows):
     add_up: Callable[[dict[str, Any]], _Floats]
+    by_row: Callable[[dict[str, Any]], Iterable[_Floats]]
     def __init__(
         self,
         n: int,
         k: int,
         nobs: float,
         add_up: Callable[[dict[str, Any]], _Floats],
-        fitted: Callable[[dict[str, Any]], Iterable[_Floats]],
+        by_row: Callable[[dict[str, Any]], Iterable[_Floats]],
     ) -> None: ...
 
 class Estimate:
@@ -74,6 +79,8 @@ class Estimate:
     frozen: bool
     nobs: float
     loss: float
+    level: float
+    bernoulli: bool
     def __init__(self, k: int) -> None: ...
     def set_basis(
         self,
@@ -84,6 +91,17 @@ class Estimate:
         carrier: int,
         constant: _Floats | None,
     ) -> None: ...
+    def set_fitted(
+        self,
+        factor: _Floats,
+        inverse: _Floats,
+        opg: _Floats,
+        gradient: _Floats,
+        nobs: float,
+        frozen: bool,
+    ) -> None: ...
+    def fits(self, rows: Rows) -> bool: ...
+    def describe(self, kind: str) -> dict[str, Any]: ...
     def start_at(self, eta: float, rows: Rows) -> None: ...
     def start_at_discriminant(self, with_y: _Floats) -> None: ...
     def set_params(self, params: _Floats, frozen: bool) -> None: ...
@@ -169,10 +187,12 @@ class CurveTest(Outcome):
 
 class Curves(Stage):
     upper: float
+    pearson: float
     def __init__(self, k: int, tests: Sequence[CurveTest]) -> None: ...
 
 class Scaled(Stage):
     outcome: Outcome
+    curves: Curves
     def __init__(self, first: Outcome, curves: Curves) -> None: ...
 
 class TermScores(Stage):
@@ -195,7 +215,20 @@ class Sampler:
         nobs: int,
         resample: bool,
     ) -> None: ...
-    def last_counts(self) -> NDArray[np.int64]: ...
+    def last_rows(self) -> tuple[NDArray[np.intp], _Floats, NDArray[np.intp]]: ...
+
+class RowSampler(Sampler):
+    def __init__(
+        self,
+        x: Sequence[_Floats | None],
+        offset: _Floats | None,
+        weights: _Floats,
+        mean: _Floats,
+        nobs: int,
+        resample: bool,
+        trials: _Floats | None,
+        sd: _Floats | None,
+    ) -> None: ...
 
 class Engine:
     def __init__(

@@ -6,15 +6,16 @@ from typing import Any, TypeVar
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SHARED_DOCS = {
-    "{data}": """X : array_like, data frame or Fit
-        The predictors, as `gimt.fit` takes them, or a fit.
+    "{data}": """X : array_like, data frame, str, Fit or statsmodels result
+        The predictors or a formula, as `gimt.fit` takes them; or a fitted model.
     y : array_like, optional
         The outcome. Leave it out with a fit.""",
     "{options}": """covariance : {"hessian", "opg", "sandwich", "expected"}, optional
         How the covariance of the discrepancy allows for estimating the coefficients: by
         ``inv(A)``, ``inv(B)`` or ``inv(A) B inv(A)`` in sample moments, or by expectations
         under the fitted model. The default is ``"expected"`` for the classical tests, which
-        reject far too often otherwise, and ``"hessian"`` for the rest.
+        reject far too often otherwise, and ``"hessian"`` for the rest. With `groups`, or a model
+        that is not a built-in family, there are no expectations and it is always the latter.
     derivative : {"analytic", "lancaster-chesher"}
         Use third derivatives of the likelihood, or Lancaster and Chesher's substitute for
         them. It plays no part with ``covariance="expected"`` or frozen coefficients.
@@ -28,8 +29,8 @@ _SHARED_DOCS = {
     rng : int or numpy.random.Generator, optional
         The bootstrap's seed. A seeded result does not depend on `workers`.
     **options
-        The options of `gimt.fit`, of which a fit takes only `workers`; and `progress`, as in
-        `gimt.simulate.resample`.""",
+        The options of `gimt.fit`, of which a fit takes only `groups` and `workers`; and
+        `progress`, as in `gimt.simulate.resample`.""",
     "{returns}": """Returns
     -------
     TestResult

@@ -1,9 +1,10 @@
 """Running independent tasks on threads or on a caller's executor, in a fixed order."""
 
 import os
+import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -66,12 +67,24 @@ def ordered_map(
         pool.shutdown(wait=finished)
 
 
+def _check_picklable(task: tuple[Any, ...]) -> None:
+    try:
+        pickle.dumps(task)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"A process pool cannot be sent this work: {error}. Define each function at the top "
+            "of a module, or use Dask's executor, which takes a lambda."
+        ) from None
+
+
 def _windowed(
     executor: Executor, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], window: int
 ) -> Generator[T, None, None]:
     pending: deque[Future[T]] = deque()
     try:
         for task in tasks:
+            if not pending and isinstance(executor, ProcessPoolExecutor):
+                _check_picklable(task)
             pending.append(executor.submit(function, *task))
             if len(pending) >= window:
                 yield pending.popleft().result()

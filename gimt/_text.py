@@ -1,6 +1,7 @@
 """Plain text and HTML for results."""
 
 import html
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -17,6 +18,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def format_pvalue(pvalue: float) -> str:
+    if math.isnan(pvalue):
+        return "nan"
     if pvalue < 1e-300:
         return "<1e-300"
     return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"

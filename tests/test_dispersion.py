@@ -128,6 +128,13 @@ def test_power_is_a_noncentral_chi_square():
         assert_allclose(theory.power(n, level=0.01, covariance="hessian"), expected, rtol=1e-6)
 
 
+def test_osius_rojek_with_rare_events_comes_with_a_warning():
+    x = np.linspace(-3, 3, 101)
+    with pytest.warns(gimt.GimtWarning, match="far from normal"):
+        population(x, special.expit(-4 + 1.5 * x + 0.2 * x**2)).power(1000, "osius_rojek")
+
+
+@pytest.mark.filterwarnings("ignore:With probabilities near")
 @pytest.mark.parametrize("name", POWER_TESTS)
 def test_a_true_model_is_rejected_at_the_level(name):
     theory = omitted_covariate(0.8, 0.5, 0)

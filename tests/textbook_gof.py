@@ -32,19 +32,20 @@ class Logit:
     def __init__(self, X, y, offset=None, params=None):
         self.X, self.y = X, np.asarray(y, float)
         offset = np.zeros(len(y)) if offset is None else offset
+        self.offset, self.frozen = offset, params is not None
         self.free = X if params is None else X[:, :0]
         self.eta = X @ (logit(X, self.y, offset).params if params is None else params) + offset
         self.p = special.expit(self.eta)
         self.root = np.sqrt(self.p * special.expit(-self.eta))
         self.r = (self.y - self.p) / self.root
 
-    def resid(self, v, on=None):
-        basis = np.linalg.qr(self.root[:, None] * (self.free if on is None else on))[0]
+    def resid(self, v):
+        basis = np.linalg.qr(self.root[:, None] * self.free)[0]
         return v - basis @ (basis.T @ v)
 
-    def score(self, Z, on=None):
+    def score(self, Z):
         Z = self.root[:, None] * Z[:, np.abs(Z).max(axis=0) > 0]
-        Z = self.resid(Z / np.linalg.norm(Z, axis=0), on)
+        Z = self.resid(Z / np.linalg.norm(Z, axis=0))
         left, values, _ = np.linalg.svd(Z, full_matrices=False)
         return np.sum((self.r @ left[:, values > 1e-10]) ** 2), int(np.sum(values > 1e-10))
 
@@ -73,7 +74,7 @@ class Logit:
         """The chi-square of each pair of columns that the model does not span."""
         varying = np.flatnonzero(np.ptp(self.X, axis=0))
         scores = {
-            (a, b): self.score((self.X[:, a] * self.X[:, b])[:, None], self.X)
+            (a, b): self.score((self.X[:, a] * self.X[:, b])[:, None])
             for a in varying
             for b in varying[varying >= a]
             if (self.X[:, a] * self.X[:, b]).any()
@@ -103,7 +104,7 @@ class Logit:
             "orme_scaled": (orme / np.mean(self.r**2), rank),
             "hosmer_lemeshow": self.hosmer_lemeshow(),
         }
-        terms = self.terms()
+        terms = (Logit(self.X, self.y, self.offset) if self.frozen else self).terms()
         top = max(terms.values())
         sidak = -np.expm1(len(terms) * np.log1p(-stats.chi2.sf(top, 1)))
         return (

@@ -62,7 +62,7 @@ def curves_of(eta, names):
 
 
 def fitted(x, y, f, offset, request):
-    eta = basis(x, request) @ request["theta"] + offset
+    eta = (basis(x, request) @ request["theta"] + offset) * (f > 0)
     return np.column_stack([eta, np.where(y, f, -f), *curves_of(eta, ["brier"])[:2]])
 
 
@@ -95,6 +95,7 @@ def products(x, y, f, offset, request):
         "mean": (f * l1) @ added,
         "square": (f * l2) @ added**2,
         "tg": cross(added, f * l2, z),
+        "mass": np.array([f @ l2]),
     }
 
 

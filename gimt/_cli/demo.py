@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._model.fit import fit
+from .._fitting import fit
 from .._result import BatteryResult
 from .._tests import battery
 from .._text import align, format_pvalue, wrap

@@ -13,6 +13,7 @@ import numpy as np
 from .. import _core
 from .._options import Floats
 from .._parallel import Workers, ordered_map
+from .clusters import Index
 from .columns import Column
 from .sample import Sample
 
@@ -23,25 +24,46 @@ _Chunks = list[list[Column | None]]
 
 
 def kernel_rows(
-    sample: Sample, columns: Sequence[int | None], workers: Workers
+    sample: Sample, columns: Sequence[int | None], workers: Workers, *, model: bool = True
 ) -> _core.LocalRows | _core.ChunkedRows:
-    """The sample's rows over the numbered columns, where None is the constant 1."""
-    x = [None if j is None else sample.columns[j] for j in columns]
-    size = _CHUNK_VALUES // max(len(x), 8)
+    """The sample's rows over the numbered columns, where None is the constant 1.
+
+    For a `model`, a Gaussian's variance gets its column of zeros.
+    """
+    arrays = _arrays(sample, columns, model)
+    k = len(arrays) - 4
+    size = _CHUNK_VALUES // max(k, 8)
     if len(sample.y) <= size:
-        return _core.LocalRows(x, sample.y, sample.weights, sample.offset, sample.nobs)
-    arrays = [sample.y, sample.weights, sample.offset, *x]
+        return _local_rows(sample.nobs, *arrays)
     chunks = [
         [None if array is None else array[start : start + size] for array in arrays]
         for start in range(0, len(sample.y), size)
     ]
     return _core.ChunkedRows(
         len(sample.y),
-        len(x),
+        k,
         sample.nobs,
         partial(_add_chunks, chunks, workers),
-        partial(_map_chunks, "fitted", chunks, workers),
+        partial(_map_chunks, "by_row", chunks, workers),
     )
+
+
+def some_rows(sample: Sample, columns: Sequence[int | None], rows: Index) -> _core.LocalRows:
+    arrays = _arrays(sample, columns, True)
+    return _local_rows(0, *(None if array is None else array[rows] for array in arrays))
+
+
+def _arrays(sample: Sample, columns: Sequence[int | None], model: bool) -> list[Column | None]:
+    x = [None if j is None else sample.columns[j] for j in columns]
+    if model and sample.family.outcome == "real":
+        x.append(np.broadcast_to(0.0, len(sample.y)))
+    return [sample.y, sample.weights, sample.offset, sample.trials, *x]
+
+
+def _local_rows(nobs: float, *arrays: Column | None) -> _core.LocalRows:
+    y, weights, offset, trials, *x = arrays
+    assert y is not None
+    return _core.LocalRows(x, y, weights, offset, nobs, None, trials)
 
 
 def _add_chunks(chunks: _Chunks, workers: Workers, request: dict[str, Any]) -> Floats:
@@ -57,13 +79,6 @@ def _map_chunks(
     return ordered_map(_run_chunk, tasks, workers, task_bytes=8 * _CHUNK_VALUES)
 
 
-def _run_chunk(
-    method: str,
-    request: dict[str, Any],
-    y: Column,
-    weights: Column | None,
-    offset: Column | None,
-    *x: Column | None,
-) -> Floats:
-    result: Floats = getattr(_core.LocalRows(x, y, weights, offset, 0), method)(request)
+def _run_chunk(method: str, request: dict[str, Any], *arrays: Column | None) -> Floats:
+    result: Floats = getattr(_local_rows(0, *arrays), method)(request)
     return result

@@ -32,7 +32,7 @@ def read_table(X: Any, wanted: Sequence[str] | None = None) -> Table:
 
     Of columns that have names, only those `wanted` are read.
     """
-    pairs = _named_columns(X)
+    pairs = named_columns(X)
     if pairs is not None:
         return _from_pairs(pairs, 0 if isinstance(X, Mapping) else len(X), wanted)
 
@@ -42,7 +42,7 @@ def read_table(X: Any, wanted: Sequence[str] | None = None) -> Table:
     if matrix.ndim != 2:
         raise InputError(f"X must have one or two dimensions; it has shape {matrix.shape}.")
     n, width = matrix.shape
-    _check_width(width)
+    check_width(width)
     names = [f"x{j}" for j in range(width)]
     columns = list(matrix.T)
     if matrix.dtype not in _core.DTYPES:
@@ -67,7 +67,7 @@ def read_vector(values: Any, label: str) -> Column:
 def read_numbers(values: Any, label: str) -> Column:
     if getattr(getattr(values, "dtype", None), "name", None) == "category":
         raise InputError(
-            f"{label} is categorical. Code it as 0/1 columns (pandas.get_dummies), or convert "
+            f"{label} is categorical. Code it as 0/1 columns, as a formula does, or convert "
             "it to a numeric type if its values are amounts."
         )
     return _numeric(read_vector(values, label), label)
@@ -90,7 +90,7 @@ def check_alignment(arguments: Mapping[str, Any]) -> None:
             )
 
 
-def _named_columns(X: Any) -> list[tuple[Any, Any]] | None:
+def named_columns(X: Any) -> list[tuple[Any, Any]] | None:
     if isinstance(X, np.ndarray):
         return [(name, X[name]) for name in X.dtype.names] if X.dtype.names else None
     if X is None or isinstance(X, str):
@@ -100,7 +100,7 @@ def _named_columns(X: Any) -> list[tuple[Any, Any]] | None:
     if hasattr(kind, "toarray"):
         raise InputError("X is a sparse matrix. Pass X.toarray().")
     if hasattr(kind, "iloc") and X.ndim == 2:
-        _check_width(X.shape[1])
+        check_width(X.shape[1])
         return list(X.items())
     if hasattr(kind, "get_columns"):
         return [(series.name, series) for series in X.get_columns()]
@@ -111,7 +111,7 @@ def _named_columns(X: Any) -> list[tuple[Any, Any]] | None:
     return None
 
 
-def _check_width(width: int) -> None:
+def check_width(width: int) -> None:
     if width > MAX_COLUMNS:
         raise InputError(
             f"X has {width:,} columns, and the limit is {MAX_COLUMNS:,}. Was an identifier "
@@ -120,7 +120,7 @@ def _check_width(width: int) -> None:
 
 
 def _from_pairs(pairs: Sequence[tuple[Any, Any]], n: int, wanted: Sequence[str] | None) -> Table:
-    _check_width(len(pairs))
+    check_width(len(pairs))
     by_name: dict[str, Any] = {}
     for label, values in pairs:
         by_name[unused_name(str(label), by_name)] = values
@@ -183,7 +183,7 @@ def _numeric(column: Column, label: str) -> Column:
             value = column[row : row + 1].tolist()[0]
             raise InputError(
                 f"{label} must hold numbers, but row {row} is {value!r}. Convert it, or code "
-                "categories as 0/1 columns."
+                "categories as 0/1 columns, as a formula does."
             )
     numbers = np.full(len(column), np.nan)
     try:

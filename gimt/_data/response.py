@@ -1,4 +1,4 @@
-"""A binary outcome, however it is labelled, as events and non-events."""
+"""The outcome: a binary one however it is labelled, a count, or a real number."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -17,9 +17,12 @@ class OneValueError(InputError):
 
 
 def encode_binary(
-    y: Column, weights: Column | None, event: object
+    y: Column, weights: Column | None, event: object, frozen: bool
 ) -> tuple[NDArray[np.bool_], object]:
-    """Which rows are events, and the event's label. Rows of weight 0 have no say."""
+    """Which rows are events, and the event's label. Rows of weight 0 have no say.
+
+    A frozen model can be tested on rows that all have one outcome, if it is clear which.
+    """
     counted = y if weights is None else y[weights > 0]
     try:
         is_first = counted == counted[:1]
@@ -27,6 +30,9 @@ def encode_binary(
         is_second = counted == counted[other : other + 1]
     except (TypeError, ValueError):
         raise InputError("y must hold one plain label a row, such as 0/1 or 'no'/'yes'.") from None
+    if other == 0 and frozen and _plain(counted[0]) in (0, 1) and event in (None, 0, 1):
+        event = True if event is None and y.dtype == bool else 1 if event is None else event
+        return np.asarray(y == event), event
     if other == 0 or np.count_nonzero(is_first) + np.count_nonzero(is_second) != len(counted):
         _refuse_levels(counted)
 
@@ -49,8 +55,9 @@ def _plain(value: Any) -> Any:
 def _default_event(labels: list[Any]) -> int:
     if any(isinstance(label, float) and not label.is_integer() for label in labels):
         raise InputError(
-            f"y holds {listing(labels)}, which are not whole numbers. The logit takes one "
-            "outcome a row, not a proportion. If they are labels, name one with event=."
+            f"y holds {listing(labels)}, which are not whole numbers. A binary family takes "
+            "one outcome a row, or counts with trials=, and no proportions. If they are labels, "
+            "name one with event=."
         )
     try:
         return int(labels[1] > labels[0])
@@ -67,5 +74,27 @@ def _refuse_levels(y: Column) -> NoReturn:
         levels = list(Counter(map(repr, y)))
     found = "only one value" if len(levels) == 1 else f"{len(levels):,} values"
     raise (OneValueError if len(levels) == 1 else InputError)(
-        f"y must hold exactly two values for the logit; found {found}: {listing(levels)}."
+        f"y must hold exactly two values for a binary family; found {found}: {listing(levels)}."
+        + (" For counts or amounts, pass trials= or another family=." if len(levels) > 2 else "")
     )
+
+
+def check_counts(values: Column, label: str, least: int = 0) -> None:
+    """Missing values pass."""
+    bad = (values < least) | (values > 2**53)
+    if values.dtype.kind == "f":
+        bad |= values > np.floor(values)
+    if bad.any():
+        raise InputError(
+            f"{label} must hold counts: whole numbers from {least} up. Found "
+            f"{listing(np.unique(values[bad]).tolist(), 5)}, first in row {bad.argmax()}."
+        )
+
+
+def check_trials(y: Column, trials: Column) -> None:
+    check_counts(trials, "trials", 1)
+    if (over := y > trials).any():
+        row = over.argmax()
+        raise InputError(
+            f"y counts the events among trials, but row {row} has {y[row]} among {trials[row]}."
+        )

@@ -1,12 +1,13 @@
-"""The one door for data: X, y, weights and offset, checked together."""
+"""The one door for data: X, y and the other values a row, checked together."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError, check_choice
+from .clusters import encode_groups
 from .columns import (
     Column,
     Table,
@@ -17,10 +18,14 @@ from .columns import (
     read_table,
     read_vector,
 )
-from .response import encode_binary
+from .family import FAMILIES, Family
+from .response import OneValueError, check_counts, check_trials, encode_binary
 
 # Within these bounds, squares and eigenvalues stay inside the range of a float.
 SMALLEST, LARGEST = 1e-100, 1e100
+
+# The options that hold one value a row.
+BY_ROW = ("weights", "offset", "trials", "groups")
 
 
 class Sample(NamedTuple):
@@ -29,27 +34,45 @@ class Sample(NamedTuple):
     columns: list[Column]
     names: list[str]
     named: bool
-    y: NDArray[np.bool_]
+    y: Column  # of booleans, where a row is one binary outcome
     weights: Column | None
     offset: Column | None
     event: object
     nobs: int
-    events: float  # a fraction only in a sample of expected counts
-    omitted: int
+    events: float  # the total of y
+    family: Family = FAMILIES["logit"]
+    trials: Column | None = None
+    groups: Column | None = None  # as numbers
+    kept: NDArray[np.bool_] | None = None  # which of the caller's rows these are, unless all
+
+    @property
+    def omitted(self) -> int:
+        return 0 if self.kept is None else len(self.kept) - int(np.count_nonzero(self.kept))
+
+    @property
+    def bernoulli(self) -> bool:
+        return self.family.outcome == "binary" and self.trials is None
+
+    def chances(self) -> float:
+        """The total of the trials, or without them the number of rows."""
+        return self.nobs if self.trials is None else total(self.trials, self.weights)
+
+    def one_valued(self) -> bool:
+        """Whether y lies at one of its bounds in every row."""
+        if self.family.outcome == "real":
+            return False
+        return self.events == 0 or (
+            self.family.outcome == "binary" and self.events >= self.chances()
+        )
 
     def map_rows(self, function: Callable[[Column], Column]) -> "Sample":
         """The sample whose every column is `function` of this one's."""
         y = function(self.y)
-        weights = None if self.weights is None else function(self.weights)
-        nobs, events = _totals(y, weights)
-        return self._replace(
-            columns=[function(column) for column in self.columns],
-            y=y,
-            weights=weights,
-            offset=None if self.offset is None else function(self.offset),
-            nobs=nobs,
-            events=events,
-        )
+        given = {name: getattr(self, name) for name in BY_ROW}
+        mapped: dict[str, Any] = {n: function(v) for n, v in given.items() if v is not None}
+        nobs, events = _totals(y, mapped.get("weights"))
+        columns = [function(column) for column in self.columns]
+        return self._replace(columns=columns, y=y, nobs=nobs, events=events, **mapped)
 
     def counted(self, column: Column) -> Column:
         """A column without its rows of weight 0."""
@@ -74,23 +97,37 @@ class Sample(NamedTuple):
 
 
 def read_sample(
-    X: Any, y: Any, weights: Any, offset: Any, event: object, nan_policy: object
+    X: Any,
+    y: Any,
+    family: Family,
+    by_row: Mapping[str, Any],
+    event: object = None,
+    nan_policy: object = "raise",
+    frozen: bool = False,
 ) -> Sample:
-    omit = check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+    """`by_row` holds any of `BY_ROW`."""
+    omit = read_nan_policy(nan_policy)
     table = read_table(X)
     if y is None:
         raise InputError("y is required: one outcome for each row of X.")
-    vectors = {"y": read_vector(y, "y")}
-    if weights is not None:
-        vectors["weights"] = read_numbers(weights, "weights")
-    if offset is not None:
-        vectors["offset"] = read_numbers(offset, "offset")
+    given = {label: values for label, values in by_row.items() if values is not None}
+    bernoulli = family.outcome == "binary" and "trials" not in given
+    if "trials" in given and family.outcome != "binary":
+        raise InputError(f"trials is for a binary family, not {family.name!r}.")
+    if event is not None and not bernoulli:
+        raise InputError("event names a binary outcome; with counts or amounts, leave it out.")
+    vectors = {"y": read_vector(y, "y") if bernoulli else read_numbers(y, "y")}
+    vectors |= read_by_row(given, table.n)
     for label, vector in vectors.items():
         check_length(table, vector, label)
-    check_alignment({"X": X, "y": y, "weights": weights, "offset": offset})
+    check_alignment({"X": X, "y": y, **given})
 
-    if weights is not None:
+    if "weights" in given:
         check_weights(vectors["weights"])
+    if not bernoulli and family.outcome != "real":
+        check_counts(vectors["y"], "y")
+    if "trials" in given:
+        check_trials(vectors["y"], vectors["trials"])
     columns, omitted = table.columns, 0
     if omit:
         complete = _complete_rows(table, vectors)
@@ -107,18 +144,43 @@ def read_sample(
     frequencies = vectors.get("weights")
     if omitted and frequencies is not None:
         check_weights(frequencies)  # the rows that remain may all have weight 0
-    events, event = encode_binary(vectors["y"], frequencies, event)
-    return Sample(
+    outcome = vectors["y"]
+    if bernoulli:
+        outcome, event = encode_binary(outcome, frequencies, event, frozen)
+    sample = Sample(
         columns,
         table.names,
         table.named,
-        events,
+        outcome,
         frequencies,
         vectors.get("offset"),
         event,
-        *_totals(events, frequencies),
-        omitted,
+        *_totals(outcome, frequencies),
+        family,
+        vectors.get("trials"),
+        encode_groups(vectors["groups"]) if "groups" in vectors else None,
+        complete if omitted else None,
     )
+    if not frozen and sample.one_valued():
+        found = "0" if sample.events == 0 else "equal to trials"
+        raise OneValueError(f"y is {found} in every row, so the likelihood has no maximum.")
+    return sample
+
+
+def read_nan_policy(nan_policy: object) -> bool:
+    """Whether to omit rows."""
+    return check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+
+
+def read_by_row(given: Mapping[str, Any], n: int) -> dict[str, Column]:
+    vectors = {}
+    for label, values in given.items():
+        if isinstance(values, str):
+            raise InputError(f"{label}={values!r} names a column, which needs a formula and data=.")
+        if label == "trials" and np.isscalar(values):
+            values = np.full(n, values)
+        vectors[label] = (read_vector if label == "groups" else read_numbers)(values, label)
+    return vectors
 
 
 def check_length(table: Table, vector: Column, label: str) -> None:
@@ -179,11 +241,19 @@ def check_weights(weights: Column) -> None:
             )
 
 
-def _totals(y: NDArray[np.bool_], weights: Column | None) -> tuple[int, int]:
+def total(values: Column, weights: Column | None) -> float:
+    with np.errstate(over="ignore", invalid="ignore"):
+        if weights is None:
+            return float(values.sum(dtype=np.float64))
+        return float(np.multiply(values, weights, dtype=np.float64).sum())
+
+
+def _totals(y: Column, weights: Column | None) -> tuple[int, float]:
     if weights is None:
-        return len(y), int(np.count_nonzero(y))
-    with np.errstate(over="ignore"):
-        nobs = weights.sum(dtype=np.float64)
+        return len(y), int(np.count_nonzero(y)) if y.dtype == bool else total(y, None)
+    nobs = total(weights, None)
     if nobs > 2.0**53:
         raise InputError("weights add up to more than 2**53, beyond what can be counted exactly.")
-    return int(nobs), int(weights.sum(dtype=np.float64, where=y))
+    if y.dtype == bool:
+        return int(nobs), int(weights.sum(dtype=np.float64, where=y))
+    return int(nobs), total(y, weights)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._errors import InfeasibleTestError
 from .._model.inference import whitened_root
 from .._model.model import Model
 from .._model.predict import linear_predictor
@@ -14,12 +13,16 @@ from .._options import Floats
 from .._parallel import Workers
 from .recalibrate import refit
 
-# The quantiles of eta at which the knots stand, as each falls back on the next. Two knots make
-# a straight line. A choice needs this many rows of the rarer outcome for each knot.
-_KNOTS = ((0.05, 0.275, 0.5, 0.725, 0.95), (0.05, 0.35, 0.65, 0.95), (0.1, 0.5, 0.9), (0, 1))
-_PER_KNOT = 20
+# The quantiles of eta at which the knots stand, each with the rows of the rarer outcome that it
+# needs, as it falls back on the next. Two knots make a straight line.
+_KNOTS = {
+    (0.05, 0.275, 0.5, 0.725, 0.95): 100,
+    (0.05, 0.35, 0.65, 0.95): 80,
+    (0.1, 0.5, 0.9): 15,
+    (0, 1): 1,
+}
 
-# A predicted probability is drawn no nearer to 0 or 1 than expit of this.
+# A predicted probability is drawn no nearer to 0 or 1 than at this eta.
 _VISIBLE = 12
 
 
@@ -32,32 +35,34 @@ class Curve(NamedTuple):
     high: Floats
 
 
-def calibration_curve(model: Model, confidence_level: float, workers: Workers) -> Curve:
-    """A logit of y on a natural cubic spline in eta, with Scheffe's simultaneous band."""
+def calibration_curve(model: Model, confidence_level: float, workers: Workers) -> Curve | None:
+    """A fit of y on a natural cubic spline in eta, with Scheffe's simultaneous band.
+
+    None if the events or the distinct probabilities are too few.
+    """
     sample, eta = model.sample, linear_predictor(model)
     rarer = min(sample.events, sample.nobs - sample.events)
     counted = sample.counted(eta)
     weights = None if sample.weights is None else sample.counted(sample.weights)
-    for shares in _KNOTS:
+    for shares, needed in _KNOTS.items():
         knots = np.unique(np.quantile(counted, shares, method="inverted_cdf", weights=weights))
-        if len(knots) < len(shares) or (len(knots) > 2 and rarer < _PER_KNOT * len(knots)):
+        if len(knots) < len(shares) or rarer < needed:
             continue
+        if len(knots) == 2 and not model.estimate.frozen:
+            return None  # the line would be the diagonal by construction
         smooth = refit(model, _spline(eta, knots), None, workers)
         if smooth is not None:
             break
     else:
-        raise InfeasibleTestError(
-            "There is no calibration curve to fit: the probabilities are all equal, or they "
-            "separate the events from the other rows."
-        )
+        return None
 
     low, high = np.clip([counted.min(), counted.max()], -_VISIBLE, _VISIBLE)
     grid = np.linspace(low, high, 400)
     basis = np.column_stack([np.ones(len(grid)), *_spline(grid, knots)])
-    root = whitened_root(smooth.estimate, "hessian") @ smooth.estimate.inverse_factor()
+    root = whitened_root(smooth, "hessian") @ smooth.estimate.inverse_factor()
     reach = math.sqrt(special.chdtri(len(knots), 1 - confidence_level))
     centre, margin = basis @ smooth.params(), reach * np.linalg.norm(basis @ root.T, axis=1)
-    return Curve(*special.expit([grid, centre, centre - margin, centre + margin]))
+    return Curve(*sample.family.mean(np.array([grid, centre, centre - margin, centre + margin])))
 
 
 def _spline(x: Floats, knots: Floats) -> list[Floats]:

@@ -1,6 +1,7 @@
 """Cautions that travel with a goodness-of-fit result."""
 
 from .. import _core
+from .._imt.notes import information
 from .._model.model import Model
 from .plan import GofTest
 
@@ -15,10 +16,10 @@ _BOOTSTRAP = "pass n_resamples for a bootstrap p-value."
 
 def reference_notes(test: GofTest, model: Model) -> list[str]:
     """Reasons to doubt the asymptotic reference."""
-    spec, outcome, source = test
+    spec, outcome, source, _ = test
     sample, estimate = model.sample, model.estimate
     notes = []
-    rarer = min(sample.events, sample.nobs - sample.events)
+    count, words = information(model)
     if isinstance(source, _core.HosmerLemeshow):
         expected = source.table()[:, 2:]
         expected = expected[expected > 0]
@@ -27,12 +28,12 @@ def reference_notes(test: GofTest, model: Model) -> list[str]:
                 f"The sample is thin for the chi-square reference: {(expected < 5).sum()} of the "
                 f"{expected.size} expected counts are below 5. Use fewer groups, or {_BOOTSTRAP}"
             )
-    elif rarer < (
+    elif count < (
         wanted := _PER_COEFFICIENT * max(1 if estimate.frozen else estimate.k, outcome.df)
     ):
         notes.append(
-            f"The sample is thin for the asymptotic reference: the rarer outcome has {rarer:,} "
-            f"rows, where this test wants {wanted:,}. To be sure of its level, {_BOOTSTRAP}"
+            f"The sample is thin for the asymptotic reference: {words}, where this test wants "
+            f"{wanted:,}. To be sure of its level, {_BOOTSTRAP}"
         )
     if isinstance(source, _core.Curves) and spec.name == "stukel" and outcome.df == 2:
         tail = min(source.upper, sample.nobs - source.upper)
@@ -51,17 +52,18 @@ def reference_notes(test: GofTest, model: Model) -> list[str]:
 
 def method_notes(test: GofTest, model: Model) -> list[str]:
     """What was computed, where that may not be what the caller expects."""
-    spec, outcome, source = test
+    spec, outcome, source, _ = test
     nobs = model.sample.nobs
     if isinstance(source, _core.HosmerLemeshow):
         filled = int(source.table().any(axis=1).sum())
         if filled < spec.n_groups:
             return [
-                f"Rows with equal probabilities stay together, which leaves {filled} groups of "
-                f"the {spec.n_groups} asked for."
+                f"The probabilities have too few distinct values for more than {filled} groups of "
+                f"the {spec.n_groups} asked for, since equal ones stay together."
             ]
     elif spec.name == "term_scores":
-        return [
+        refit = ["The terms are tested at a refit, so miscalibration plays no part."]
+        return refit * model.estimate.frozen + [
             f"The statistic is the largest of {outcome.df:,} chi-squares, one for each term, and "
             "the p-value allows for their number."
         ]

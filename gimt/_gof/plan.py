@@ -22,6 +22,7 @@ class GofTest(NamedTuple):
     spec: GofSpec
     outcome: _core.Outcome
     source: _core.Stage | ImtTest
+    divisor: _core.Curves | None = None  # of a scaled statistic
 
 
 def plan_tests(
@@ -48,7 +49,7 @@ def plan_tests(
             if spec.scaled:
                 stages.append(scaled := _core.Scaled(outcome, curves))
                 outcome = scaled.outcome
-            tests[label] = GofTest(spec, outcome, classical[label])
+            tests[label] = GofTest(spec, outcome, classical[label], curves if spec.scaled else None)
         else:
             stage = (
                 _core.TermScores(k, estimate.varying_columns())

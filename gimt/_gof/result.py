@@ -10,7 +10,8 @@ from .. import _core
 from .._errors import InfeasibleTestError
 from .._imt import result as imt
 from .._imt.plan import ImtTest
-from .._model.model import FROZEN_NOTE, Model
+from .._model.base import FROZEN_NOTE, BaseModel
+from .._model.model import Model
 from .._options import Floats, read_only
 from .._reference import asymptotic_pvalues
 from .._result import TestResult
@@ -33,9 +34,10 @@ _NO_CURVE = (
 
 
 def read_result(
-    test: GofTest, model: Model, rows: _core.Rows, ratio: Floats, asymptotic: bool
+    test: GofTest, model: BaseModel, rows: _core.Rows, ratio: Floats, asymptotic: bool
 ) -> TestResult:
-    spec, outcome, source = test
+    assert isinstance(model, Model)
+    spec, outcome, source, divisor = test
     if isinstance(source, ImtTest):
         imt.check_feasible(source, spec.name)
     _check_feasible(test)
@@ -50,7 +52,14 @@ def read_result(
         / math.sqrt(model.sample.nobs),
     }
     if isinstance(source, ImtTest):
-        return replace(imt.read_result(source, model, rows, ratio, asymptotic), **fields)
+        result = imt.read_result(source, model, rows, ratio, asymptotic)
+        if divisor and divisor.pearson > 2:
+            note = (
+                f"The squared Pearson residuals average {divisor.pearson:.3g}, not 1. That is "
+                "itself a sign of misfit, which dividing by it hides: see the unscaled test."
+            )
+            fields["notes"] = (*result.notes, note)
+        return replace(result, **fields)
 
     fields |= {
         "hypothesis": HYPOTHESES[spec.name],
@@ -77,6 +86,8 @@ def read_result(
     assert isinstance(outcome, _core.CurveTest)
     mean, covariance = outcome.moments()
     discrepancy = mean if signed else _coefficients(outcome, mean, covariance)
+    if model.sample.family.outcome == "real":  # the kernel's curve is eta^2 over sigma
+        discrepancy = discrepancy / math.sqrt(model.params()[-1])
     return TestResult(**fields, discrepancy=read_only(discrepancy))
 
 
@@ -84,7 +95,7 @@ def risk_groups(stage: _core.HosmerLemeshow) -> tuple[RiskGroup, ...]:
     return tuple(
         RiskGroup(round(events + others), round(events), expected)
         for events, others, expected, _ in stage.table().tolist()
-        if events + others
+        if events + others >= 0.5  # an expected sample can hold less than a row
     )
 
 
@@ -98,7 +109,7 @@ def _coefficients(test: _core.CurveTest, mean: Floats, covariance: Floats) -> Fl
 
 
 def _terms(stage: _core.TermScores, model: Model) -> tuple[Term, ...]:
-    every_name = model.design.names(model.sample)
+    every_name = model.names()
     names = [every_name[j] for j in model.estimate.varying_columns()]
     mean, variance, lengths = stage.moments()
     tested = variance > 0
@@ -125,6 +136,11 @@ def _check_feasible(test: GofTest) -> None:
     if status == _core.Status.NO_VARIANCE:
         raise InfeasibleTestError(
             f"There is nothing for {name} to test: {_NOTHING_TO_TEST.get(name, _NO_CURVE)}."
+        )
+    if status != _core.Status.OK and name == "term_scores":
+        raise InfeasibleTestError(
+            "term_scores needs a finite fit of the model's own columns to these rows. Run "
+            "gimt.fit without params to see why there is none."
         )
     if status == _core.Status.NOT_CONVERGED:
         raise InfeasibleTestError(

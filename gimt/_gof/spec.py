@@ -3,9 +3,11 @@
 from numbers import Real
 from typing import NamedTuple
 
-from .._errors import InputError, check_choice
+from .._errors import InfeasibleTestError, InputError, check_choice
 from .._imt import spec as imt
 from .._imt.selection import MAX_TERMS, TooLargeError
+from .._model.base import BaseModel
+from .._model.model import Model
 from .._options import check_count, check_flag
 
 HYPOTHESES = {
@@ -25,7 +27,7 @@ OPTIONS = {
     "orme": ("scaled",),
     "hosmer_lemeshow": ("n_groups",),
 }
-ORME = imt.read_spec("adjusted_classical", "expected")
+ORME = imt.read_spec("adjusted_classical")
 
 # Times the 2**53 rows that can be counted, this stays within a 64-bit integer.
 _MOST_GROUPS = 1000
@@ -45,12 +47,50 @@ class GofSpec(NamedTuple):
             return "normal"
         return "largest" if self.name == "term_scores" else "chi-square"
 
+    def adapt(self, model: BaseModel) -> "GofSpec":
+        if self.name in ("term_scores", "link_test", "stukel"):
+            family = require_columns(model, self.name).sample.family
+            if self.name == "stukel" and family.outcome != "binary":
+                raise InfeasibleTestError(
+                    f"stukel tests the link of a binary family. For {family.name}, use link_test."
+                )
+            if self.method == "lr" and family.outcome == "real":
+                raise InfeasibleTestError('For the Gaussian, link_test has only method="score".')
+        else:
+            require_binary(model, self.name)
+        return self
+
     def check_size(self, k: int) -> None:
         if self.name in ("orme", "term_scores") and (terms := k * (k + 1) // 2) > MAX_TERMS:
             raise TooLargeError(
                 f"With {k:,} columns {self.name} has up to {terms:,} terms, and the limit is "
                 f"{MAX_TERMS:,}. Use stukel, link_test or log_eigenspectrum."
             )
+
+
+def require_columns(model: BaseModel, name: str) -> Model:
+    if not isinstance(model, Model):
+        raise InfeasibleTestError(
+            f"{name} needs the columns and fitted means of a built-in family. Use an "
+            "information matrix test, such as log_eigenspectrum."
+        )
+    if model.clusters:
+        raise InfeasibleTestError(
+            f"{name} assumes independent rows, and so cannot take groups. The information "
+            "matrix tests can."
+        )
+    return model
+
+
+def require_binary(model: BaseModel, name: str) -> Model:
+    model = require_columns(model, name)
+    if not model.sample.bernoulli:
+        found = model.sample.family.name if model.sample.trials is None else "counts among trials"
+        raise InfeasibleTestError(
+            f"{name} needs one binary outcome a row, not {found}. Use adjusted_classical, "
+            "link_test or term_scores."
+        )
+    return model
 
 
 def read_spec(

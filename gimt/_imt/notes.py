@@ -1,11 +1,13 @@
 """Cautions that travel with a result. docs/tests.md has the simulations behind the limits."""
 
 from .. import _core
-from .._model.model import FROZEN_NOTE, Model
+from .._model.base import FROZEN_NOTE, BaseModel
+from .._model.general import GeneralModel
+from .._model.model import Model
 from .plan import ImtTest
 from .spec import CLASSICAL
 
-# The rows of the rarer outcome that keep a nominal 5% level below about 10%.
+# The rows of the rarer outcome, or their like, that keep a nominal 5% level below about 10%.
 _PER_COEFFICIENT = 50
 _PER_DF_EXPECTED = 10
 _PER_DF_SAMPLE_MOMENTS = 200
@@ -24,35 +26,61 @@ _CURVATURE = 50
 _NEED_DISTINCT_EIGENVALUES = ("log_eigenspectrum", "log_gaic")
 
 
-def reference_notes(test: ImtTest, model: Model) -> list[str]:
+def information(model: BaseModel) -> tuple[float, str]:
+    """The count that limits what the sample can tell, and how to say it."""
+    if model.clusters:
+        return model.clusters.number, f"there are {model.clusters.number:,} clusters"
+    if isinstance(model, Model) and model.sample.family.outcome != "real":
+        sample = model.sample
+        rarer = sample.events
+        if sample.family.outcome == "binary":
+            rarer = min(rarer, sample.chances() - rarer)
+        if sample.bernoulli:
+            return rarer, f"the rarer outcome has {rarer:,.0f} rows"
+        if rarer < model.nobs:
+            return rarer, f"the rarer outcome occurs {rarer:,.0f} times"
+    return model.nobs, f"there are {model.nobs:,} rows"
+
+
+def reference_notes(test: ImtTest, model: BaseModel) -> list[str]:
     """Reasons to doubt the chi-square reference."""
-    spec, wald, sample = test.spec, test.outcome, model.sample
+    spec, wald = test.spec, test.outcome
     notes = []
-    rarer = min(sample.events, sample.nobs - sample.events)
+    count, words = information(model)
+    advice = "." if model.clusters else ": pass n_resamples for a bootstrap one."
     expected = spec.covariance == "expected"
     if spec.name in CLASSICAL:
         wanted = wald.df * (_PER_DF_EXPECTED if expected else _PER_DF_SAMPLE_MOMENTS)
     else:
         wanted = max(model.estimate.k, wald.df) * _PER_COEFFICIENT
-    if rarer < wanted:
+    if count < wanted:
         notes.append(
-            f"The sample is thin for the chi-square reference: the rarer outcome has {rarer:,} "
-            f"rows, where this test wants {wanted:,}. The p-value may be too small: "
-            "pass n_resamples for a bootstrap one."
+            f"The sample is thin for the chi-square reference: {words}, where this test wants "
+            f"{wanted:,}. The p-value may be too small{advice}"
         )
-    elif sample.nobs < _PER_DIRECTION * (kurtosis := test.group.kurtosis()):
+    elif model.nobs < _PER_DIRECTION * (kurtosis := test.group.kurtosis()):
         notes.append(
-            "The sample is thin for the chi-square reference: a rare or extreme column leaves "
-            f"one direction of the test to about {max(sample.nobs / kurtosis, 1):.0f} rows. The "
-            "p-value may be too small: pass n_resamples for a bootstrap one."
+            "The sample is thin for the chi-square reference: rare or extreme values leave one "
+            f"direction of the test to about {max(model.nobs / kurtosis, 1):.0f} rows. The "
+            f"p-value may be too small{advice}"
         )
     elif expected and spec.name not in CLASSICAL and spec.name != "generalized":
         pooled = 1 if spec.name in ("log_eigenspectrum", "log_trace") else model.estimate.k
-        if wald.weakest * sample.nobs < _CURVATURE * pooled:
+        if wald.weakest * model.nobs < _CURVATURE * pooled:
             notes.append(
                 "The expected covariance is nearly singular here, so the chi-square p-value "
                 'may be far too small. Pass n_resamples, or covariance="hessian".'
             )
+    if spec.flexible and not expected:
+        notes.append(
+            "This model has no expected covariance, so the test uses sample moments, with which "
+            "it rejects too often unless the sample is very large."
+        )
+    if isinstance(model, GeneralModel) and model.third is None and not model.estimate.frozen:
+        notes.append(
+            "Without third derivatives the test uses Lancaster and Chesher's substitute, whose "
+            "level is poor in small samples: it rejects true models too often."
+        )
     hypothesis = test.group.hypothesis
     tied = isinstance(hypothesis, _core.Spectrum) and hypothesis.tied
     if tied and spec.name in _NEED_DISTINCT_EIGENVALUES:
@@ -63,9 +91,9 @@ def reference_notes(test: ImtTest, model: Model) -> list[str]:
     return notes
 
 
-def method_notes(test: ImtTest, model: Model, terms: int) -> list[str]:
+def method_notes(test: ImtTest, model: BaseModel, terms: int) -> list[str]:
     """What was computed, where that may not be what the caller expects."""
-    spec, design = test.spec, model.design
+    spec = test.spec
     notes = []
     if spec.name not in CLASSICAL and test.outcome.df < terms:
         notes.append(
@@ -75,6 +103,7 @@ def method_notes(test: ImtTest, model: Model, terms: int) -> list[str]:
     elif (
         test.outcome.df < terms
         and not spec.max_condition
+        and model.estimate.bernoulli
         and model.estimate.effect_spread() < _WEAK_EFFECTS
     ):
         notes.append(
@@ -85,9 +114,16 @@ def method_notes(test: ImtTest, model: Model, terms: int) -> list[str]:
         notes.append('derivative plays no part with covariance="expected".')
     if model.estimate.frozen:
         notes.append(FROZEN_NOTE)
-    if spec.standardize and design.constant is None:
+    if model.clusters:
+        notes.append(
+            f"The covariance allows for dependence within {model.clusters.number:,} clusters."
+        )
+    if not spec.standardize or not isinstance(model, Model):
+        return notes
+    design = model.design
+    if design.constant is None:
         notes.append("The model has no constant, so standardize scaled but did not centre it.")
-    elif spec.standardize and design.constant is not None and design.constant.nonzero()[0].size > 1:
+    elif design.constant.nonzero()[0].size > 1:
         name = design.names(model.sample)[design.carrier]
         notes.append(f"To centre the columns, standardize put a constant in the place of {name!r}.")
     return notes

@@ -4,7 +4,7 @@ from scipy import special
 
 from .. import _core
 from .._errors import InfeasibleTestError
-from .._model.model import Model
+from .._model.base import BaseModel
 from .._options import Floats, read_only
 from .._result import TestResult
 from . import selection
@@ -14,7 +14,7 @@ from .spec import CLASSICAL, HYPOTHESES
 
 
 def read_result(
-    test: ImtTest, model: Model, rows: _core.Rows, ratio: Floats, asymptotic: bool
+    test: ImtTest, model: BaseModel, rows: _core.Rows, ratio: Floats, asymptotic: bool
 ) -> TestResult:
     spec, wald, estimate = test.spec, test.outcome, model.estimate
     check_feasible(test, spec.name)
@@ -38,7 +38,7 @@ def read_result(
         discrepancy=read_only(discrepancy),
         effect_size=size,
         stderr_ratio=ratio,
-        nobs=model.sample.nobs,
+        nobs=model.nobs,
         covariance=spec.covariance,
         derivative=spec.derivative if uses_derivative else None,
         notes=(
@@ -59,8 +59,8 @@ def check_feasible(test: ImtTest, name: str) -> None:
         )
     if wald.status == _core.Status.OUT_OF_RANGE:
         raise InfeasibleTestError(
-            f"The rows are too few to estimate the covariance of the {wald.size} terms of {name}. "
-            "Use log_eigenspectrum, or a smaller selection."
+            f"The rows or clusters are too few to estimate the covariance of the {wald.size} terms "
+            f"of {name}. Use log_eigenspectrum, or a smaller selection."
         )
     if wald.status == _core.Status.RANK_DEFICIENT:
         raise InfeasibleTestError(
@@ -75,5 +75,6 @@ def check_invertible(status: int, name: str) -> None:
     if status != _core.Status.OK:
         raise InfeasibleTestError(
             f"{name} needs A and B to be invertible, but a few rows dominate one of them. Look "
-            "for extreme values in X, or for frozen coefficients that do not match its columns."
+            "for extreme values, a category with a single row, or frozen coefficients that do not "
+            "match the columns."
         )

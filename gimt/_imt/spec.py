@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .. import _core
-from .._errors import InputError, check_choice
+from .._errors import InfeasibleTestError, InputError, check_choice
+from .._model.base import BaseModel
+from .._model.general import GeneralModel
 from .._options import Floats, check_between, check_flag
 from .selection import check_terms, read_selection
 
@@ -44,10 +46,32 @@ class ImtSpec(NamedTuple):
     max_condition: float | None = None
     hypothesis: Callable[..., Any] | None = None
     jacobian: Callable[..., Any] | None = None
+    flexible: bool = False  # whether the covariance is only a default
 
     @property
     def reference(self) -> str:
         return "chi-square"
+
+    def adapt(self, model: BaseModel) -> "ImtSpec":
+        """The nearest variant that the model allows, unless the caller asked for another."""
+        spec = self
+        general = isinstance(model, GeneralModel)
+        if self.covariance == "expected" and (general or model.clusters):
+            if not self.flexible:
+                reason = "needs a built-in family" if general else "assumes independent rows"
+                raise InfeasibleTestError(
+                    f'covariance="expected" {reason}. Use "hessian", "opg" or "sandwich".'
+                )
+            spec = spec._replace(covariance="hessian")
+        if isinstance(model, GeneralModel):
+            if self.standardize:
+                raise InfeasibleTestError(
+                    "standardize needs the columns of a built-in family. Rescale the parameters "
+                    "yourself, or use a test that is free of units."
+                )
+            if model.third is None:
+                spec = spec._replace(derivative="lancaster-chesher")
+        return spec
 
     def check_size(self, k: int) -> None:
         if self.name in CLASSICAL or self.name == "generalized":
@@ -68,6 +92,7 @@ def read_spec(
     hypothesis: Any = None,
     jacobian: Any = None,
 ) -> ImtSpec:
+    flexible = covariance is None and name in CLASSICAL
     if covariance is None:
         covariance = "expected" if name in CLASSICAL else "hessian"
     if name == "generalized":
@@ -84,6 +109,7 @@ def read_spec(
         None if max_condition is None else check_between("max_condition", max_condition, 1),
         hypothesis,
         jacobian,
+        flexible,
     )
 
 

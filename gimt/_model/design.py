@@ -7,6 +7,7 @@ from scipy import linalg
 
 from .. import _core
 from .._data.columns import unused_name
+from .._data.family import VARIANCE
 from .._data.sample import LARGEST, SMALLEST, Sample
 from .._errors import InputError
 from .._options import Floats
@@ -37,15 +38,27 @@ class Design(NamedTuple):
 
     def names(self, sample: Sample) -> tuple[str, ...]:
         added = unused_name("const", sample.names)
-        return tuple([added if j is None else sample.names[j] for j in self.columns])
+        names = [added if j is None else sample.names[j] for j in self.columns]
+        if sample.family.outcome == "real":
+            names.append(unused_name(VARIANCE, sample.names))
+        return tuple(names)
 
     def spreads(self) -> Floats:
         """The standard deviation of each of the model's columns, but 0 for the carrier."""
         return self.sd if self.carrier < 0 else np.insert(self.sd[1:], self.carrier, 0)
 
-    def start(self, family: str) -> _core.Estimate:
-        estimate = _core.Estimate(len(self.columns))
-        estimate.set_basis(family, self.centre, self.sd, self.factor, self.carrier, self.constant)
+    def start(self, sample: Sample) -> _core.Estimate:
+        centre, sd, factor, constant = self.centre, self.sd, self.factor, self.constant
+        if sample.family.outcome == "real":  # the variance's column, which is zero
+            centre, sd, factor = (
+                np.append(centre, 0),
+                np.append(sd, 1),
+                linalg.block_diag(factor, [1.0]),
+            )
+            constant = None if constant is None else np.append(constant, 0)
+        estimate = _core.Estimate(len(centre))
+        estimate.set_basis(sample.family.kernel, centre, sd, factor, self.carrier, constant)
+        estimate.bernoulli = sample.bernoulli
         return estimate
 
 

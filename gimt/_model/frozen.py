@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.family import VARIANCE
 from .._data.sample import Sample
 from .._errors import InputError
 from .._options import Floats, finite_array
@@ -12,14 +13,22 @@ from .._text import listing
 from .design import Design
 
 
-def read_params(params: Any, sample: Sample, intercept: bool) -> Floats:
+def read_params(params: Any, sample: Sample, intercept: bool) -> tuple[Floats, Floats]:
+    """The coefficients, and what follows them: a Gaussian's variance, or nothing."""
+    gaussian = sample.family.outcome == "real"
     if isinstance(params, Mapping) or hasattr(params, "iloc"):
-        params = _order_by_name(dict(params.items()), sample, isinstance(params, Mapping))
+        named = dict(params.items())
+        last = [named.pop(VARIANCE)] if gaussian and VARIANCE in named else []
+        if gaussian and not last and any(isinstance(name, str) for name in named):
+            raise InputError(f"params has no {VARIANCE!r}, the variance of a Gaussian model.")
+        params = _order_by_name(named, sample, isinstance(params, Mapping)) + last
     given = finite_array("params", params)
     width = len(sample.columns)
-    if given.ndim != 1 or len(given) not in (width, width + intercept):
-        raise _wrong_count(given, width, intercept)
-    return given
+    if given.ndim != 1 or len(given) - gaussian not in (width, width + intercept):
+        raise _wrong_count(given, sample, intercept)
+    if gaussian and given[-1] <= 0:
+        raise InputError(f"The last of params is the variance, and must be above 0: {given[-1]}.")
+    return given[: len(given) - gaussian], given[len(given) - gaussian :]
 
 
 def _order_by_name(params: dict[Any, Any], sample: Sample, strict: bool) -> list[Any]:
@@ -50,21 +59,22 @@ def _is_intercept(name: str) -> bool:
     return name.lower().strip("()") in ("const", "intercept")
 
 
-def _wrong_count(given: Floats, width: int, intercept: bool) -> InputError:
-    wanted = f"the intercept and then {width}" if intercept else str(width)
+def _wrong_count(given: Floats, sample: Sample, intercept: bool) -> InputError:
+    wanted = f"{'the intercept and then ' * intercept}{len(sample.columns)}"
+    last = ", and last the variance" * (sample.family.outcome == "real")
     return InputError(
-        f"params must hold {wanted} coefficients, one for each column of X; it has shape "
+        f"params must hold {wanted} coefficients, one for each column of X{last}; it has shape "
         f"{given.shape}."
         + (" For a model without a constant, pass intercept=False." if intercept else "")
     )
 
 
-def fold_params(given: Floats, sample: Sample, design: Design) -> Floats:
-    """The coefficients of the model's columns that give the same linear predictor."""
+def fold_params(given: Floats, rest: Floats, sample: Sample, design: Design) -> Floats:
+    """The coefficients of the model's columns that give the same predictor; then `rest`."""
     added = len(given) - len(sample.columns)
     if None in design.columns and not added:
-        raise _wrong_count(given, len(sample.columns), True)
+        raise _wrong_count(np.append(given, rest), sample, True)
     params = given[[0 if j is None else j + added for j in design.columns]]
     for j, alias in (design.aliases or {}).items():
         params = params + given[j + added] * alias
-    return np.asarray(params)
+    return np.append(params, rest)

@@ -6,37 +6,80 @@ import numpy as np
 from scipy import linalg, special
 
 from .. import _core
+from .._data.clusters import SLICE_VALUES
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._linalg import independent_rows
 from .._options import Floats, finite_array, read_only
 from .._result import TestResult
 from .._text import listing
+from .base import BaseModel
 from .model import Model
 
-KINDS = ("sandwich", "hessian", "opg")
+KINDS = ("sandwich", "hessian", "opg", "hc0", "hc1", "hc3", "cluster")
+
+# A variance this many times below the Hessian's, or another of its own, is rounding error.
+_SINGULAR = 1e14
 
 
-def whitened_root(estimate: _core.Estimate, kind: str) -> Floats:
+def whitened_root(model: BaseModel, kind: str) -> Floats:
     """R such that R'R is the covariance of the parameters in the basis where A = I."""
-    check_choice("kind", kind, KINDS)
+    kind = check_choice("kind", kind.lower() if isinstance(kind, str) else kind, KINDS)
+    estimate, n = model.estimate, model.nobs
     if estimate.frozen:
         raise InfeasibleTestError(
             "The coefficients were given by params, not estimated from these rows, so they "
             "have no standard errors. Fit without params to estimate them."
         )
+    if kind == "cluster" and model.clusters is None:
+        raise InputError('kind="cluster" needs the clusters: pass groups= to gimt.fit.')
     root = np.eye(estimate.k)
-    if kind != "hessian":
+    if kind == "opg":
         lower, inflation = _core.factor_moments(estimate.whitened_opg())
-        if inflation == np.inf:
+        if inflation > _SINGULAR or lower.diagonal().min() ** 2 * _SINGULAR < 1:
             raise InfeasibleTestError("The scores' outer product is singular: use kind='hessian'.")
-        root = lower.T if kind == "sandwich" else linalg.solve_triangular(lower, root, lower=True)
-    return np.asarray(root / np.sqrt(estimate.nobs))
+        root = linalg.solve_triangular(lower, root, lower=True)
+    elif kind != "hessian":
+        values, vectors = np.linalg.eigh(_meat(model, kind))  # which may well be singular
+        root = (vectors * np.sqrt(np.maximum(values, 0))).T
+    return np.asarray(root / np.sqrt(n))
 
 
-def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestResult:
-    estimate, names = model.estimate, model.design.names(model.sample)
-    root = whitened_root(estimate, kind)
-    params = estimate.params()
+def _meat(model: BaseModel, kind: str) -> Floats:
+    estimate, n, k = model.estimate, model.nobs, model.estimate.k
+    # The small-sample factors count the coefficients of X, as is usual for least squares.
+    free = n - (len(model.design.columns) if isinstance(model, Model) else k)
+    if isinstance(model, Model) and (kind == "hc3" or model.clusters):
+        model.check_rows(None)
+    if kind == "hc3":
+        meat, size = np.zeros((k, k)), max(SLICE_VALUES // k**2, 256)
+        for rows in (slice(start, start + size) for start in range(0, model.length, size)):
+            steps = model.deletions(rows)
+            meat += steps.T @ (
+                steps if model.weights is None else steps * model.weights[rows, None]
+            )
+        return meat / n
+    if kind in ("sandwich", "cluster") and (clusters := model.clusters):
+        request = estimate.describe("scores")
+        gram = clusters.gram(lambda rows: model.by_row(request, rows)[:, :k], np.zeros(k))
+        return gram / n * clusters.number / (clusters.number - 1) * (n - 1) / free
+    return estimate.whitened_opg() * (n / free if kind == "hc1" else 1)
+
+
+def stderr_ratio(model: BaseModel) -> Floats:
+    """Each coefficient's sandwich standard error over its Hessian one."""
+    if model.clusters is None:
+        return read_only(model.estimate.stderr_ratio())
+    inverse = model.estimate.inverse_factor()
+    sandwich = np.maximum((inverse * (_meat(model, "cluster") @ inverse)).sum(axis=0), 0)
+    return read_only(np.sqrt(sandwich / (inverse * inverse).sum(axis=0)))
+
+
+def wald_test(model: BaseModel, restrictions: Any, value: Any, kind: str) -> TestResult:
+    estimate, names = model.estimate, model.names()
+    root = whitened_root(model, kind)
+    params = model.params()
+    if np.isnan(params).any():
+        raise InputError("This fit does not know its estimate: pass params= to from_derivatives.")
     matrix, hypothesis = _read_restrictions(restrictions, model, names)
     target = finite_array("value", value)
     if target.shape not in ((), (len(matrix),)):
@@ -45,8 +88,16 @@ def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestRes
             f"shape {target.shape}."
         )
     discrepancy = matrix @ params - target
-    upper = np.linalg.qr(root @ estimate.inverse_factor() @ matrix.T, mode="r")
-    normal = linalg.solve_triangular(upper, discrepancy, trans="T")
+    # In an orthonormal basis of the restrictions, a singular covariance shows as such.
+    basis, upper = np.linalg.qr(estimate.inverse_factor() @ matrix.T)
+    _, spreads, directions = np.linalg.svd(root @ basis * np.sqrt(model.nobs))
+    if spreads.min() ** 2 * _SINGULAR < max(spreads.max() ** 2, 1):
+        raise InfeasibleTestError(
+            f"The {kind} covariance of these {len(matrix)} restrictions is singular: they rest on "
+            "too few rows or clusters. Test fewer at a time."
+        )
+    whitened = linalg.solve_triangular(upper, discrepancy, trans="T")
+    normal = np.sqrt(model.nobs) * (directions @ whitened) / spreads
     statistic = float(normal @ normal)
     pvalue = float(special.chdtrc(len(matrix), statistic))
     return TestResult(
@@ -58,8 +109,8 @@ def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestRes
         asymptotic_pvalue=pvalue,
         discrepancy=read_only(discrepancy),
         effect_size=float(np.abs(discrepancy).max()),
-        stderr_ratio=read_only(estimate.stderr_ratio()),
-        nobs=model.sample.nobs,
+        stderr_ratio=stderr_ratio(model),
+        nobs=model.nobs,
         covariance=kind,
         derivative=None,
         notes=tuple(model.notes()),
@@ -90,16 +141,19 @@ def _by_name(restrictions: Any, names: tuple[str, ...]) -> Any:
 
 
 def _read_restrictions(
-    restrictions: Any, model: Model, names: tuple[str, ...]
+    restrictions: Any, model: BaseModel, names: tuple[str, ...]
 ) -> tuple[Floats, str]:
-    identity, design = np.eye(len(names)), model.design
+    identity = np.eye(len(names))
     if restrictions is None:
-        matrix = identity
+        if not isinstance(model, Model):
+            raise InputError("This model has no known constant: name the parameters to test.")
+        design = model.design
+        matrix = identity[: len(design.columns)]
         if design.constant is not None:
             # The effects that remain once the carrier is replaced by the constant itself.
             share = design.constant / design.constant[design.carrier]
             matrix = np.delete(
-                identity - np.outer(share, identity[design.carrier]), design.carrier, 0
+                matrix - np.outer(share, identity[design.carrier]), design.carrier, 0
             )
         if not len(matrix):
             raise InfeasibleTestError("The model has only a constant: name it to test it.")

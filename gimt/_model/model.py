@@ -1,184 +1,105 @@
-"""From a caller's arguments to a fitted model, or to the error that says why there is none."""
+"""A fitted model of a built-in family."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
+from scipy import special
 
-from .. import _core
-from .._data.chunks import kernel_rows
-from .._data.sample import Sample, read_sample
-from .._errors import ConvergenceError, InputError, check_choice, warn
-from .._options import Floats, check_flag
+from .._data.chunks import kernel_rows, some_rows
+from .._data.clusters import Index
+from .._data.columns import Column
+from .._data.sample import Sample, total
+from .._errors import InfeasibleTestError
+from .._options import Floats
 from .._parallel import Workers
 from .._text import listing
-from .design import Design, choose_design
-from .frozen import fold_params, read_params
-from .separation import find_direction, separation_error
-from .solve import maximise, take_pilot
+from .base import BaseModel, Rows, changed_rows
+from .design import Design
+from .frozen import fold_params
 
-# Given k, it may refuse a model of k or more parameters before the work is done.
-SizeCheck = Callable[[int], None]
+# Turns new data into X, and an offset if it holds one.
+Recipe = Callable[[Any], tuple[Any, Any]]
 
-FROZEN_NOTE = "The coefficients are frozen: these rows must not have helped to choose them."
-
-
-class FitOptions(TypedDict, total=False):
-    """The options of `gimt.fit`, which every test takes too."""
-
-    family: str
-    intercept: bool
-    weights: ArrayLike | None
-    offset: ArrayLike | None
-    trials: ArrayLike | None
-    params: ArrayLike | Mapping[str, float] | None
-    event: object
-    nan_policy: str
-    workers: Workers
+# A row with a leverage this near 1 decides its own fitted value.
+_FULL_LEVERAGE = 1e-9
 
 
-class Model(NamedTuple):
-    """All that a test needs of a fit."""
-
-    family: str
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model(BaseModel):
     sample: Sample
     design: Design
-    estimate: _core.Estimate
-    given: Floats | None  # frozen coefficients: the added constant's, then one a column of X
+    # Frozen parameters: the added constant's and one a column of X; and any variance.
+    given: tuple[Floats, Floats] | None
+    recipe: Recipe | None = None
 
-    def rows(self, workers: Workers) -> _core.Rows:
-        return kernel_rows(self.sample, self.design.working, workers)
+    @property
+    def length(self) -> int:
+        return len(self.sample.y)
 
-    def run(self, stage: _core.Stage, rows: _core.Rows) -> None:
-        stage.test(rows, self.estimate)
-        if not stage.same_rows:
-            raise InputError(
-                "X or offset changed after the fit, which refers to a large X without "
-                "copying it. Fit again, or give gimt.fit a copy."
-            )
+    @property
+    def nobs(self) -> int:
+        return self.sample.nobs
+
+    @property
+    def weights(self) -> Column | None:
+        return self.sample.weights
+
+    @property
+    def kept(self) -> NDArray[np.bool_] | None:
+        return self.sample.kept
+
+    def names(self) -> tuple[str, ...]:
+        return self.design.names(self.sample)
 
     def params(self) -> Floats:
         if self.given is None:
             return self.estimate.params()
-        return fold_params(self.given, self.sample, self.design)
+        return fold_params(*self.given, self.sample, self.design)
+
+    def loglik(self) -> float:
+        """The kernels leave out the terms that no parameter enters."""
+        sample, constant = self.sample, 0.0
+        if sample.trials is not None or sample.family.outcome == "count":
+            y = sample.y.astype(np.float64)
+            terms = -special.gammaln(y + 1)
+            if sample.trials is not None:
+                trials = sample.trials.astype(np.float64)
+                terms += special.gammaln(trials + 1) - special.gammaln(trials - y + 1)
+            constant = total(terms, sample.weights)
+        return constant - self.estimate.loss * sample.nobs
+
+    def independent_rows(self, workers: Workers) -> Rows:
+        return kernel_rows(self.sample, self.design.working, workers)
+
+    def by_row(self, request: dict[str, Any], rows: Index) -> Floats:
+        return some_rows(self.sample, self.design.working, rows).by_row(request)
+
+    def deletions(self, rows: Index) -> Floats:
+        values = self.by_row(self.estimate.describe("scores"), rows)
+        if self.weights is not None:
+            values[self.weights[rows] == 0] = 0
+        room = 1 - values[:, -1:] / self.nobs
+        if room.min() < _FULL_LEVERAGE:
+            raise InfeasibleTestError(
+                "A row has a leverage of 1, as the only one in its category does, so HC3 is not "
+                'defined. Use kind="hc1", or merge that category.'
+            )
+        return values[:, :-1] / room
+
+    def check_rows(self, workers: Workers) -> None:
+        if not self.estimate.fits(self.independent_rows(workers)):
+            raise changed_rows()
 
     def dropped(self) -> tuple[str, ...]:
         return tuple(self.sample.names[j] for j in self.design.aliases or ())
 
     def notes(self) -> list[str]:
-        notes = []
+        notes = list(self.remarks)
         if self.sample.omitted:
             notes.append(f"Rows omitted for missing values: {self.sample.omitted:,}.")
         if self.design.aliases:
             notes.append(f"Dropped as redundant: {listing(self.dropped())}.")
         return notes
-
-
-def fit_model(
-    X: Any,
-    y: Any,
-    workers: Workers,
-    check_size: SizeCheck | None = None,
-    /,
-    *,
-    family: str = "logit",
-    intercept: bool = True,
-    weights: Any = None,
-    offset: Any = None,
-    trials: Any = None,
-    params: Any = None,
-    event: object = None,
-    nan_policy: str = "raise",
-) -> Model:
-    check_choice("family", family, _core.FAMILIES)
-    if trials is not None:
-        raise InputError(
-            "The logit family takes one outcome a row, not trials. Give each pattern one row "
-            "for its events and one for its non-events, with the counts as weights."
-        )
-    sample = read_sample(X, y, weights, offset, event, nan_policy)
-    return fit_sample(sample, family, intercept, params, workers, check_size)
-
-
-def fit_sample(
-    sample: Sample,
-    family: str,
-    intercept: bool,
-    params: Any,
-    workers: Workers,
-    check_size: SizeCheck | None,
-) -> Model:
-    model, status = attempt_fit(sample, family, intercept, params, workers, check_size)
-    if names := model.dropped():
-        warn(
-            f"Dropped {listing(names, 20)} from X: "
-            f"{'it is' if len(names) == 1 else 'each is'} zero, constant or a linear "
-            "combination of earlier columns."
-        )
-    if status != _core.Status.OK:
-        raise _failure(model, status, workers)
-    return model
-
-
-def attempt_fit(
-    sample: Sample,
-    family: str,
-    intercept: bool,
-    params: Any,
-    workers: Workers,
-    check_size: SizeCheck | None,
-) -> tuple[Model, int]:
-    """The model and how its fit ended. Only the caller's own mistakes raise."""
-    check_choice("family", family, _core.FAMILIES)
-    intercept = check_flag("intercept", intercept)
-    width = len(sample.columns)
-    _check_size(sample, width, check_size)
-    given = None if params is None else read_params(params, sample, intercept)
-    pilot = take_pilot(sample)
-    always_add = given is not None and len(given) > width
-    design = choose_design(sample, pilot, intercept, always_add, workers)
-    _check_size(sample, len(design.columns), check_size)
-
-    if given is None:
-        estimate, status = maximise(sample, pilot, design, family, workers)
-    else:
-        estimate = design.start(family)
-        estimate.set_params(fold_params(given, sample, design), frozen=True)
-        rows = kernel_rows(sample, design.working, workers)
-        status = _core.Newton(rows.k).fit(rows, estimate)
-    return Model(family, sample, design, estimate, given), status
-
-
-def _check_size(sample: Sample, k: int, check_size: SizeCheck | None) -> None:
-    if check_size:
-        check_size(k)
-    if sample.nobs <= k:
-        raise InputError(
-            f"A model needs more rows than columns; there are {sample.nobs:,} rows for "
-            f"{k:,} columns."
-        )
-
-
-def _failure(model: Model, status: int, workers: Workers) -> Exception:
-    if status == _core.Status.NOT_FINITE:
-        model.sample.refuse_values()
-    if model.estimate.frozen:
-        return InputError(
-            "params put so many probabilities at exactly 0 or 1 that the information matrix "
-            "is singular. Check that they match the order and the units of the columns."
-        )
-    if status == _core.Status.SEPARATED:
-        direction: Floats | None = model.estimate.params()
-    else:
-        direction = find_direction(model.sample, model.design, model.family)
-    if direction is not None:
-        return separation_error(model.sample, model.design, direction, model.family, workers)
-    # The coefficient that the rows say least about, on the scale of its column.
-    doubt = np.linalg.norm(model.estimate.inverse_factor(), axis=0) * model.design.spreads()
-    name = model.design.names(model.sample)[doubt.argmax()]
-    return ConvergenceError(
-        f"The fit did not converge: along {name!r} the likelihood is flat to within rounding "
-        "error. That happens when the other columns or the offset already predict its rows "
-        "perfectly. Drop it, or look for extreme values."
-    )

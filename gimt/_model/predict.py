@@ -1,9 +1,8 @@
-"""The fitted probabilities of the fit's own rows, or of new ones."""
+"""The fitted means of the fit's own rows, or of new ones."""
 
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from .._data.columns import Column, check_alignment, describe, read_numbers, read_table
 from .._data.sample import check_finite, check_length
@@ -14,9 +13,8 @@ from .model import Model
 
 
 def predict(model: Model, X: Any = None, offset: Any = None) -> Floats:
-    eta = linear_predictor(model, X, offset)
-    probabilities: Floats = special.expit(eta, out=eta)
-    return probabilities
+    means: Floats = model.sample.family.mean(linear_predictor(model, X, offset))
+    return means
 
 
 def linear_predictor(model: Model, X: Any = None, offset: Any = None) -> Floats:
@@ -28,10 +26,11 @@ def linear_predictor(model: Model, X: Any = None, offset: Any = None) -> Floats:
     else:
         columns, n, offset = _read_new_rows(model, X, offset)
 
-    numbers, params = model.design.columns, model.given
-    if params is None:
-        params = model.estimate.params()
+    numbers = model.design.columns
+    if model.given is None:
+        params = model.estimate.params()[: len(numbers)]
     else:  # a column that was redundant in the fit's rows need not be in these
+        params = model.given[0]
         numbers = [None, *range(len(columns))][-len(params) :]
     eta = np.zeros(n) if offset is None else offset.astype(np.float64)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -44,6 +43,9 @@ def linear_predictor(model: Model, X: Any = None, offset: Any = None) -> Floats:
 
 def _read_new_rows(model: Model, X: Any, offset: Any) -> tuple[list[Column], int, Column | None]:
     sample = model.sample
+    if model.recipe is not None:
+        X, own_offset = model.recipe(X)
+        offset = own_offset if offset is None else offset
     table = read_table(X, wanted=sample.names if sample.named else None)
     columns, names = table.columns, table.names
     if table.named and sample.named:

@@ -39,7 +39,7 @@ class Relations(NamedTuple):
 
 def column_moments(sample: Sample, workers: Workers) -> Moments:
     row = 0 if sample.weights is None else int(sample.weights.argmax())
-    rows = kernel_rows(sample, [None, *range(len(sample.columns))], workers)
+    rows = kernel_rows(sample, [None, *range(len(sample.columns))], workers, model=False)
     return Moments(*_core.describe_columns(rows, [column[row] for column in sample.columns]))
 
 
@@ -115,7 +115,7 @@ def _accurate_root(sample: Sample, moments: Moments, workers: Workers) -> Floats
         "scale": 1 / np.where(moments.sd > 0, moments.sd, 1),
         "whitener": np.tril(linalg.solve_triangular(rough, np.eye(k), lower=True)),
     }
-    sums = kernel_rows(sample, [None, *range(k - 1)], workers).add_up(request)
+    sums = kernel_rows(sample, [None, *range(k - 1)], workers, model=False).add_up(request)
     values, vectors = np.linalg.eigh(sums[3 * k :].reshape(k, k) / sample.nobs, UPLO="L")
     root: Floats = rough @ (vectors * np.sqrt(np.maximum(values, 0)))
     return root

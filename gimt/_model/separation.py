@@ -19,7 +19,7 @@ _SEARCH_BUDGET = 2e9
 _PROGRAM_BUDGET = 1e6
 
 
-def find_direction(sample: Sample, design: Design, family: str) -> Floats | None:
+def find_direction(sample: Sample, design: Design) -> Floats | None:
     """Coefficients that separate y, by linear programming, for when Newton's method stalls.
 
     It does so where other columns or an offset already predict the separated rows to
@@ -29,26 +29,32 @@ def find_direction(sample: Sample, design: Design, family: str) -> Floats | None
 
     if len(sample.y) * len(design.columns) > _PROGRAM_BUDGET:
         return None
-    sign = np.where(sample.counted(sample.y), 1.0, -1.0)
+    # A row's loss falls for ever only toward a bound of y at which it sits.
+    most = 1 if sample.trials is None else sample.trials
+    at_top = (sample.y == most) & (sample.family.outcome == "binary")
+    sign = sample.counted(1.0 * at_top - (sample.y == 0))
     x = np.column_stack(
         [
             np.ones(len(sign)) if j is None else sample.counted(sample.columns[j])
             for j in design.working
         ]
     )
-    toward = (x - design.centre) / design.sd * sign[:, None]
-    best = optimize.linprog(-toward.sum(axis=0), -toward, np.zeros(len(sign)), bounds=(-1, 1))
+    x = (x - design.centre) / design.sd
+    toward, inside = x * sign[:, None], x[sign == 0]
+    best = optimize.linprog(
+        -toward.sum(axis=0), -toward, np.zeros(len(x)), inside, np.zeros(len(inside)), (-1, 1)
+    )
     if best.x is None:
         return None
-    moves = toward @ best.x
+    moves = np.append(toward @ best.x, -np.abs(inside @ best.x))
     # The solver's own tolerance is looser than this, which is that of Newton's method.
     if moves.max() < 1e-6 or moves.min() < -1e-10 * moves.max():
         return None
-    return design.start(family).user_params(best.x)
+    return design.start(sample).user_params(best.x)
 
 
 def separation_error(
-    sample: Sample, design: Design, direction: Floats, family: str, workers: Workers
+    sample: Sample, design: Design, direction: Floats, workers: Workers
 ) -> SeparationError:
     """`direction` separates y. Drop columns from it for as long as the rest still do."""
     intercept = design.carrier >= 0
@@ -64,7 +70,7 @@ def separation_error(
     if len(sample.y) * len(suspects) ** 3 <= _SEARCH_BUDGET:
         for j in sorted(suspects, key=shares.__getitem__):
             others = [i for i in suspects if i != j]
-            if others and _separate(sample, others, intercept, family, workers):
+            if others and _separate(sample, others, intercept, workers):
                 suspects = others
 
     for j in suspects:
@@ -90,13 +96,11 @@ def _check_extremes(sample: Sample, j: int) -> None:
         )
 
 
-def _separate(
-    sample: Sample, columns: list[int], intercept: bool, family: str, workers: Workers
-) -> bool:
+def _separate(sample: Sample, columns: list[int], intercept: bool, workers: Workers) -> bool:
     subset = sample._replace(
         columns=[sample.columns[j] for j in columns],
         names=[sample.names[j] for j in columns],
         offset=None,  # it has no bearing on separation
     )
     design = choose_design(subset, None, intercept, False, workers)
-    return maximise(subset, None, design, family, workers)[1] == _core.Status.SEPARATED
+    return maximise(subset, None, design, workers)[1] == _core.Status.SEPARATED

@@ -22,6 +22,7 @@ _CAUSE_OF: dict[int, str] = {
     _Status.NOT_FINITE: "ill_conditioned",
     _Status.SINGULAR: "ill_conditioned",
     _Status.SINGULAR_OPG: "ill_conditioned",
+    _Status.EXACT_FIT: "ill_conditioned",
     _Status.NOT_CONVERGED: "not_converged",
     _Status.NO_VARIANCE: "infeasible_test",
     _Status.OUT_OF_RANGE: "infeasible_test",

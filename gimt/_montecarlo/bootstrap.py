@@ -7,28 +7,69 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InfeasibleTestError
+from .._imt.spec import ImtSpec
+from .._model.base import BaseModel
+from .._model.general import GeneralModel
 from .._model.model import Model
 from .._model.predict import predict
 from .._options import Floats, read_only
 from .._result import TestResult
 from .._suite.spec import Spec
+from .batch import Job
 from .compiled import PatternJob
+from .generated import DrawJob, FromSimulator
 from .patterns import find_patterns
+from .population import check_means
 from .runner import Settings, describe_failures, run_job
 
 # With few patterns a replicate can repeat the data. It then ties, up to the fit's own error.
 _TIE = 1e-7
 
 
-def bootstrap(
-    model: Model, specs: Mapping[str, Spec], results: Mapping[str, TestResult], settings: Settings
-) -> dict[str, TestResult]:
-    sample = model.sample
-    patterns = find_patterns(sample.columns, sample.offset, sample.weights, predict(model))
-    job = PatternJob(
+def check_bootstrap(model: BaseModel) -> None:
+    if model.clusters:
+        raise InfeasibleTestError(
+            "The bootstrap draws independent rows, and so cannot take groups. Leave out "
+            "n_resamples."
+        )
+    if isinstance(model, GeneralModel) and model.simulator is None:
+        raise InfeasibleTestError(
+            "The bootstrap needs a way to draw y from this model: pass simulate= to from_loglik "
+            "or from_derivatives. A pickled fit keeps it only if it can be pickled itself."
+        )
+
+
+def _job(model: BaseModel, specs: Mapping[str, Spec]) -> Job:
+    if isinstance(model, GeneralModel):
+        assert model.simulator is not None
+        third = any(isinstance(s, ImtSpec) and s.derivative == "analytic" for s in specs.values())
+        return DrawJob(FromSimulator(model.simulator, third), specs)
+    assert isinstance(model, Model)
+    sample, mean = model.sample, predict(model)
+    check_means(sample.counted(mean), sample.family)
+    gaussian = sample.family.outcome == "real"
+    patterns = find_patterns(
+        sample.columns,
+        sample.offset,
+        sample.weights,
+        mean,
+        bernoulli=sample.bernoulli,
+        trials=sample.trials,
+        sd=np.full(len(mean), np.sqrt(model.params()[-1])) if gaussian else None,
+    )
+    return PatternJob(
         patterns, None, model.design.working, model.estimate, specs, sample.nobs, resample=False
     )
-    outcome = run_job(job, settings)
+
+
+def bootstrap(
+    model: BaseModel,
+    specs: Mapping[str, Spec],
+    results: Mapping[str, TestResult],
+    settings: Settings,
+) -> dict[str, TestResult]:
+    outcome = run_job(_job(model, specs), settings)
     statistics, df, failures = outcome.batch
     notes = []
     if failures.any():

@@ -109,4 +109,4 @@ def checkpoint_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"checkpoint must be the path of a file; got {path!r}.")
     # Resolved now: the working directory may change, and a rename would replace a link.
-    return Path(path).expanduser().resolve()
+    return Path(os.path.expanduser(path)).resolve()

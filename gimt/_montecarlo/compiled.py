@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._errors import InputError
 from .._imt.spec import CLASSICAL
 from .._suite.plan import make_plan
 from .._suite.spec import Spec
@@ -13,6 +14,9 @@ from .batch import Batch, count_causes
 from .patterns import Patterns
 
 _OVER_PRODUCTS = (*CLASSICAL, "generalized", "orme", "term_scores")
+
+# A y of many values needs every row of a sample in memory, on each worker: at most 2 GB.
+_MOST_VALUES = 2**28
 
 
 class PatternJob(NamedTuple):
@@ -28,7 +32,7 @@ class PatternJob(NamedTuple):
 
     @property
     def _rows(self) -> int:
-        return min(self.n, 2 * len(self.patterns.mean))
+        return min(self.n, 2 * len(self.patterns.mean)) if self.start.bernoulli else self.n
 
     @property
     def block_size(self) -> int:
@@ -51,6 +55,11 @@ class PatternJob(NamedTuple):
         return self.block_size * (self._rows + terms) * (terms + 20) ** 2 > 2e8
 
     def worker(self) -> "_Worker":
+        if not self.start.bernoulli and self.n * (self.start.k + 4) > _MOST_VALUES:
+            raise InputError(
+                f"A sample of {self.n:,} rows is too large to simulate. Only binary outcomes can "
+                "be drawn as counts of patterns."
+            )
         return _Worker(self)
 
 
@@ -58,8 +67,13 @@ class _Worker:
     def __init__(self, job: PatternJob) -> None:
         self.job, patterns = job, job.patterns
         x = [None if j is None else patterns.columns[j] for j in job.working]
-        self.sampler = _core.Sampler(
-            x, patterns.offset, patterns.weights, patterns.mean, job.n, job.resample
+        if patterns.sd is not None:
+            x.append(np.zeros(len(patterns.sd)))  # the variance's column
+        common = x, patterns.offset, patterns.weights, patterns.mean, job.n, job.resample
+        self.sampler = (
+            _core.Sampler(*common)
+            if job.start.bernoulli
+            else _core.RowSampler(*common, patterns.trials, patterns.sd)
         )
         population = _core.LocalRows(
             x, patterns.mean, patterns.weights, None, patterns.weights.sum()
@@ -73,8 +87,12 @@ class _Worker:
 
     def last_sample(self) -> dict[str, Any]:
         patterns, names = self.job.patterns, self.job.names
-        counts = self.sampler.last_counts()
-        rows, y = np.divmod(np.repeat(np.arange(len(counts)), counts), 2)
+        rows, y, counts = self.sampler.last_rows()
+        rows, y = np.repeat(rows, counts), np.repeat(y, counts)
         X = np.array([column[rows] for column in patterns.columns]).reshape(-1, len(y))
-        sample = {"X": X.T if names is None else dict(zip(names, X, strict=True)), "y": y}
-        return sample if patterns.offset is None else sample | {"offset": patterns.offset[rows]}
+        sample = {
+            "X": X.T if names is None else dict(zip(names, X, strict=True)),
+            "y": y.astype(np.int64) if patterns.sd is None else y,
+        }
+        others = {"offset": patterns.offset, "trials": patterns.trials}
+        return sample | {label: v[rows] for label, v in others.items() if v is not None}

@@ -1,4 +1,4 @@
-"""Replicates that the user's function draws, each fitted and tested as a single call is."""
+"""Replicates that Python draws, each fitted and tested as a single call is."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -7,25 +7,78 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._data.family import Family
 from .._data.response import OneValueError
-from .._data.sample import read_sample
-from .._errors import InputError
-from .._model.model import attempt_fit
+from .._data.sample import BY_ROW, read_sample
+from .._errors import ConvergenceError, InputError
+from .._model.base import BaseModel
+from .._model.build import attempt_fit
+from .._model.general import Simulator
 from .._suite.plan import make_plan
-from .._suite.spec import Spec, check_sizes
+from .._suite.spec import Spec, adapt_specs, check_sizes
 from .batch import Batch, count_causes
 
-Draw = Callable[[int, np.random.Generator], tuple[Any, Any]]
+Draw = Callable[[int, np.random.Generator], tuple[Any, ...]]
 
 
-class DrawJob(NamedTuple):
+class Drawn(NamedTuple):
+    status: int
+    model: BaseModel | None
+    sample: dict[str, Any]  # as arguments of a test
+
+
+class FromDraw(NamedTuple):
+    """A built-in family, fitted to what the user's function draws."""
+
     draw: Draw
     n: int
-    specs: Mapping[str, Spec]
-    family: str
+    family: Family
     intercept: bool
     params: Any
     event: object
+
+    def __call__(self, rng: np.random.Generator, specs: Mapping[str, Spec]) -> Drawn:
+        drawn = self.draw(self.n, rng)
+        if not isinstance(drawn, tuple | list) or len(drawn) not in (2, 3):
+            raise InputError("draw(n, rng) must return a pair: X, y.")
+        X, y, by_row = drawn[0], drawn[1], drawn[2] if len(drawn) == 3 else {}
+        if not isinstance(by_row, Mapping) or not set(by_row) <= set(BY_ROW):
+            raise InputError(
+                f"After the pair X, y, draw may return only a dictionary of {', '.join(BY_ROW)}."
+            )
+        given = {"X": X, "y": y, **by_row}
+        try:
+            sample = read_sample(
+                X, y, self.family, by_row, self.event, frozen=self.params is not None
+            )
+            model, status = attempt_fit(
+                sample, self.intercept, self.params, 1, partial(check_sizes, specs)
+            )
+            if status == _core.Status.NOT_FINITE:
+                sample.refuse_values()
+        except OneValueError:
+            return Drawn(_core.Status.SEPARATED, None, given)
+        except InputError as error:
+            raise type(error)(f"In a sample from draw: {error}") from None
+        return Drawn(_core.Status.SINGULAR if model.dropped() else status, model, given)
+
+
+class FromSimulator(NamedTuple):
+    """A general model, fitted again to a sample from itself."""
+
+    simulator: Simulator
+    third: bool
+
+    def __call__(self, rng: np.random.Generator, specs: Mapping[str, Spec]) -> Drawn:
+        try:
+            return Drawn(_core.Status.OK, self.simulator(rng, self.third), {})
+        except ConvergenceError:
+            return Drawn(_core.Status.NOT_CONVERGED, None, {})
+
+
+class DrawJob(NamedTuple):
+    source: FromDraw | FromSimulator
+    specs: Mapping[str, Spec]
 
     block_size: int = 1  # part of what a seed means
     nbytes: int = 0
@@ -59,29 +112,11 @@ class _Worker:
         return self.sample
 
     def _replicate(self, rng: np.random.Generator) -> tuple[int, list[_core.Outcome]]:
-        job = self.job
-        drawn = job.draw(job.n, rng)
-        if not isinstance(drawn, tuple | list) or len(drawn) != 2:
-            raise InputError("draw(n, rng) must return a pair: X, y.")
-        self.sample = {"X": drawn[0], "y": drawn[1]}
-        try:
-            sample = read_sample(drawn[0], drawn[1], None, None, job.event, "raise")
-            model, status = attempt_fit(
-                sample, job.family, job.intercept, job.params, 1, partial(check_sizes, job.specs)
-            )
-            if status == _core.Status.NOT_FINITE:
-                sample.refuse_values()
-        except OneValueError:
-            return _core.Status.SEPARATED, []
-        except InputError as error:
-            raise type(error)(f"In a sample from draw: {error}") from None
-        if model.dropped():
-            status = _core.Status.SINGULAR
-        if status != _core.Status.OK:
+        status, model, self.sample = self.job.source(rng, self.job.specs)
+        if status != _core.Status.OK or model is None:
             return status, []
-
         rows = model.rows(1)
-        plan = make_plan(job.specs, model.estimate, rows)
+        plan = make_plan(adapt_specs(self.job.specs, model), model.estimate, rows)
         for stage in plan.stages:
             stage.test(rows, model.estimate)
         tests = plan.outcomes()

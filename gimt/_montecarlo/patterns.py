@@ -16,13 +16,23 @@ class Patterns(NamedTuple):
     offset: Floats | None
     weights: Floats
     mean: Floats
+    trials: Floats | None = None
+    sd: Floats | None = None
 
 
 def find_patterns(
-    columns: list[Column], offset: Column | None, weights: Column | None, mean: Floats
+    columns: list[Column],
+    offset: Column | None,
+    weights: Column | None,
+    mean: Floats,
+    *,
+    bernoulli: bool = True,
+    trials: Column | None = None,
+    sd: Floats | None = None,
 ) -> Patterns:
-    """Equal rows with different means merge too: a row drawn among them has their average."""
-    keys = columns if offset is None else [*columns, offset]
+    """Equal binary rows with different means merge too: one drawn among them has their average."""
+    others = offset, None if bernoulli else mean, trials, sd
+    keys = [*columns, *(key for key in others if key is not None)]
     rows = np.argsort(_hash_rows(keys, len(mean)), kind="stable")
     if weights is not None:
         rows = rows[weights[rows] > 0]
@@ -38,12 +48,12 @@ def find_patterns(
     # As a difference from the first row's mean, so that equal means stay exactly as they are.
     excess = mean[rows] - mean[leaders][np.cumsum(first) - 1]
     average = mean[leaders] + np.add.reduceat(mass * excess, starts) / totals
-    return Patterns(
-        [column[leaders].astype(np.float64) for column in columns],
-        None if offset is None else offset[leaders].astype(np.float64),
-        totals,
-        np.clip(average, 0, 1),
+    offset, trials, sd = (
+        None if values is None else values[leaders].astype(np.float64)
+        for values in (offset, trials, sd)
     )
+    x = [column[leaders].astype(np.float64) for column in columns]
+    return Patterns(x, offset, totals, np.clip(average, 0, 1) if bernoulli else average, trials, sd)
 
 
 def _hash_rows(keys: list[Column], n: int) -> NDArray[np.uint64]:

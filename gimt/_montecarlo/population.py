@@ -5,60 +5,101 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.columns import check_alignment, read_numbers, read_table
-from .._data.sample import Sample, check_finite, check_length, check_weights, labelled
+from .._data.columns import check_alignment, read_table
+from .._data.family import Family
+from .._data.response import check_counts
+from .._data.sample import (
+    Sample,
+    check_finite,
+    check_length,
+    check_weights,
+    labelled,
+    read_by_row,
+    total,
+)
 from .._errors import InputError
+from .._options import Floats
 from .patterns import Patterns, find_patterns
+
+# Each outcome's range of means, and its name. NumPy draws no larger Poisson counts exactly.
+_MEANS = {
+    "binary": (0, 1, "probabilities, from 0 to 1"),
+    "count": (0, 1e15, "expected counts, from 0 to 1e15"),
+    "real": (-np.inf, np.inf, ""),
+}
 
 
 class Population(NamedTuple):
     patterns: Patterns
     names: list[str]
     named: bool
+    family: Family
 
     def expected_sample(self, n: int) -> Sample:
-        """Each pattern once for each outcome, weighted by its expected count."""
-        patterns = self.patterns
-        counts = patterns.weights * (n / patterns.weights.sum())
-        events = counts * patterns.mean
+        """Each pattern twice, so weighted that y has its true mean, and any true variance.
+
+        For binary rows that is the whole law of y.
+        """
+        columns, offset, weights, mean, trials, sd = self.patterns
+        counts = weights * (n / weights.sum())
+        if self.family.outcome == "binary" and trials is None:
+            y: Any = np.repeat([False, True], len(counts))
+            weights = np.concatenate([counts * (1 - mean), counts * mean])
+        else:
+            centre, spread = mean * (1 if trials is None else trials), 0 if sd is None else sd
+            y, weights = np.concatenate([centre - spread, centre + spread]), np.tile(counts / 2, 2)
+        offset, trials = (None if v is None else np.tile(v, 2) for v in (offset, trials))
+        x = [np.tile(column, 2) for column in columns]
+        events = total(y, weights)
         return Sample(
-            [np.tile(column, 2) for column in patterns.columns],
-            self.names,
-            self.named,
-            np.repeat([False, True], len(counts)),
-            np.concatenate([counts * (1 - patterns.mean), events]),
-            None if patterns.offset is None else np.tile(patterns.offset, 2),
-            event=1,
-            nobs=n,
-            events=float(events.sum()),
-            omitted=0,
+            x, self.names, self.named, y, weights, offset, 1, n, events, self.family, trials
         )
 
 
-def read_population(X: Any, given: Mapping[str, Any]) -> Population:
-    """`given` holds mean, weights and offset."""
+def read_population(X: Any, family: Family, given: Mapping[str, Any]) -> Population:
+    """`given` holds mean, and any of weights, offset, trials and variance."""
     table = read_table(X)
-    vectors = {
-        label: read_numbers(values, label)
-        for label, values in given.items()
-        if values is not None or label == "mean"
-    }
+    given = {label: v for label, v in given.items() if v is not None or label == "mean"}
+    for label, outcome in (("trials", "binary"), ("variance", "real")):
+        if label in given and family.outcome != outcome:
+            raise InputError(f"family={family.name!r} takes no {label}.")
+    if family.outcome == "real" and np.isscalar(variance := given.get("variance", 1.0)):
+        given["variance"] = np.full(table.n, variance)
+    vectors = read_by_row(given, table.n)
     for label, vector in vectors.items():
         check_length(table, vector, label)
     check_alignment({"X": X, **given})
     for label, vector in labelled(table, vectors):
         check_finite(vector, label, advice="")
-    mean, weights = vectors["mean"].astype(np.float64), vectors.get("weights")
+    mean, weights, trials = (
+        vectors["mean"].astype(np.float64),
+        *map(vectors.get, ("weights", "trials")),
+    )
     if weights is not None:
         check_weights(weights)
-    outside = (mean < 0) | (mean > 1)
-    if outside.any():
-        raise InputError(
-            f"mean must hold probabilities, from 0 to 1; row {outside.argmax()} is "
-            f"{mean[outside.argmax()]}."
-        )
+    if trials is not None:
+        check_counts(trials, "trials", 1)
+    check_means(mean, family)
+    if "variance" in vectors and vectors["variance"].min() <= 0:
+        raise InputError("variance must be above 0 in every row.")
 
-    patterns = find_patterns(table.columns, vectors.get("offset"), weights, mean)
-    if not patterns.mean.any() or (patterns.mean == 1).all():
-        raise InputError("mean is 0 in every row or 1 in every row, so y would never vary.")
-    return Population(patterns, table.names, table.named)
+    patterns = find_patterns(
+        table.columns,
+        vectors.get("offset"),
+        weights,
+        mean,
+        bernoulli=family.outcome == "binary" and trials is None,
+        trials=trials,
+        sd=np.sqrt(vectors["variance"], dtype=np.float64) if "variance" in vectors else None,
+    )
+    for bound in _MEANS[family.outcome][:2]:
+        if (patterns.mean == bound).all():
+            raise InputError(f"mean is {bound} in every row, so y would never vary.")
+    return Population(patterns, table.names, table.named, family)
+
+
+def check_means(mean: Floats, family: Family) -> None:
+    low, high, words = _MEANS[family.outcome]
+    if (outside := (mean < low) | (mean > high)).any():
+        row = outside.argmax()
+        raise InputError(f"mean must hold {words}; row {row} is {mean[row]}.")

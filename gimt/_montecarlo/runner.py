@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InfeasibleTestError
+from .._errors import InfeasibleTestError, InputError
 from .._options import Floats, Seed, check_flag, check_rng
 from .._parallel import Workers, check_workers, ordered_map
 from .._reference import asymptotic_pvalues
@@ -22,6 +22,12 @@ _LOCAL_TASK, _REMOTE_TASK = 0.05, 0.4
 
 # Seconds between checkpoints, unless saving would then take over a twentieth of the time.
 _SAVE_INTERVAL = 1.0
+
+# Seconds to spend on checking that the caller's function still gives a checkpoint's results.
+_RECHECK = 0.5
+
+# The results of this many replicates take 20 GB for each test.
+_MOST_REPLICATES = 10**9
 
 _ADVICE = {
     "separation": "Raise n, or merge rare categories.",
@@ -41,6 +47,8 @@ class Settings(NamedTuple):
 
 
 def read_settings(replicates: int, rng: Seed, workers: object, progress: object) -> Settings:
+    if replicates > _MOST_REPLICATES:
+        raise InputError(f"The limit is {_MOST_REPLICATES:,} replicates; got {replicates:,}.")
     return Settings(
         replicates,
         check_rng(rng).integers(2**32, size=4).tolist(),
@@ -110,16 +118,23 @@ class _Run:
             raise checkpoint.refusal("is damaged")
         self.entropy = saved.entropy
         if self.job.calls_python and done:
-            # A function has no fingerprint but what it does. The tolerance allows for rounding
-            # on another processor.
-            size = min(done, 3 * self.job.block_size)
-            again = _run_task(self.job, self.entropy, 0, size).batch.statistics
-            if len(again) < size or not np.allclose(again, saved.batch.statistics[:size], 1e-6):
+            self._check_function(saved.batch, checkpoint)
+        self._add(saved.batch, _pvalues(self.job, saved.batch))
+
+    def _check_function(self, saved: Batch, checkpoint: Checkpoint) -> None:
+        """A function has no fingerprint but what it does: compute some replicates again."""
+        size, done, deadline = self.job.block_size, len(saved.df), time.monotonic() + _RECHECK
+        for start in range(0, done, size):
+            if start >= 3 * size and time.monotonic() > deadline:
+                return
+            stored = saved.statistics[start : start + size]
+            again = _run_task(self.job, self.entropy, start, start + len(stored)).batch.statistics
+            # The tolerance allows for rounding on another processor.
+            if len(again) < len(stored) or not np.allclose(again, stored, 1e-6):
                 raise checkpoint.refusal(
                     "is from another study: its first replicates do not come out the same. Has "
                     "the function changed, or does it use randomness other than its rng?"
                 )
-        self._add(saved.batch, _pvalues(self.job, saved.batch))
 
     def finish(self, after_task: Callable[[], None]) -> None:
         job, settings = self.job, self.settings

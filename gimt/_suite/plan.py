@@ -9,8 +9,8 @@ from .._gof import result as gof_result
 from .._gof.spec import ORME, GofSpec
 from .._imt import plan as imt_plan
 from .._imt import result as imt_result
-from .._model.model import Model
-from .._options import read_only
+from .._model.base import BaseModel
+from .._model.inference import stderr_ratio
 from .._parallel import Workers
 from .._result import TestResult
 from .spec import Spec
@@ -41,14 +41,14 @@ def make_plan(specs: Mapping[str, Spec], estimate: _core.Estimate, rows: _core.R
 
 
 def run_tests(
-    model: Model, specs: Mapping[str, Spec], workers: Workers, *, asymptotic: bool = True
+    model: BaseModel, specs: Mapping[str, Spec], workers: Workers, *, asymptotic: bool = True
 ) -> dict[str, TestResult]:
     """Without `asymptotic`, doubts about the asymptotic reference are left out of the notes."""
     rows = model.rows(workers)
     plan = make_plan(specs, model.estimate, rows)
     for stage in plan.stages:
         model.run(stage, rows)
-    ratio = read_only(model.estimate.stderr_ratio())
+    ratio = stderr_ratio(model)
     return {
         label: imt_result.read_result(test, model, rows, ratio, asymptotic)
         if isinstance(test, imt_plan.ImtTest)

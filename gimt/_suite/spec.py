@@ -6,6 +6,7 @@ from typing import Any
 from .._errors import InputError, check_choice
 from .._gof import spec as gof
 from .._imt import spec as imt
+from .._model.base import BaseModel
 
 Spec = imt.ImtSpec | gof.GofSpec
 Tests = str | Iterable[str] | Mapping[str, Mapping[str, Any]] | None
@@ -16,6 +17,11 @@ _NAMES = (*imt.HYPOTHESES, *gof.HYPOTHESES)
 def check_sizes(specs: Mapping[str, Spec], k: int) -> None:
     for spec in specs.values():
         spec.check_size(k)
+
+
+def adapt_specs(specs: Mapping[str, Spec], model: BaseModel) -> dict[str, Spec]:
+    """Raises if a test does not apply to the model."""
+    return {label: spec.adapt(model) for label, spec in specs.items()}
 
 
 def read_specs(tests: Tests, **shared: Any) -> dict[str, Spec]:

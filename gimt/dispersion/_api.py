@@ -6,10 +6,12 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .._dispatch import read_model
+from .._data.family import read_family
 from .._errors import InputError
+from .._fitting import read_model
 from .._imt.selection import check_terms
-from .._model.model import FitOptions, Model, fit_sample
+from .._model.build import FitOptions, fit_sample
+from .._model.model import Model
 from .._montecarlo import population as rows
 from .._options import check_between, finite_array, read_only
 from . import _normal
@@ -58,7 +60,7 @@ def omitted_covariate(
     patterns = _normal.patterns(*design)
     if not 1e-12 < patterns.weights @ patterns.mean < 1 - 1e-6:  # 1 - mean has fewer digits
         raise InputError(f"With alpha = {alpha!r}, y all but never varies.")
-    model = _fit(rows.Population(patterns, ["x1"], True), "logit", True, None)
+    model = _fit(rows.Population(patterns, ["x1"], True, read_family("logit")), True, None)
     closed_form = read_only(_normal.closed_form(*design))
     return Population(**dispersion_fields(model, None), closed_form=closed_form, _model=model)
 
@@ -73,7 +75,7 @@ def population(
     offset: ArrayLike | None = None,
     params: ArrayLike | Mapping[str, float] | None = None,
 ) -> Population:
-    """The theory for a logit on X, where each row's true probability is `mean`.
+    """The theory for a binary model on X, where each row's true probability is `mean`.
 
     Parameters
     ----------
@@ -92,8 +94,11 @@ def population(
     >>> round(theory.power(n, "log_eigenspectrum"), 3)
     0.9
     """
-    given = rows.read_population(X, {"mean": mean, "weights": weights, "offset": offset})
-    model = _fit(given, family, intercept, params)
+    kind = read_family(family)
+    if kind.outcome != "binary":
+        raise InputError(f"The theory is for a binary family, not {family!r}: use gimt.simulate.")
+    given = rows.read_population(X, kind, {"mean": mean, "weights": weights, "offset": offset})
+    model = _fit(given, intercept, params)
     return Population(**dispersion_fields(model, None), _model=model)
 
 
@@ -118,8 +123,8 @@ def sample(X: Any, y: ArrayLike | None = None, **options: Unpack[FitOptions]) ->
     return Dispersion(**dispersion_fields(*read_model(X, y, options, _check_size)))
 
 
-def _fit(given: rows.Population, family: str, intercept: bool, params: Any) -> Model:
-    return fit_sample(given.expected_sample(_ROWS), family, intercept, params, None, _check_size)
+def _fit(given: rows.Population, intercept: bool, params: Any) -> Model:
+    return fit_sample(given.expected_sample(_ROWS), intercept, params, None, _check_size)
 
 
 def _number(argument: str, value: object) -> float:

@@ -1,26 +1,25 @@
-"""The mean and covariances of d = (y - p)(1 - 2p) vech(x x'), in the units of X."""
+"""The mean and covariances of each row's d = vech(B - A), in the units of X."""
 
 from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._gof.spec import require_columns
 from .._imt.result import check_invertible
-from .._model.model import Model
+from .._model.base import BaseModel
+from .._model.general import congruence_map
 from .._options import read_only
 from .._parallel import Workers
 
 
-def dispersion_fields(model: Model, workers: Workers) -> dict[str, Any]:
+def dispersion_fields(model: BaseModel, workers: Workers) -> dict[str, Any]:
     """The fields of a `Dispersion`. Expectations are sums over the model's weighted rows."""
+    require_columns(model, "The dispersion matrix")
     estimate, rows = model.estimate, model.rows(workers)
     first, second = np.triu_indices(estimate.k)
-    # x = F z, and so vech(x x') = to_user vech(z z').
     factor = estimate.factor()
-    left, right = factor[first], factor[second]
-    to_user = left[:, first] * right[:, second] + (first != second) * (
-        left[:, second] * right[:, first]
-    )
+    to_user = congruence_map(factor)  # since x = F z
 
     # With B for A and Lancaster and Chesher's derivative, the covariance of the classical test
     # is var(d) - C inv(B) C', which is equations 16 and 19.
@@ -38,7 +37,7 @@ def dispersion_fields(model: Model, workers: Workers) -> dict[str, Any]:
         fields[name] = read_only((matrix + matrix.T) / 2)
         fields.setdefault("rank", hypothesis.tests[0].df)
 
-    names = model.design.names(model.sample)
+    names = model.names()
     excess = factor @ (estimate.whitened_opg() - np.eye(estimate.k)) @ factor.T
     return fields | {
         "names": names,

@@ -6,9 +6,10 @@ from typing import Any
 
 from scipy import special
 
-from .._errors import InfeasibleTestError, InputError
+from .._errors import InfeasibleTestError, InputError, warn
 from .._gof.spec import GofSpec
 from .._model.model import Model
+from .._model.predict import predict
 from .._options import Floats, check_between, check_count
 from .._suite.plan import run_tests
 from .._suite.spec import check_sizes, read_specs
@@ -20,7 +21,9 @@ _NO_MISFIT = 1e-14
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dispersion(Printable):
-    """The mean and covariance of White's indicators, ``d = (y - p)(1 - 2p) vech(x x')``.
+    """The mean and covariance of White's indicators, each row's ``d = vech(B - A)``.
+
+    For a logit, ``d = (y - p)(1 - 2p) vech(x x')``.
 
     Attributes
     ----------
@@ -82,8 +85,8 @@ class Population(Dispersion):
         """The asymptotic power of a test on n rows from this population.
 
         The statistic is taken to be a noncentral chi-square, centred where the test puts the
-        population itself. That is exact in the limit of a slight misfit and many rows. Where
-        the test does not hold its level at n, use `gimt.simulate.resample`.
+        population itself. That is exact in the limit of a slight misfit and many rows. A wrong
+        model also changes the statistic's variance, so confirm it with `gimt.simulate.resample`.
 
         Parameters
         ----------
@@ -136,6 +139,11 @@ class Population(Dispersion):
                 "gimt.simulate.resample gives their power."
             )
         check_sizes(specs, len(self.names))
+        if spec.name == "osius_rojek" and abs(predict(self._model) - 0.5).max() > 0.49:
+            warn(
+                "With probabilities near 0 or 1 the Osius-Rojek statistic is far from normal, and "
+                "its asymptotic power can be far too high. Check it with gimt.simulate.resample."
+            )
         result = run_tests(self._model, specs, None, asymptotic=False)[""]
         per_row = (result.statistic if result.df else result.statistic**2) / result.nobs
         return result.df or 1, per_row if per_row > _NO_MISFIT else 0

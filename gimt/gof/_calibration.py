@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._dispatch import read_model
 from .._errors import InfeasibleTestError
+from .._fitting import read_model
 from .._gof.recalibrate import refit
+from .._gof.spec import require_binary
+from .._model.base import FROZEN_NOTE
+from .._model.build import FitOptions
 from .._model.inference import whitened_root
-from .._model.model import FROZEN_NOTE, FitOptions, Model
+from .._model.model import Model
 from .._model.predict import linear_predictor
 from .._options import normal_quantile
 from .._text import Printable, Summary, format_pvalue
@@ -110,7 +113,9 @@ def calibration(
     0.5
     """
     z = normal_quantile(confidence_level)
-    model, workers = read_model(X, y, options)
+    given, workers = read_model(X, y, options)
+    model = require_binary(given, "calibration")
+    model.check_rows(workers)
     if not model.estimate.frozen:
         raise InfeasibleTestError(
             "A model that was fitted to these rows is calibrated on them by construction. To "
@@ -120,8 +125,8 @@ def calibration(
     shifted, rescaled = refit(model, [], eta, workers), refit(model, [eta], None, workers)
     if shifted is None or rescaled is None:
         raise InfeasibleTestError(
-            "The calibration slope has no finite estimate: the probabilities are all equal, or "
-            "they separate the events from the other rows."
+            "The calibration slope has no finite estimate: the probabilities are all equal, y has "
+            "one value, or they separate the events from the other rows."
         )
     (intercept,), (constant, slope) = shifted.params().tolist(), rescaled.params().tolist()
     errors = _last_stderr(shifted), _last_stderr(rescaled)
@@ -138,7 +143,7 @@ def calibration(
         df=2,
         pvalue=float(special.chdtrc(2, statistic)),
         observed=sample.events,
-        expected=sample.nobs * float(np.average(special.expit(eta), weights=sample.weights)),
+        expected=sample.nobs * float(np.average(sample.family.mean(eta), weights=sample.weights)),
         nobs=sample.nobs,
         confidence_level=float(confidence_level),
         notes=(*model.notes(), FROZEN_NOTE),
@@ -146,5 +151,5 @@ def calibration(
 
 
 def _last_stderr(model: Model) -> float:
-    root = whitened_root(model.estimate, "sandwich") @ model.estimate.inverse_factor()
+    root = whitened_root(model, "sandwich") @ model.estimate.inverse_factor()
     return float(np.linalg.norm(root[:, -1]))

@@ -171,7 +171,8 @@ def link_test(
     """Pregibon's link test: does the square of the linear predictor belong in the model?
 
     The square is added beside all the model's columns, on one degree of freedom. `discrepancy`
-    is its coefficient after one Newton step.
+    is its coefficient after one Newton step. It serves every built-in family; for the Gaussian
+    it is Ramsey's RESET, and leaves any offset out of the square.
 
     Parameters
     ----------
@@ -280,8 +281,9 @@ def term_scores(
 
     The statistic is the largest of the terms' chi-squares, and `df` is the number of terms. The
     p-values are adjusted by Sidak's bound, or with `n_resamples` by the bootstrap of that
-    largest statistic. Each term is tested net of the model's columns, even in a frozen fit.
-    `discrepancy` holds the terms' coefficients, strongest term first.
+    largest statistic. A frozen model is fitted again first, so that miscalibration does not
+    pass for a term. `discrepancy` holds the terms' coefficients, strongest term first. It
+    serves every built-in family.
 
     Parameters
     ----------

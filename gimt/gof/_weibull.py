@@ -6,12 +6,12 @@ from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
-from .._dispatch import read_model
 from .._errors import InfeasibleTestError
-from .._model.model import FitOptions
-from .._model.predict import linear_predictor
+from .._fitting import read_model
+from .._gof.spec import require_binary
+from .._model.build import FitOptions
+from .._model.predict import predict
 from .._options import Floats
 from .._text import Printable, Summary
 
@@ -84,11 +84,13 @@ def weibull(X: Any, y: ArrayLike | None = None, **options: Unpack[FitOptions]) -
     >>> 1 < gimt.gof.weibull(cohort.right, cohort.y).shape < 2
     True
     """
-    model, _ = read_model(X, y, options)
-    sample, eta = model.sample, linear_predictor(model)
-    weights = np.ones(len(eta)) if sample.weights is None else sample.weights.astype(np.float64)
-    kept = (np.abs(eta) <= -special.logit(_EXTREME)) & (weights > 0)
-    logs, weights = special.log_expit(np.where(sample.y, -eta, eta)[kept]), weights[kept]
+    given, workers = read_model(X, y, options)
+    model = require_binary(given, "weibull")
+    model.check_rows(workers)
+    sample, p = model.sample, predict(model)
+    weights = np.ones(len(p)) if sample.weights is None else sample.weights.astype(np.float64)
+    kept = (np.minimum(p, 1 - p) >= _EXTREME) & (weights > 0)
+    logs, weights = np.log(np.abs(sample.y - p)[kept]), weights[kept]
     nobs = int(weights.sum())
     shape, scale = _maximise(logs, weights / max(nobs, 1))
     return describe(shape, scale, nobs, sample.nobs - nobs)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._dispatch import read_model
+from .._fitting import read_model
 from .._gof.curve import calibration_curve
 from .._gof.result import risk_groups
-from .._gof.spec import check_groups
-from .._model.model import FitOptions
+from .._gof.spec import check_groups, require_binary
+from .._model.build import FitOptions
 from .._options import check_between
 from ._style import COLOURS, GUIDE, dress, legend, new_axes
 
@@ -31,10 +31,11 @@ def calibration(
 ) -> Axes:
     """Draw the rate of events against the predicted probability, as a curve with a band.
 
-    The curve is a logit on a natural cubic spline in the linear predictor, with up to five
+    The curve is a fit on a natural cubic spline in the linear predictor, with up to five
     knots. The band is simultaneous: with frozen coefficients that are right, the diagonal
     leaves it anywhere with a chance of at most ``1 - confidence_level``. For a model fitted to
-    these rows it is cautious. The points are the groups of `gimt.gof.hosmer_lemeshow`.
+    these rows it is cautious. With too few events or distinct probabilities there is no curve.
+    The points are the groups of `gimt.gof.hosmer_lemeshow`.
 
     Parameters
     ----------
@@ -51,7 +52,8 @@ def calibration(
     """
     level = check_between("confidence_level", confidence_level, 0, 1)
     stage = _core.HosmerLemeshow(check_groups(n_groups))
-    model, workers = read_model(X, y, options)
+    given, workers = read_model(X, y, options)
+    model = require_binary(given, "The calibration plot")
     model.run(stage, model.rows(workers))
     rows, observed, expected = np.array(risk_groups(stage), np.float64).T
     curve = calibration_curve(model, level, workers)
@@ -59,16 +61,15 @@ def calibration(
     if ax is None:
         (ax,) = new_axes()
     ax.axline((0, 0), slope=1, label="Perfect calibration", **GUIDE)
-    ax.plot(curve.predicted, curve.observed, color=COLOURS[0], linewidth=1.6, label="Spline")
-    ax.fill_between(
-        curve.predicted,
-        curve.low,
-        curve.high,
-        color=COLOURS[0],
-        alpha=0.18,
-        linewidth=0,
-        label=f"Simultaneous {100 * level:g}% band",
-    )
+    top = max((observed / rows).max(), (expected / rows).max())
+    if curve is None:
+        ax.set_title("Too few events or distinct risks for a curve", loc="right", fontsize="small")
+    else:
+        predicted, smooth, low, high = curve
+        top = max(top, predicted[-1], smooth.max())
+        label = f"Simultaneous {100 * level:g}% band"
+        ax.plot(predicted, smooth, color=COLOURS[0], linewidth=1.6, label="Spline")
+        ax.fill_between(predicted, low, high, color=COLOURS[0], alpha=0.18, lw=0, label=label)
     ax.plot(
         expected / rows,
         observed / rows,
@@ -78,7 +79,7 @@ def calibration(
         clip_on=False,
         label="Groups of like risk",
     )
-    top = min(1.05 * max(curve.predicted[-1], curve.observed.max(), (observed / rows).max()), 1)
+    top = min(1.05 * top, 1)
     ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
     dress(ax, "Predicted probability", "Observed rate")
     legend(ax, "upper left")

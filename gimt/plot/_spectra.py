@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dispatch import read_model
 from .._errors import InputError
+from .._fitting import read_model
 from .._imt.eigenvalues import log_eigenvalues
-from .._model.model import FitOptions
+from .._model.build import FitOptions
 from .._options import check_flag, normal_quantile
 from ._style import COLOURS, GUIDE, dress, legend, new_axes
 

@@ -7,17 +7,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._data.family import read_family
 from .._errors import InputError
-from .._model.model import fit_sample
+from .._model.build import fit_sample
 from .._montecarlo.batch import Job
 from .._montecarlo.checkpoint import Checkpoint, checkpoint_path
 from .._montecarlo.compiled import PatternJob
-from .._montecarlo.generated import Draw, DrawJob
+from .._montecarlo.generated import Draw, DrawJob, FromDraw
 from .._montecarlo.population import read_population
 from .._montecarlo.runner import Settings, read_settings, run_job
 from .._options import Seed, check_count, check_flag
 from .._parallel import Workers
-from .._suite.spec import Tests, check_sizes, read_specs
+from .._suite.spec import Tests, adapt_specs, check_sizes, read_specs
 from ._identity import describe_study, digest
 from ._study import Study, make_study
 
@@ -40,20 +41,23 @@ def resample(
     intercept: bool = True,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    trials: ArrayLike | None = None,
+    variance: ArrayLike | None = None,
     params: ArrayLike | Mapping[str, float] | None = None,
 ) -> Study:
     """Draw rows from X and y from `mean`, fit a model on X, and test it; many times over.
 
     Where the model can reproduce `mean`, the rejection rates are the tests' levels. Where it
-    cannot, they are their power. Rows that repeat are drawn as counts, so a replicate costs
-    no more than its distinct rows do, whatever `n` is.
+    cannot, they are their power. Binary rows that repeat are drawn as counts, so a replicate
+    costs no more than its distinct rows do, whatever `n` is.
 
     Parameters
     ----------
     X : array_like or data frame
         The population of rows, with the columns of the model to fit.
     mean : array_like
-        Each row's true probability that y is 1.
+        Each row's true mean, from which y is drawn by the law of `family`. With `trials`, the
+        probability of an event in each.
     n : int, optional
         The rows in a sample, drawn with replacement. The default is as many as X has.
     replicates : int
@@ -73,8 +77,10 @@ def resample(
         result that it would have had without the break.
     covariance, derivative, standardize
         As in `gimt.battery`.
-    family, intercept, offset, params
+    family, intercept, offset, trials, params
         As in `gimt.fit`.
+    variance : float or array_like, optional
+        The true variance of a Gaussian y, for all rows or for each. The default is 1.
     weights : array_like, optional
         How often each row occurs in the population.
 
@@ -98,13 +104,15 @@ def resample(
     """
     specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
-    population = read_population(X, {"mean": mean, "weights": weights, "offset": offset})
+    given = {"weights": weights, "offset": offset, "trials": trials, "variance": variance}
+    population = read_population(X, read_family(family), {"mean": mean, **given})
     n = check_count("n", population.patterns.weights.sum() if n is None else n)
     if n > 2**53:
         raise InputError("n is more than 2**53, beyond what can be counted exactly.")
     # The fit to the expected sample is where every replicate's fit starts.
     expected = population.expected_sample(n)
-    model = fit_sample(expected, family, intercept, params, 1, partial(check_sizes, specs))
+    model = fit_sample(expected, intercept, params, 1, partial(check_sizes, specs))
+    specs = adapt_specs(specs, model)
     names = population.names if population.named else None
     job = PatternJob(
         population.patterns, names, model.design.working, model.estimate, specs, n, resample=True
@@ -112,10 +120,11 @@ def resample(
     store = None
     if checkpoint is not None:
         columns, *others = job.patterns
+        others = others[:3] + [values for values in others[3:] if values is not None]
         study = describe_study(
             specs,
             settings,
-            params,
+            None if params is None else model.params(),  # in the order of the columns
             kind="resample",
             data=digest([*columns, *others]),
             n=job.n,
@@ -149,7 +158,8 @@ def generate(
     Parameters
     ----------
     draw : callable
-        ``draw(n, rng)`` returns X and y. It must take all its randomness from `rng`, a
+        ``draw(n, rng)`` returns X and y, and if need be a dictionary with any of `weights`,
+        `offset`, `trials` and `groups`. It must take all its randomness from `rng`, a
         `numpy.random.Generator`, for a seed or a checkpoint to mean anything.
     n : int
         Passed to `draw`.
@@ -179,14 +189,15 @@ def generate(
     specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     intercept = check_flag("intercept", intercept)
-    job = DrawJob(draw, check_count("n", n), specs, family, intercept, params, event)
+    n = check_count("n", n)
+    job = DrawJob(FromDraw(draw, n, read_family(family), intercept, params, event), specs)
     store = None
     if checkpoint is not None:
         study = describe_study(
-            specs, settings, params, kind="generate", n=job.n, family=family, intercept=intercept
+            specs, settings, params, kind="generate", n=n, family=family, intercept=intercept
         )
         store = Checkpoint(checkpoint_path(checkpoint), study)
-    return _run(job, job.n, settings, store)
+    return _run(job, n, settings, store)
 
 
 def _run(job: Job, n: int, settings: Settings, checkpoint: Checkpoint | None) -> Study:

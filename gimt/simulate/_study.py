@@ -84,7 +84,7 @@ class Study(Printable):
         return {name: area_under_curve(*paired(null, self, name)) for name in self.pvalues}
 
     def sample(self, replicate: int) -> dict[str, Any]:
-        """Draw one replicate's sample again, as rows: ``X``, ``y``, and any ``offset``.
+        """Draw one replicate's sample again, as rows: ``X``, ``y``, and any other values a row.
 
         Examples
         --------

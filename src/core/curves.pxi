@@ -90,7 +90,7 @@ cdef class Curves(Stage):
     """Runs some `CurveTest`s."""
 
     cdef readonly double upper  # the rows with eta >= 0
-    cdef double pearson  # the mean squared Pearson residual, if that curve is among them
+    cdef readonly double pearson  # the mean squared Pearson residual, if that curve is among them
     cdef unsigned curves
     cdef Dispersion dispersion
     cdef tuple members
@@ -143,7 +143,7 @@ cdef class Scaled(Stage):
 
     cdef readonly Outcome outcome
     cdef Outcome first
-    cdef Curves curves
+    cdef readonly Curves curves
 
     def __init__(self, Outcome first not None, Curves curves not None):
         if not curves.curves & GIMT_PEARSON:

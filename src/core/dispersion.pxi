@@ -131,6 +131,7 @@ cdef class Dispersion(Scratch):
         cdef double floor = NOISE_IN_ROWS
         if linear and not self.centred:  # whitening magnifies the rounding of each column
             floor = fmin(floor, NOISE_IN_Z * (k + dot(request.whitener, request.whitener, k * k)))
+        floor = fmax(floor, rows.noise)
         request.adjustment = self.gain
         rows.mean(&request, self.sums)
         for i in range(self.count):

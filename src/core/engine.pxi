@@ -53,8 +53,8 @@ cdef class Engine(Scratch):
     cdef int replicate(self, bitgen_t* rng) except -1 nogil:
         cdef int i, status
         self.sampler.draw(rng)
-        if not self.start.frozen and self.sampler.events % self.sampler.nobs == 0:
-            return SEPARATED  # y has one value
+        if not self.start.frozen and self.sampler.one_valued():
+            return SEPARATED
         self.fit.assign(self.start)
         status = self.newton.run(self.sampler.rows, self.fit, True)
         if status != OK:

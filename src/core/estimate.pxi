@@ -10,11 +10,16 @@ cdef class Estimate(Scratch):
 
     Once fitted, the basis is the one in which A = I. Then `opg` is B, and with
     F = to_user colour, the user's columns are F z and the user's A is F F'.
+
+    A Gaussian's last parameter is its variance, whose column is zero. Its linear predictor is
+    that of y less `level`.
     """
 
     cdef readonly int k, passes
     cdef readonly bint frozen
     cdef readonly double nobs, loss
+    cdef public double level
+    cdef public bint bernoulli  # whether each row is one binary outcome
     cdef gimt_family family
     cdef int carrier  # the user's column that xs[0] = 1 stands in for, or -1 for none
     cdef bint whitened  # false while whitener is the identity
@@ -47,11 +52,13 @@ cdef class Estimate(Scratch):
 
     def __reduce__(self):
         flags = (self.passes, self.frozen, self.family, self.carrier, self.whitened)
-        state = (flags, self.nobs, self.loss, to_vector(self.values, self.size))
+        numbers = (self.nobs, self.loss, self.level, self.bernoulli)
+        state = (flags, numbers, to_vector(self.values, self.size))
         return Estimate, (self.k,), state
 
     def __setstate__(self, state):
-        flags, self.nobs, self.loss, values = state
+        flags, numbers, values = state
+        self.nobs, self.loss, self.level, self.bernoulli = numbers
         self.passes, self.frozen, self.family, self.carrier, self.whitened = flags
         load(self.values, values, self.size)
 
@@ -59,6 +66,7 @@ cdef class Estimate(Scratch):
         copy(self.values, other.values, self.size)
         self.frozen, self.family = other.frozen, other.family
         self.carrier, self.whitened = other.carrier, other.whitened
+        self.level, self.bernoulli = other.level, other.bernoulli
         self.nobs, self.loss, self.passes = other.nobs, other.loss, 0
 
     def set_basis(self, str family, centre, sd, factor, int carrier, constant):
@@ -87,6 +95,21 @@ cdef class Estimate(Scratch):
         set_identity(self.colour, k)
         if dot(inverse, inverse, k * k) > k * WELL_CONDITIONED:
             self.change_basis(lower, inverse, inverse + k * k)
+
+    def set_fitted(self, factor, inverse, opg, gradient, double nobs, bint frozen):
+        """Stand for a model that was fitted elsewhere, given F and what is known where A = I."""
+        cdef int k = self.k
+        load(self.to_user, factor, k * k)
+        load(self.from_user, inverse, k * k)
+        load(self.opg, opg, k * k)
+        load(self.gradient, gradient, k)
+        set_identity(self.whitener, k)
+        set_identity(self.colour, k)
+        self.nobs, self.frozen, self.carrier, self.whitened = nobs, frozen, -1, True
+
+    cdef inline int columns(self) noexcept nogil:
+        """The parameters that belong to columns of X."""
+        return self.k - (self.family == GIMT_GAUSSIAN)
 
     cdef inline int working_column(self, int column) noexcept nogil:
         """Where in xs the user's column stands."""
@@ -133,7 +156,7 @@ cdef class Estimate(Scratch):
 
     cdef gimt_pass request(self, gimt_kind kind) noexcept nogil:
         cdef gimt_pass request = new_pass(kind, self.centre, self.scale)
-        request.family, request.theta = self.family, self.theta
+        request.family, request.theta, request.level = self.family, self.theta, self.level
         if self.whitened:
             request.whitener = self.whitener
         return request
@@ -141,13 +164,29 @@ cdef class Estimate(Scratch):
     cdef bint has_gradient(self, const double* seen) noexcept nogil:
         """Whether a pass saw the gradient that the fit did, as unchanged rows give.
 
-        Rounding leaves at most 1e-9 between them, in nearly collinear columns.
+        Rounding leaves at most 1e-9 between them in nearly collinear columns, and more where
+        the linear predictor is huge beside the noise in y.
         """
         cdef int j
+        cdef double rounding = 1e-7 + 1e-14 * sqrt(dot(self.theta, self.theta, self.k))
         for j in range(self.k):
-            if not fabs(seen[j] - self.gradient[j]) <= 1e-7 * (1 + fabs(seen[j])):
+            if not fabs(seen[j] - self.gradient[j]) <= rounding * (1 + fabs(seen[j])):
                 return False
         return True
+
+    def fits(self, Rows rows not None):
+        """Whether the rows are still those that were fitted."""
+        cdef cnp.ndarray sums = new_vector(1 + self.k)
+        cdef double* out = address(sums)
+        cdef gimt_pass request = self.request(GIMT_GRADIENT)
+        with nogil:
+            rows.mean(&request, out)
+        return self.has_gradient(out + 1)
+
+    def describe(self, str kind):
+        """A pass at this estimate, as plain values."""
+        cdef gimt_pass request = self.request(KINDS[kind])
+        return describe_pass(&request, self.k)
 
     cdef double spread(self, const double* direction, double* work) noexcept nogil:
         """The root mean square of z'direction over the rows. work holds k."""
@@ -169,7 +208,7 @@ cdef class Estimate(Scratch):
         request = new_pass(GIMT_MOMENTS, self.centre, self.scale)
         rows.mean(&request, work)
         clear(standard, k * k)
-        for u in range(k):
+        for u in range(self.columns()):
             w = self.working_column(u)
             if u == self.carrier:
                 standard[u * k] = 1
@@ -179,6 +218,9 @@ cdef class Estimate(Scratch):
                 standard[u * k] = -mean[w] / sqrt(variance)
             else:  # centring would change the model, so scale to unit mean square
                 standard[u * k + w] = 1 / sqrt(second[w * k + w])
+        if self.family == GIMT_GAUSSIAN:  # and measure y in its residual standard deviation
+            rescale(standard, sqrt(gaussian_variance(self)), k * k)
+            standard[k * k - 1] = gaussian_variance(self)
         product(out, standard, self.colour, k, k, k)
         return 0
 
@@ -225,6 +267,7 @@ cdef class Estimate(Scratch):
         cdef int k = self.k
         cdef cnp.ndarray beta = as_doubles(params, k), scaled = new_vector(k)
         apply_transposed(address(scaled), self.to_user, address(beta), k, k)
+        address(scaled)[0] -= self.level
         apply_transposed(self.theta, self.colour, address(scaled), k, k)
         self.frozen = frozen
 
@@ -242,7 +285,8 @@ cdef class Estimate(Scratch):
         return out
 
     def params(self):
-        return to_vector(self.theta, self.k) @ self.inverse_factor()
+        cdef cnp.ndarray params = to_vector(self.theta, self.k) @ self.inverse_factor()
+        return params + self.level * to_vector(self.from_user, self.k) if self.level else params
 
     def user_params(self, scaled):
         """The coefficients of the user's columns, given those of xs."""
@@ -252,7 +296,8 @@ cdef class Estimate(Scratch):
         """The numbers of the user's columns that are not constant."""
         cdef int u, k = self.k
         cdef const double* carried = self.to_user + max(self.carrier, 0) * k + 1
-        return [u for u in range(k) if u != self.carrier or dot(carried, carried, k - 1) > 0]
+        cdef bint carrier_varies = dot(carried, carried, k - 1) > 0
+        return [u for u in range(self.columns()) if u != self.carrier or carrier_varies]
 
     def effect_spread(self):
         """The standard deviation of the linear predictor, apart from any offset."""
@@ -280,3 +325,7 @@ cdef class Estimate(Scratch):
                 hessian += q[i * k + j] * q[i * k + j]
             address(ratios)[j] = sqrt(sandwich / hessian)
         return ratios
+
+
+cdef inline double gaussian_variance(Estimate fit) noexcept nogil:
+    return fit.theta[fit.k - 1] * fit.whitener[fit.k * fit.k - 1]

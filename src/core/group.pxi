@@ -38,6 +38,7 @@ cdef class Group(Stage):
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         cdef int i, status, k = fit.k
+        cdef bint linear
         cdef gimt_pass request = fit.request(GIMT_INFLUENCE)
         # Where B = A, tied eigenvalues must not get different eigenvectors on the two sides.
         cdef bint at_null = self.variant == GIMT_EXPECTED or is_identity(fit.opg, k)
@@ -53,9 +54,14 @@ cdef class Group(Stage):
             for i in range(self.hypothesis.test_count):
                 (<Wald>self.hypothesis.solvers[i]).status = status
             return 0
-        if self.solve(fit.nobs) and not fit.frozen:
-            self.dispersion.refine(rows, request, (<Wald>self.hypothesis.solvers[0]).linear)
+        if rows.units or (self.solve(fit.nobs) and not fit.frozen):
+            linear = self.hypothesis.test_count and (<Wald>self.hypothesis.solvers[0]).linear
+            self.dispersion.refine(rows, request, linear)
             self.solve(fit.nobs)
+        for i in range(self.hypothesis.test_count):
+            # The units may then be what limits the rank.
+            if 0 < rows.units <= (<Wald>self.hypothesis.solvers[i]).df + 1:
+                (<Wald>self.hypothesis.solvers[i]).status = OUT_OF_RANGE
         self.hypothesis.conclude(self.dispersion, fit.nobs)
         return 0
 

@@ -20,14 +20,9 @@ cdef class HosmerLemeshow(Stage):
         self.tallies = <Tally*>self.allocate(groups * sizeof(Tally))
 
     def test(self, Rows rows not None, Estimate fit not None):
-        """Its own pass gives no gradient by which to know the rows, so this makes another."""
-        cdef double* sums = self.doubles(1 + fit.k)
-        cdef gimt_pass request = fit.request(GIMT_GRADIENT)
-        with nogil:
-            rows.mean(&request, sums)
-            self.same_rows = fit.has_gradient(sums + 1)
-            if self.same_rows:
-                self.run(rows, fit)
+        self.same_rows = fit.fits(rows)
+        if self.same_rows:
+            Stage.test(self, rows, fit)
 
     def table(self):
         """For each group, empty or not: its events and others, then the same as expected."""
@@ -35,7 +30,7 @@ cdef class HosmerLemeshow(Stage):
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         cdef Py_ssize_t i, n = rows.length()
-        cdef gimt_pass request = fit.request(GIMT_GRADIENT)
+        cdef gimt_pass request = fit.request(GIMT_FITTED)
         cdef gimt_fitted* row
         cdef Tally* tally
         cdef double weight
@@ -43,7 +38,7 @@ cdef class HosmerLemeshow(Stage):
             self.room = n + n // 8
             with gil:
                 self.fitted = <gimt_fitted*>self.allocate(self.room * sizeof(gimt_fitted))
-        rows.write(&request, self.fitted)
+        rows.write(&request, <double*>self.fitted)
         self.quantiles.find(self.fitted, n, fit.nobs)
         memset(self.tallies, 0, self.groups * sizeof(Tally))
         for i in range(n):

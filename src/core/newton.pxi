@@ -23,6 +23,12 @@ cdef double ILL_CONDITIONED = 1e12
 # how far it moves rows toward theirs. Under separation the share falls by a factor e with
 # each step, and gets here long before rounding can fake convergence.
 cdef double SEPARATING = 1e-10
+
+# A Gaussian fit takes two passes, and one more for each twelve digits that X explains. It is
+# refused once the rounding of its means passes this share of the residuals.
+cdef int MOST_SQUARES_PASSES = 8
+cdef double EXACT = 1e-7
+
 cdef double EPSILON = 2.220446049250313e-16
 
 
@@ -66,12 +72,14 @@ cdef class Newton(Scratch):
         fit.nobs, fit.passes = rows.nobs, 0
         if fit.frozen:
             return self.evaluate_frozen(rows, fit)
+        if fit.family == GIMT_GAUSSIAN:
+            return self.least_squares(rows, fit)
 
         while fit.passes < MOST_PASSES:
             finite = self.evaluate(rows, fit, kind)
             if not finite and best == INFINITY:
                 return NOT_FINITE
-            if not finite or fit.loss > best * (1 + LOSS_SLACK):
+            if not finite or rose(fit, best):
                 rescale(self.step, 0.5, k)
                 for j in range(k):
                     fit.theta[j] -= self.step[j]
@@ -94,7 +102,7 @@ cdef class Newton(Scratch):
             tolerance = self.tolerance(fit, size, scale)
             if size <= tolerance and kind == GIMT_OPG and inflation <= WELL_CONDITIONED:
                 self.finish(fit)
-                return OK if self.determined(fit) else NOT_CONVERGED
+                return OK if not fit.bernoulli or self.determined(fit) else NOT_CONVERGED
 
             slow = slow + 1 if size > fmax(0.5 * previous, tolerance) else 0
             if slow >= 4 and self.separated(rows, fit):
@@ -107,6 +115,46 @@ cdef class Newton(Scratch):
             drift += size
             kind = next_pass(size, drift, tolerance)
         return NOT_CONVERGED
+
+    cdef int least_squares(self, Rows rows, Estimate fit) except -1 nogil:
+        """A Gaussian fit. One step for the coefficients is exact, and the variance follows.
+
+        Newton's step for both at once would not do: its Hessian is indefinite far away.
+        """
+        cdef int j, k = self.k
+        cdef double* last = self.hessian + k * (k - 1)
+        cdef double variance, squares, inflation, rounding
+        cdef bint near = False
+        while fit.passes < MOST_SQUARES_PASSES:
+            if not self.evaluate(rows, fit, GIMT_OPG if near else GIMT_HESSIAN):
+                return NOT_FINITE if fit.passes == 1 else EXACT_FIT
+            variance = gaussian_variance(fit)
+            apply_transposed(self.work, fit.metric, fit.theta, k - 1, k)
+            rounding = EPSILON * sqrt(dot(self.work, self.work, k - 1) / variance)
+            if rounding > EXACT or sqrt(variance) < 100 * EPSILON * fabs(fit.level):
+                return EXACT_FIT
+            if near and factorise(self.factor, self.inverse, self.hessian, k) <= WELL_CONDITIONED:
+                self.solve(fit)
+                if self.decrement <= CONVERGED + 16 * rounding:
+                    self.finish(fit)
+                    return OK
+
+            # The mean squared standardized residual, from the score for the variance.
+            squares = 1 - 2 * fit.gradient[k - 1] * fit.theta[k - 1]
+            clear(last, k)
+            last[k - 1], fit.gradient[k - 1] = 1, 0
+            inflation = factorise(self.factor, self.inverse, self.hessian, k)
+            if inflation > ILL_CONDITIONED:
+                return SINGULAR
+            if inflation > WELL_CONDITIONED:
+                self.whiten(fit)
+            self.solve(fit)
+            for j in range(k - 1):
+                fit.theta[j] += self.step[j]
+            # Below this share the difference is rounding, and the next pass will tell.
+            fit.theta[k - 1] *= fmax(squares - self.decrement ** 2, 1e-12 * fmax(squares, 1))
+            near = True
+        return EXACT_FIT
 
     cdef int descend(self, Rows rows, Estimate fit, double enough) except -1 nogil:
         """Bring `fit.loss` within `enough` of its infimum, which exists even under separation.
@@ -131,7 +179,7 @@ cdef class Newton(Scratch):
                 return OK
             for j in range(k):
                 fit.theta[j] += self.step[j]
-            while not self.evaluate(rows, fit, GIMT_HESSIAN) or fit.loss > best * (1 + LOSS_SLACK):
+            while not self.evaluate(rows, fit, GIMT_HESSIAN) or rose(fit, best):
                 if fit.passes >= MOST_PASSES:
                     return NOT_CONVERGED
                 rescale(self.step, 0.5, k)
@@ -244,6 +292,11 @@ cdef class Newton(Scratch):
                 rounding += EPSILON * fabs(direction[i] * fit.whitener[i * k + j])
         cdef double toward = sqrt(margins[0]), against = sqrt(margins[1])
         return toward > 1e3 * against and against <= SEPARATING * toward + 4 * rounding
+
+
+cdef inline bint rose(Estimate fit, double best) noexcept nogil:
+    # A Poisson loss lacks its constant, and can be near zero where its terms are not.
+    return fit.loss - best > LOSS_SLACK * (fabs(best) + (fit.family == GIMT_POISSON))
 
 
 cdef inline gimt_kind next_pass(double step, double drift, double tolerance) noexcept nogil:

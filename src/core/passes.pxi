@@ -5,11 +5,11 @@ cdef extern from "kernels.h" nogil:
         GIMT_FLOAT64, GIMT_FLOAT32, GIMT_INT64, GIMT_INT32, GIMT_INT16, GIMT_INT8, GIMT_UINT8
 
     ctypedef enum gimt_family:
-        GIMT_LOGIT
+        GIMT_LOGIT, GIMT_PROBIT, GIMT_CLOGLOG, GIMT_POISSON, GIMT_GAUSSIAN
 
     ctypedef enum gimt_kind:
         GIMT_MOMENTS, GIMT_GRADIENT, GIMT_HESSIAN, GIMT_OPG, GIMT_MARGINS, GIMT_INFLUENCE,
-        GIMT_CURVES, GIMT_PRODUCTS
+        GIMT_CURVES, GIMT_PRODUCTS, GIMT_FITTED, GIMT_SCORES
 
     enum:
         GIMT_PEARSON, GIMT_BRIER, GIMT_UPPER, GIMT_LOWER, GIMT_SQUARE
@@ -26,7 +26,7 @@ cdef extern from "kernels.h" nogil:
         Py_ssize_t n
         int k
         const gimt_column* x
-        gimt_column y, weights, offset
+        gimt_column y, weights, offset, trials
 
     ctypedef struct gimt_terms:
         int singles, sums
@@ -42,6 +42,7 @@ cdef extern from "kernels.h" nogil:
         const double* scale
         const double* whitener
         const double* theta
+        double level
         gimt_variant variant
         gimt_terms terms
         const double* adjustment
@@ -54,7 +55,7 @@ cdef extern from "kernels.h" nogil:
         size_t score, mean, tt, tg, slope, information, spread, size
 
     ctypedef struct gimt_products_layout:
-        size_t score, information, mean, square, tg, size
+        size_t score, information, mean, square, tg, mass, size
 
     ctypedef struct gimt_fitted:
         double eta, count, p, q
@@ -62,9 +63,10 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct gimt_target:
         const char* name
         int (*sum)(const gimt_rows*, const gimt_pass*, double*) noexcept nogil
-        int (*write)(const gimt_rows*, const gimt_pass*, gimt_fitted*) noexcept nogil
+        int (*write)(const gimt_rows*, const gimt_pass*, double*) noexcept nogil
 
     int gimt_width(const gimt_terms*, int)
+    int gimt_row_size(const gimt_pass*, int)
     int gimt_curve_count(unsigned)
     int gimt_columns(const gimt_pass*, int)
     int gimt_adjusted(const gimt_pass*, int)
@@ -73,7 +75,13 @@ cdef extern from "kernels.h" nogil:
     size_t gimt_pass_size(const gimt_pass*, int)
     const gimt_target* gimt_supported_target(int)
 
-FAMILIES = {"logit": GIMT_LOGIT}
+FAMILIES = {
+    "logit": GIMT_LOGIT,
+    "probit": GIMT_PROBIT,
+    "cloglog": GIMT_CLOGLOG,
+    "poisson": GIMT_POISSON,
+    "gaussian": GIMT_GAUSSIAN,
+}
 KINDS = {
     "moments": GIMT_MOMENTS,
     "gradient": GIMT_GRADIENT,
@@ -83,6 +91,8 @@ KINDS = {
     "influence": GIMT_INFLUENCE,
     "curves": GIMT_CURVES,
     "products": GIMT_PRODUCTS,
+    "fitted": GIMT_FITTED,
+    "scores": GIMT_SCORES,
 }
 CURVES = {
     "pearson": GIMT_PEARSON,
@@ -124,6 +134,7 @@ cdef dict describe_pass(const gimt_pass* request, int k):
         "kind": request.kind,
         "family": request.family,
         "variant": request.variant,
+        "level": request.level,
         "singles": terms.singles,
         "sums": terms.sums,
         "centre": to_vector(request.centre, k),
@@ -156,7 +167,7 @@ cdef int parse_pass(gimt_pass* out, dict request, int k, list arrays) except -1:
     get = request.get
     out.kind = request["kind"]
     out.family = get("family", 0)
-    out.variant = get("variant", 0)
+    out.variant, out.level = get("variant", 0), get("level", 0)
     terms.singles = get("singles", 0)
     terms.sums = get("sums", 0)
     out.curves, out.alone, out.factors = get("curves", 0), get("alone", 0), get("factors", 0)

@@ -1,4 +1,4 @@
-# The rows of a problem, and what can be asked of them: a pass's sums, or its fitted values.
+# The rows of a problem, and what can be asked of them: a pass's sums, or its values by row.
 
 import os
 
@@ -25,14 +25,19 @@ TARGET = os.environ.get("GIMT_SIMD", "").strip().lower() or targets()[0]
 cdef const gimt_target* kernels = find_target(TARGET)
 cdef double ZERO = 0
 cdef double ONE = 1
-cdef Py_ssize_t FITTED_WIDTH = sizeof(gimt_fitted) // sizeof(double)
 
 
 cdef class Rows(Scratch):
-    """`k` columns over rows whose weights add up to `nobs`."""
+    """`k` columns over rows whose weights add up to `nobs`.
+
+    Rows in clusters, or with inexact derivatives, set `units` to the number that are
+    independent. The covariance then always comes from a pass with an adjustment, and a
+    variance below the share `noise` of its terms is null.
+    """
 
     cdef readonly int k
     cdef readonly double nobs
+    cdef public double units, noise
 
     cdef int sum(self, const gimt_pass* request, double* out) except -1 nogil:
         raise NotImplementedError
@@ -40,8 +45,8 @@ cdef class Rows(Scratch):
     cdef Py_ssize_t length(self) noexcept nogil:
         return 0
 
-    cdef int write(self, const gimt_pass* request, gimt_fitted* out) except -1 nogil:
-        """Fill `out` with `length()` entries."""
+    cdef int write(self, const gimt_pass* request, double* out) except -1 nogil:
+        """Fill `out` with the values of `length()` rows."""
         raise NotImplementedError
 
     cdef int mean(self, const gimt_pass* request, double* out) except -1 nogil:
@@ -57,13 +62,13 @@ cdef class LocalRows(Rows):
     cdef const gimt_target* target
     cdef object arrays  # keeps alive what `rows` points into
 
-    def __init__(self, columns, y, weights, offset, double nobs, str target=None):
+    def __init__(self, columns, y, weights, offset, double nobs, str target=None, trials=None):
         cdef int j
         self.k = self.rows.k = len(columns)
         self.nobs = nobs
         self.rows.n = len(y)
         self.target = kernels if target is None else find_target(target)
-        self.arrays = (tuple(columns), y, weights, offset)
+        self.arrays = (tuple(columns), y, weights, offset, trials)
         cdef gimt_column* x = <gimt_column*>self.allocate(self.k * sizeof(gimt_column))
         for j in range(self.k):
             self.view(x + j, columns[j], &ONE)
@@ -71,6 +76,7 @@ cdef class LocalRows(Rows):
         self.view(&self.rows.y, y, &ZERO)
         self.view(&self.rows.weights, weights, &ONE)
         self.view(&self.rows.offset, offset, &ZERO)
+        self.view(&self.rows.trials, trials, NULL)
 
     cdef int view(self, gimt_column* out, cnp.ndarray array, double* default) except -1:
         if array is None:
@@ -91,18 +97,18 @@ cdef class LocalRows(Rows):
     cdef Py_ssize_t length(self) noexcept nogil:
         return self.rows.n
 
-    cdef int write(self, const gimt_pass* request, gimt_fitted* out) except -1 nogil:
+    cdef int write(self, const gimt_pass* request, double* out) except -1 nogil:
         if self.target.write(&self.rows, request, out) != 0:
             out_of_memory()
         return 0
 
-    def fitted(self, dict request):
-        """A row of `gimt_fitted` for each row."""
+    def by_row(self, dict request):
+        """The values that a pass writes, as a matrix."""
         cdef gimt_pass parsed
         cdef list arrays = []
         parse_pass(&parsed, request, self.k, arrays)
-        cdef cnp.ndarray out = new_matrix(self.rows.n, FITTED_WIDTH)
-        cdef gimt_fitted* entries = <gimt_fitted*>address(out)
+        cdef cnp.ndarray out = new_matrix(self.rows.n, gimt_row_size(&parsed, self.k))
+        cdef double* entries = address(out)
         with nogil:
             self.write(&parsed, entries)
         return out
@@ -126,25 +132,25 @@ cdef int out_of_memory() except -1 with gil:
 cdef class ChunkedRows(Rows):
     """`n` rows that Python splits up.
 
-    `add_up(request)` returns the total over the chunks, and `fitted(request)` yields each
-    chunk's fitted values in turn.
+    `add_up(request)` returns the total over the chunks, and `by_row(request)` yields each
+    chunk's values in turn.
     """
 
-    cdef readonly object add_up, fitted
+    cdef readonly object add_up, by_row
     cdef Py_ssize_t n
 
-    def __init__(self, Py_ssize_t n, int k, double nobs, add_up, fitted):
-        self.n, self.k, self.nobs, self.add_up, self.fitted = n, k, nobs, add_up, fitted
+    def __init__(self, Py_ssize_t n, int k, double nobs, add_up, by_row):
+        self.n, self.k, self.nobs, self.add_up, self.by_row = n, k, nobs, add_up, by_row
 
     cdef Py_ssize_t length(self) noexcept nogil:
         return self.n
 
-    cdef int write(self, const gimt_pass* request, gimt_fitted* out) except -1 nogil:
-        cdef Py_ssize_t count, done = 0
+    cdef int write(self, const gimt_pass* request, double* out) except -1 nogil:
+        cdef Py_ssize_t count, done = 0, width = gimt_row_size(request, self.k)
         with gil:
-            for chunk in self.fitted(describe_pass(request, self.k)):
+            for chunk in self.by_row(describe_pass(request, self.k)):
                 count = min(len(chunk), self.n - done)
-                load(<double*>(out + done), chunk, count * FITTED_WIDTH)
+                load(out + done * width, chunk, count * width)
                 done += count
         return 0
 

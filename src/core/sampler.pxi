@@ -1,8 +1,10 @@
-# Drawing a sample as counts: how often each distinct row came up with y = 0 and with y = 1.
+# Drawing a sample from patterns: how often each distinct row came up, and with which y.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from numpy.random cimport bitgen_t
-from numpy.random.c_distributions cimport binomial_t, random_binomial
+from numpy.random.c_distributions cimport (
+    binomial_t, random_binomial, random_poisson, random_standard_normal
+)
 
 # Two binomial draws for a pattern cost about as much as this many draws of single rows.
 cdef double ROWS_PER_PATTERN = 32
@@ -14,6 +16,7 @@ cdef class Sampler(Scratch):
     With `resample`, a draw is `nobs` rows picked by weight. Otherwise each pattern keeps its
     weight as its count, and only y is drawn. Cell 2j counts pattern j with y = 0, and cell
     2j + 1 with y = 1. `rows` then holds the cells that are not empty, with counts as weights.
+    A pattern's `trials` are for the subclass below.
     """
 
     cdef LocalRows rows
@@ -23,7 +26,7 @@ cdef class Sampler(Scratch):
     cdef list arrays
     cdef const double* weights
     cdef const double* mean
-    cdef int width  # the columns to gather: those of x that are not constant, and the offset
+    cdef int width  # the columns to gather: those of x that are not constant, the offset and trials
     cdef const double** sources
     cdef double** gathered
     cdef double* y
@@ -35,18 +38,18 @@ cdef class Sampler(Scratch):
     cdef Py_ssize_t* alias
     cdef binomial_t binomial
 
-    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample):
-        cdef Py_ssize_t patterns = len(mean), most = min(2 * patterns, nobs)
+    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, trials=None):
+        cdef Py_ssize_t patterns = len(mean), most = self.most_rows(patterns, nobs)
         self.patterns, self.nobs, self.resample = patterns, nobs, resample
         self.arrays = []
         self.weights = borrow(weights, patterns, self.arrays)
         self.mean = borrow(mean, patterns, self.arrays)
         self.cells = <int64_t*>self.allocate(2 * patterns * sizeof(int64_t))
         self.filled = <Py_ssize_t*>self.allocate((most + 1) * sizeof(Py_ssize_t))
-        self.sources = <const double**>self.allocate((len(x) + 1) * sizeof(double*))
-        self.gathered = <double**>self.allocate((len(x) + 1) * sizeof(double*))
+        self.sources = <const double**>self.allocate((len(x) + 2) * sizeof(double*))
+        self.gathered = <double**>self.allocate((len(x) + 2) * sizeof(double*))
         buffers = []
-        for source in (*x, offset):
+        for source in (*x, offset, trials):
             buffers.append(None if source is None else new_vector(most))
             if source is not None:
                 self.sources[self.width] = borrow(source, patterns, self.arrays)
@@ -54,11 +57,18 @@ cdef class Sampler(Scratch):
                 self.width += 1
         y, counts = new_vector(most), new_vector(most)
         self.y, self.counts = address(y), address(counts)
-        self.rows = LocalRows(buffers[:len(x)], y, counts, buffers[len(x)], nobs)
+        self.rows = LocalRows(buffers[:len(x)], y, counts, buffers[len(x)], nobs, None,
+                              buffers[len(x) + 1])
         if resample and nobs >= ROWS_PER_PATTERN * patterns:
             self.prepare_shares()
         elif resample:
             self.prepare_aliases()
+
+    cdef Py_ssize_t most_rows(self, Py_ssize_t patterns, int64_t nobs) noexcept:
+        return min(2 * patterns, nobs)
+
+    cdef bint one_valued(self) noexcept nogil:
+        return self.events % self.nobs == 0
 
     cdef int prepare_shares(self) except -1:
         cdef Py_ssize_t j
@@ -143,9 +153,6 @@ cdef class Sampler(Scratch):
     cdef void gather(self) noexcept nogil:
         cdef Py_ssize_t i, n = 0
         cdef Py_ssize_t* filled = self.filled
-        cdef const double* source
-        cdef double* out
-        cdef int column
         for i in range(2 * self.patterns):
             filled[n] = i
             n += self.cells[i] > 0
@@ -153,16 +160,82 @@ cdef class Sampler(Scratch):
         for i in range(n):
             self.y[i], self.counts[i] = filled[i] & 1, self.cells[filled[i]]
             self.events += (filled[i] & 1) * self.cells[filled[i]]
+        self.gather_columns(n)
+
+    cdef void gather_columns(self, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef Py_ssize_t* filled = self.filled
+        cdef const double* source
+        cdef double* out
+        cdef int column
         for column in range(self.width):
             source, out = self.sources[column], self.gathered[column]
             for i in range(n):
                 out[i] = source[filled[i] >> 1]
         self.rows.rows.n = n
 
-    def last_counts(self):
-        """The cells of the latest draw."""
-        cdef Py_ssize_t i
-        return np.array([self.cells[i] for i in range(2 * self.patterns)], dtype=np.int64)
+    def last_rows(self):
+        """The latest draw: each row's pattern, its y, and its count."""
+        cdef Py_ssize_t i, n = self.rows.rows.n
+        patterns = np.array([self.filled[i] >> 1 for i in range(n)], dtype=np.intp)
+        return patterns, to_vector(self.y, n), to_vector(self.counts, n).astype(np.intp)
+
+
+cdef class RowSampler(Sampler):
+    """For a y of many values, which gives every row of the sample a draw of its own.
+
+    It is binomial given `trials`, Gaussian given `sd`, and otherwise Poisson.
+    """
+
+    cdef const double* centre
+    cdef const double* trials
+    cdef const double* sd
+    cdef bint gathered_once
+
+    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, trials, sd):
+        # With a binary mean of 0, the even cells count the patterns.
+        super().__init__(x, offset, weights, np.zeros(len(mean)), nobs, resample, trials)
+        self.centre = borrow(mean, self.patterns, self.arrays)
+        self.trials = borrow(trials, self.patterns, self.arrays)
+        self.sd = borrow(sd, self.patterns, self.arrays)
+
+    cdef Py_ssize_t most_rows(self, Py_ssize_t patterns, int64_t nobs) noexcept:
+        return nobs
+
+    cdef bint one_valued(self) noexcept nogil:
+        return False  # the fit finds that out
+
+    cdef void draw(self, bitgen_t* rng) noexcept nogil:
+        cdef Py_ssize_t i, j
+        if self.resample or not self.gathered_once:
+            Sampler.draw(self, rng)
+        self.gathered_once = True
+        for i in range(self.nobs):
+            j = self.filled[i] >> 1
+            if self.trials != NULL:
+                self.y[i] = random_binomial(rng, self.centre[j], <int64_t>self.trials[j],
+                                            &self.binomial)
+            elif self.sd != NULL:
+                self.y[i] = self.centre[j] + self.sd[j] * random_standard_normal(rng)
+            else:
+                self.y[i] = random_poisson(rng, self.centre[j])
+
+    cdef void draw_patterns(self, bitgen_t* rng) noexcept nogil:
+        cdef Py_ssize_t j
+        if self.resample:
+            Sampler.draw_patterns(self, rng)
+        else:  # without a draw, so that a replicate does not depend on those before it
+            for j in range(self.patterns):
+                self.cells[2 * j] = <int64_t>self.weights[j]
+
+    cdef void gather(self) noexcept nogil:
+        cdef Py_ssize_t cell, n = 0
+        cdef int64_t _
+        for cell in range(2 * self.patterns):
+            for _ in range(self.cells[cell]):
+                self.filled[n], self.counts[n] = cell, 1
+                n += 1
+        self.gather_columns(n)
 
 
 cdef bitgen_t* unwrap(bit_generator) except NULL:

@@ -10,3 +10,4 @@ cpdef enum Status:
     NO_VARIANCE      # the hypothesis function cannot vary: there is nothing to test
     OUT_OF_RANGE     # it is not zero in a direction that has no variance
     RANK_DEFICIENT   # its covariance is singular, and the test does not allow that
+    EXACT_FIT        # a Gaussian model leaves nothing of y but rounding

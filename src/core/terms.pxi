@@ -8,14 +8,15 @@ cdef double IN_THE_MODEL = 1e-10
 cdef class TermScores(Stage):
     """`outcome` holds the largest chi-square, and as its df the number of terms tested.
 
-    `columns` are the numbers of the model's columns that are not constant. Each term is tested
-    net of the model's columns even in a frozen fit, so that a mere shift or rescaling of the
-    coefficients does not show up as a term.
+    `columns` are the numbers of the model's columns that are not constant. A frozen model is fitted
+    again first, or else a mere shift or rescaling of its coefficients would show up as a term.
     """
 
     cdef readonly Outcome outcome
     cdef int k, factors, count
     cdef int* columns
+    cdef Estimate refit
+    cdef Newton newton
     cdef gimt_products_layout at
     cdef double* sums
     cdef double* project
@@ -30,6 +31,7 @@ cdef class TermScores(Stage):
         cdef int j
         self.outcome, self.k, self.factors = Outcome(), k, len(columns)
         self.count = self.factors * (self.factors + 1) // 2
+        self.refit, self.newton = Estimate(k), Newton(k)
         self.columns = <int*>self.allocate(self.factors * sizeof(int))
         for j in range(self.factors):
             self.columns[j] = columns[j]
@@ -63,7 +65,20 @@ cdef class TermScores(Stage):
             self.lengths[j] = sqrt(dot(row, row, k))
             rescale(row, 1 / self.lengths[j], k)
 
+    def test(self, Rows rows not None, Estimate fit not None):
+        Stage.test(self, rows, fit)
+        if fit.frozen:
+            self.same_rows = fit.fits(rows)
+
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
+        if not fit.frozen:
+            return self.score(rows, fit)
+        self.refit.assign(fit)
+        self.refit.frozen = False
+        self.outcome.status = self.newton.run(rows, self.refit, False)
+        return self.score(rows, self.refit) if self.outcome.status == OK else 0
+
+    cdef int score(self, Rows rows, Estimate fit) except -1 nogil:
         cdef int i, tested = 0, k = self.k
         cdef double square, largest = 0
         cdef double* score = self.work + k
@@ -84,7 +99,7 @@ cdef class TermScores(Stage):
             square = self.sums[self.at.square + i]
             self.mean[i] = dot(self.work, score, k) - self.sums[self.at.mean + i]
             self.variance[i] = square - dot(self.work, self.work, k)
-            if self.variance[i] > IN_THE_MODEL * (1 + square):
+            if self.variance[i] > IN_THE_MODEL * (1 / self.sums[self.at.mass] + square):
                 largest = fmax(largest, self.mean[i] * self.mean[i] / self.variance[i])
                 tested += 1
             else:

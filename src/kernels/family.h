@@ -21,14 +21,18 @@ typedef struct {
     void (*likelihood)(derivatives *out, const column *eta, const column *y, int length);
     /* Fills l1, l2 and l3. */
     void (*curvature)(derivatives *out, const column *eta, const column *y, int length);
-    /* With m = l2 - l1^2: information = E[l1^2] and slope = E[m l1] / E[l1^2], over y.
-     * Where y has two values m = slope l1 exactly, which gives E[m^2]. */
-    void (*expected)(column *information, column *slope, const derivatives *at, const column *y,
-                     int length);
-    /* +1 where the loss falls for ever as eta rises, and -1 where it does as eta falls. */
-    void (*recession)(column *out, const column *y, int length);
-    /* For a binary family alone. */
+    /* With m = l2 - l1^2: information = E[l1^2] and slope = E[m l1] / E[l1^2], over y. */
+    void (*expected)(column *information, column *slope, const column *eta, const derivatives *at,
+                     const column *y, int length);
+    /* For a binary family, where m = slope l1 exactly. NULL for the Poisson, where
+     * m - slope l1 has the variance 2 information^2. */
     void (*binary)(chances *out, const column *eta, int length);
 } family;
+
+static void binary_information(column *out, const chances *at, int length)
+{
+    for (int i = 0; i < length; i++)
+        out->v[i] = (at->steepness.v[i] * at->p.v[i]) * (at->steepness.v[i] * at->q.v[i]);
+}
 
 #endif

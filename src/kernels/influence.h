@@ -28,7 +28,8 @@ static size_t influence_columns(const gimt_pass *pass, int k)
 static int by_moments(const gimt_pass *pass)
 {
     const gimt_terms *terms = &pass->terms;
-    return !terms->project_a && terms->singles && !terms->sums && !pass->adjustment;
+    return !terms->project_a && terms->singles && !terms->sums && !pass->adjustment
+           && pass->family != GIMT_GAUSSIAN;
 }
 
 /* Writes the base terms, then their combinations. Returns the first component. */
@@ -102,7 +103,7 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass,
     derivatives at;
 
     linear_predictor(&eta, rows, pass->theta);
-    rows->model->curvature(&at, &eta, &rows->y, length);
+    differentiate(&at, rows, &eta, 0);
     if (pass->variant == GIMT_LANCASTER_CHESHER)
         for (int i = 0; i < length; i++)
             at.l3.v[i] = at.l1.v[i] * (3 * at.l2.v[i] - at.l1.v[i] * at.l1.v[i]);
@@ -112,7 +113,7 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass,
         work += side_columns(terms, k);
         h = quadratic_forms(work, rows, terms, terms->project_b, terms->weights_b);
     }
-    if (terms->project_a) add_spread(out + to.spread, work, rows, &at.l1);
+    if (terms->project_a && !rows->written) add_spread(out + to.spread, work, rows, &at.l1);
 
     /* From here t = factor q and dt/deta = h_factor h. */
     column factor, h_factor;
@@ -126,17 +127,22 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass,
             h_factor.v[i] = at.l3.v[i] - 2 * at.l1.v[i] * at.l2.v[i];
         }
     }
+    if (rows->written) {
+        adjust(q, count, &factor, &at.l1, pass->adjustment, rows);
+        write_columns(rows, count, 0, q, count);
+        return;
+    }
     multiply(&weight, frequency, &at.l1, length);
     add_sums(out + to.score, z, k, &weight, length);
     multiply(&weight, frequency, &factor, length);
     add_sums(out + to.mean, q, count, &weight, length);
 
     /* The second moments weigh the products of factor q and score z by `mass`. */
-    column information, *score = &at.l1;
+    column information, excess, *score = &at.l1;
+    int has_excess = 0;
     const column *mass = frequency;
     if (pass->variant == GIMT_EXPECTED) {
-        rows->model->expected(&information, &factor, &at, &rows->y, length);
-        multiply(&information, &information, frequency, length);
+        has_excess = expect(&information, &factor, &excess, rows, &eta, &at);
         mass = &information;
         fill(score, 1, length);
         add_gram(out + to.information, z, k, mass, length);
@@ -145,10 +151,14 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass,
         add_with_scores(out + to.slope, h, count, rows, pass, &weight);
     }
     if (pass->adjustment) {
+        if (has_excess) add_gram(out + to.tt, q, count, &excess, length);
+        has_excess = 0;
         adjust(q, count, &factor, score, pass->adjustment, rows);
         fill(&factor, 1, length);
     }
     for (int i = 0; i < length; i++) weight.v[i] = mass->v[i] * factor.v[i] * factor.v[i];
+    if (has_excess)
+        for (int i = 0; i < length; i++) weight.v[i] += excess.v[i];
     if (by_moments(pass))
         add_product_moments(out + to.tt, 4, z, q, k, &weight, length);
     else

@@ -30,9 +30,11 @@ typedef struct {
     int k;
     const gimt_column *x;
     gimt_column y, weights, offset;
+    gimt_column trials; /* where its data is not NULL, y counts the events among so many */
 } gimt_rows;
 
-typedef enum { GIMT_LOGIT } gimt_family;
+/* The Gaussian's last parameter is its variance, and its last column of x is zero. */
+typedef enum { GIMT_LOGIT, GIMT_PROBIT, GIMT_CLOGLOG, GIMT_POISSON, GIMT_GAUSSIAN } gimt_family;
 
 /* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and
  * l, l1, l2, l3 the loss and its derivatives in eta, each kind of pass sums: */
@@ -46,10 +48,13 @@ typedef enum {
     GIMT_INFLUENCE, /* the sums of gimt_influence_layout                               */
     GIMT_CURVES,    /* those, as GIMT_EXPECTED, for the scores t = l1 q of added       */
                     /* columns q that are curves of eta; then f [eta >= 0]             */
-    GIMT_PRODUCTS   /* the sums of gimt_products_layout                                */
+    GIMT_PRODUCTS,  /* the sums of gimt_products_layout                                */
+    /* These two are written for each row, and not summed. */
+    GIMT_FITTED,    /* a gimt_fitted                                                   */
+    GIMT_SCORES     /* l1 z, and then l2 z'z                                           */
 } gimt_kind;
 
-/* Columns to add to a binary model, as bits of a set. With p' = dp/deta: */
+/* Columns to add to a model, as bits of a set; the first two for a binary one. With p' = dp/deta: */
 enum {
     GIMT_PEARSON = 1, /* (1 - 2p) / p', whose score is 1 less the squared Pearson residual */
     GIMT_BRIER = 2,   /* that times p (1 - p), whose score is p (1 - p) - (y - p)^2        */
@@ -79,6 +84,7 @@ typedef struct {
     /* z = whitener ((x - centre) scale); whitener is lower triangular, or NULL for none. */
     const double *centre, *scale, *whitener;
     const double *theta;
+    double level; /* taken from a Gaussian y first, so that a large mean costs no digits */
     /* Read by GIMT_INFLUENCE; the adjustment also by GIMT_CURVES. */
     gimt_variant variant;
     gimt_terms terms;
@@ -115,6 +121,7 @@ typedef struct {
     size_t mean;        /* f t                                */
     size_t square;      /* f E[t^2], for each column alone    */
     size_t tg;          /* f E[t g']                          */
+    size_t mass;        /* f E[l1^2]                          */
     size_t size;
 } gimt_products_layout;
 
@@ -156,7 +163,8 @@ static inline gimt_products_layout gimt_layout_products(size_t k, size_t factors
     at.mean = at.information + k * k;
     at.square = at.mean + count;
     at.tg = at.square + count;
-    at.size = at.tg + count * k;
+    at.mass = at.tg + count * k;
+    at.size = at.mass + 1;
     return at;
 }
 
@@ -189,6 +197,8 @@ static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
     case GIMT_HESSIAN: return 1 + k + k * k;
     case GIMT_OPG: return 1 + k + 2 * k * k;
     case GIMT_MARGINS: return 2;
+    case GIMT_FITTED:
+    case GIMT_SCORES: return 0;
     case GIMT_PRODUCTS: return gimt_layout_products(k, (size_t)pass->factors).size;
     case GIMT_CURVES:
     case GIMT_INFLUENCE: break;
@@ -196,13 +206,19 @@ static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
     return gimt_layout(k, (size_t)gimt_adjusted(pass, (int)k)).size + (pass->kind == GIMT_CURVES);
 }
 
-/* One build of the kernels. `sum` overwrites `out`, and `write` fills it with one entry a row,
- * whatever the kind of the pass. Both return -1 when out of memory. */
+/* The doubles that `write` gives for each row. An influence pass gives t - K g. */
+static inline int gimt_row_size(const gimt_pass *pass, int k)
+{
+    if (pass->kind == GIMT_FITTED) return sizeof(gimt_fitted) / sizeof(double);
+    return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
+}
+
+/* One build of the kernels. Both functions overwrite `out`, and return -1 when out of memory. */
 typedef struct {
     const char *name;
     int lanes;
     int (*sum)(const gimt_rows *rows, const gimt_pass *pass, double *out);
-    int (*write)(const gimt_rows *rows, const gimt_pass *pass, gimt_fitted *out);
+    int (*write)(const gimt_rows *rows, const gimt_pass *pass, double *out);
 } gimt_target;
 
 /* The index-th build that this processor can run, fastest first; NULL after the last. */

@@ -2,21 +2,8 @@
 #ifndef GIMT_LIKELIHOOD_H
 #define GIMT_LIKELIHOOD_H
 
-#include "family.h"
 #include "kernels.h"
-
-typedef struct {
-    int k, length;
-    const family *model;
-    column *z;
-    column y, weight, offset;
-} block;
-
-static void linear_predictor(column *eta, const block *rows, const double *theta)
-{
-    combine(eta, 1, theta, rows->z, rows->k, rows->length);
-    for (int i = 0; i < rows->length; i++) eta->v[i] += rows->offset.v[i];
-}
+#include "rows.h"
 
 static void add_moments(double *out, const block *rows)
 {
@@ -37,7 +24,7 @@ static void add_likelihood(double *out, const block *rows, const gimt_pass *pass
     derivatives at;
 
     linear_predictor(&eta, rows, pass->theta);
-    rows->model->likelihood(&at, &eta, &rows->y, length);
+    differentiate(&at, rows, &eta, 1);
     add_sums(out, &at.loss, 1, &rows->weight, length);
     multiply(&residual, &at.l1, &rows->weight, length);
     add_sums(gradient, rows->z, k, &residual, length);
@@ -51,14 +38,42 @@ static void add_likelihood(double *out, const block *rows, const gimt_pass *pass
     add_gram(hessian + k * k, rows->z, k, &weight, length);
 }
 
+/* The last entry of a row: l2 z'z, over the first `width` columns. */
+static void write_leverage(const block *rows, column *l2, int width)
+{
+    for (int i = 0; i < rows->length; i++) {
+        vec square = splat(0);
+        for (int j = 0; j < width; j++) square += rows->z[j].v[i] * rows->z[j].v[i];
+        l2->v[i] *= square;
+    }
+    write_columns(rows, rows->k + 1, rows->k, l2, 1);
+}
+
+static void write_scores(const block *rows, const double *theta)
+{
+    column eta, score;
+    derivatives at;
+    linear_predictor(&eta, rows, theta);
+    differentiate(&at, rows, &eta, 0);
+    for (int j = 0; j < rows->k; j++) {
+        multiply(&score, &at.l1, rows->z + j, rows->length);
+        write_columns(rows, rows->k + 1, j, &score, 1);
+    }
+    write_leverage(rows, &at.l2, rows->k);
+}
+
 static void add_margins(double *out, const block *rows, const double *direction)
 {
-    column move, sign, squares[2];
+    column move, squares[2];
     combine(&move, 1, direction, rows->z, rows->k, rows->length);
-    rows->model->recession(&sign, &rows->y, rows->length);
+    const bits bounded = (bits)(splat(rows->model->binary != NULL) > 0);
     for (int i = 0; i < rows->length; i++) {
         const vec square = move.v[i] * move.v[i];
-        const bits falls = (bits)(move.v[i] * sign.v[i] > 0);
+        /* The loss falls for ever only toward a bound of y at which the row sits. */
+        const vec most = rows->counted ? rows->trials.v[i] : splat(1);
+        const bits top = bounded & (bits)(rows->y.v[i] == most);
+        const bits falls = (top & (bits)(move.v[i] > 0))
+                           | ((bits)(rows->y.v[i] == 0) & (bits)(move.v[i] < 0));
         squares[0].v[i] = choose(falls, square, splat(0));
         squares[1].v[i] = choose(falls, splat(0), square);
     }

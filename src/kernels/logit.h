@@ -37,25 +37,21 @@ static void logit_curvature(derivatives *out, const column *eta, const column *y
     logit_rows(0, out, eta, y, length);
 }
 
-static void logit_expected(column *information, column *slope, const derivatives *at,
-                           const column *y, int length)
+static void logit_expected(column *information, column *slope, const column *eta,
+                           const derivatives *at, const column *y, int length)
 {
+    (void)eta;
     for (int i = 0; i < length; i++) {
         information->v[i] = at->l2.v[i];
         slope->v[i] = (1 - 2 * y->v[i]) - 2 * at->l1.v[i]; /* 1 - 2p */
     }
 }
 
-static void logit_recession(column *out, const column *y, int length)
-{
-    for (int i = 0; i < length; i++) out->v[i] = 2 * y->v[i] - 1;
-}
-
 static void logit_binary(chances *out, const column *eta, int length)
 {
     for (int i = 0; i < length; i++) out->q.v[i] = exp_nonpositive(negative_abs(eta->v[i]));
     for (int i = 0; i < length; i++) {
-        const vec tail = CHOOSE(out->q.v[i] < RAREST, splat(RAREST), out->q.v[i]);
+        const vec tail = at_least(out->q.v[i], RAREST);
         const vec likely = 1 / (1 + tail), unlikely = tail * likely;
         out->p.v[i] = CHOOSE(eta->v[i] > 0, likely, unlikely);
         out->q.v[i] = CHOOSE(eta->v[i] > 0, unlikely, likely);
@@ -63,7 +59,6 @@ static void logit_binary(chances *out, const column *eta, int length)
     }
 }
 
-static const family logit = {logit_likelihood, logit_curvature, logit_expected, logit_recession,
-                             logit_binary};
+static const family logit = {logit_likelihood, logit_curvature, logit_expected, logit_binary};
 
 #endif

@@ -1,14 +1,19 @@
 /* The loop over blocks. Compiled once for each target, with GIMT_TARGET and GIMT_LANES set. */
 #include "added.h"
+#include "cloglog.h"
 #include "logit.h"
 #include "pack.h"
+#include "poisson.h"
+#include "probit.h"
 
 #include <stdlib.h>
 
-static const family *const families[] = {[GIMT_LOGIT] = &logit};
+static const family *const families[] = {
+    [GIMT_LOGIT] = &logit,     [GIMT_PROBIT] = &probit, [GIMT_CLOGLOG] = &cloglog,
+    [GIMT_POISSON] = &poisson, [GIMT_GAUSSIAN] = NULL,
+};
 
-/* Returns the number of rows that the block now holds. */
-static int load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
+static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
 {
     const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
     const int length = (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
@@ -17,6 +22,7 @@ static int load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, 
     /* A column that repeats one value is still there from the block before, if that was as long. */
     const int fresh = start == 0 || count < BLOCK || extended;
     out->k = k;
+    out->count = count;
     out->length = length;
     for (int j = 0; j < k; j++) {
         const gimt_column *x = rows->x + j;
@@ -26,56 +32,78 @@ static int load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, 
     pack_plain(&out->y, &rows->y, &span);
     if (fresh || rows->weights.stride) pack_plain(&out->weight, &rows->weights, &span);
     if (fresh || rows->offset.stride) pack_plain(&out->offset, &rows->offset, &span);
+    if (out->counted) pack_plain(&out->trials, &rows->trials, &span);
     if (extended) extend(out, pass);
     if (pass->whitener) combine(out->z, out->k, pass->whitener, out->z, out->k, length);
-    return count;
 }
 
 /* Gives the block room for z and the pass's work. Returns the memory to free, or NULL. */
 static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass)
 {
-    size_t columns = (size_t)(rows->k + gimt_curve_count(pass->curves) + 2 * pass->factors);
+    size_t columns = (size_t)(rows->k + gimt_curve_count(pass->curves) + 2 * pass->factors + 1);
+    if (pass->family == GIMT_GAUSSIAN) columns += 3 * (size_t)rows->k;
     if (pass->kind == GIMT_INFLUENCE)
         columns += influence_columns(pass, gimt_columns(pass, rows->k));
     char *memory = malloc(columns * sizeof(column) + 64);
     if (!memory) return NULL;
     out->model = families[pass->family];
+    out->counted = rows->trials.data != NULL;
+    out->written = NULL;
     out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
     return memory;
 }
 
+static void run_block(double *out, const block *rows, const gimt_pass *pass)
+{
+    column *work = rows->z + rows->k;
+    const int gaussian = !rows->model;
+    switch (pass->kind) {
+    case GIMT_MOMENTS: add_moments(out, rows); break;
+    case GIMT_GRADIENT:
+    case GIMT_HESSIAN:
+    case GIMT_OPG:
+        if (gaussian) add_gaussian_likelihood(out, rows, pass, work);
+        else add_likelihood(out, rows, pass);
+        break;
+    case GIMT_MARGINS: add_margins(out, rows, pass->theta); break;
+    case GIMT_INFLUENCE:
+        (gaussian ? add_gaussian_influence : add_influence)(out, rows, pass, work);
+        break;
+    case GIMT_CURVES: add_curves(out, rows, pass, work); break;
+    case GIMT_PRODUCTS: add_products(out, rows, pass, work); break;
+    case GIMT_FITTED: write_fitted(rows, pass->theta); break;
+    case GIMT_SCORES:
+        if (gaussian) write_gaussian_scores(rows, pass, work);
+        else write_scores(rows, pass->theta);
+        break;
+    }
+}
+
 static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 {
-    const int k = gimt_columns(pass, rows->k);
     block current;
     void *memory = open_block(&current, rows, pass);
     if (!memory) return -1;
     memset(out, 0, gimt_pass_size(pass, rows->k) * sizeof(double));
-
     for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
         load_block(&current, rows, pass, start);
-        switch (pass->kind) {
-        case GIMT_MOMENTS: add_moments(out, &current); break;
-        case GIMT_GRADIENT:
-        case GIMT_HESSIAN:
-        case GIMT_OPG: add_likelihood(out, &current, pass); break;
-        case GIMT_MARGINS: add_margins(out, &current, pass->theta); break;
-        case GIMT_INFLUENCE: add_influence(out, &current, pass, current.z + k); break;
-        case GIMT_CURVES: add_curves(out, &current, pass, current.z + k); break;
-        case GIMT_PRODUCTS: add_products(out, &current, pass, current.z + k); break;
-        }
+        run_block(out, &current, pass);
     }
     free(memory);
-    return pass->kind == GIMT_INFLUENCE ? finish_influence(out, pass, k) : 0;
+    if (pass->kind != GIMT_INFLUENCE) return 0;
+    return finish_influence(out, pass, gimt_columns(pass, rows->k));
 }
 
-static int write_rows(const gimt_rows *rows, const gimt_pass *pass, gimt_fitted *out)
+static int write_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 {
     block current;
     void *memory = open_block(&current, rows, pass);
     if (!memory) return -1;
-    for (ptrdiff_t start = 0; start < rows->n; start += BLOCK)
-        write_fitted(out + start, load_block(&current, rows, pass, start), &current, pass->theta);
+    for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
+        load_block(&current, rows, pass, start);
+        current.written = out + start * gimt_row_size(pass, rows->k);
+        run_block(NULL, &current, pass);
+    }
     free(memory);
     return 0;
 }

@@ -79,6 +79,32 @@ INLINE vec exp_nonpositive(vec x)
     return CHOOSE(x < -708, splat(0), series * power);
 }
 
+/* exp(x) for any x: the same method holds until the result overflows. */
+INLINE vec exp_any(vec x)
+{
+    return CHOOSE(x > 709, splat(__builtin_inf()), exp_nonpositive(x));
+}
+
+INLINE vec at_most(vec x, double limit)
+{
+    return CHOOSE(x > limit, splat(limit), x);
+}
+
+INLINE vec at_least(vec x, double limit)
+{
+    return CHOOSE(x < limit, splat(limit), x);
+}
+
+/* For x >= 1: returns m - 1 and sets `exponent` to e, where x = m 2^e with 1 <= m < 2. */
+INLINE vec split_binary(vec x, vec *exponent)
+{
+    const bits fraction = (bits)x & ((UINT64_C(1) << 52) - 1);
+    *exponent = (vec)(((bits)x >> 52) | (bits)splat(0x1p52)) - (0x1p52 + 1023);
+    return (vec)(fraction | (bits)splat(1)) - 1;
+}
+
+#define LOG_2 0x1.62e42fefa39efp-1
+
 /* log(1 + x) for 0 <= x <= 1, as 2 atanh(s); above sqrt(2) - 1, a factor of 2 comes out first. */
 INLINE vec log1p_unit(vec x)
 {
@@ -90,7 +116,7 @@ INLINE vec log1p_unit(vec x)
     const vec u = s * s, u2 = u * u, u4 = u2 * u2;
     const vec low = (2. / 3 + u * (2. / 5)) + u2 * (2. / 7 + u * (2. / 9));
     const vec high = (2. / 11 + u * (2. / 13)) + u2 * (2. / 15 + u * (2. / 17));
-    return one * 0x1.62e42fefa39efp-1 + s * (2 + u * (low + u4 * (high + u4 * (2. / 19))));
+    return one * LOG_2 + s * (2 + u * (low + u4 * (high + u4 * (2. / 19))));
 }
 
 #endif

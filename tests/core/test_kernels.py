@@ -136,7 +136,9 @@ def test_fitted_values_and_curves_in_the_tails(target):
     for n, k in SHAPES:
         rng, (x, y, f, _), request = problem(n, k)
         rows = x, y, f, rng.choice(EXTREME[:-2], n) * rng.choice([-1, 1], n)
-        written = _core.LocalRows(list(x.T), *rows[1:], 0, target).fitted(request | {"kind": 0})
+        written = _core.LocalRows(list(x.T), *rows[1:], 0, target).by_row(
+            request | {"kind": _core.KINDS["fitted"]}
+        )
         expected = twin.fitted(*rows, request)
         assert_allclose(written[:, 0], expected[:, 0], rtol=1e-14, atol=1e-14)
         assert_allclose(written[:, 1:], expected[:, 1:], rtol=1e-12)

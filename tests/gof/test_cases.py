@@ -114,7 +114,7 @@ def test_a_row_far_out_on_its_own_side_changes_nothing(far):
 def test_an_event_that_a_frozen_model_rules_out_rejects_it():
     X, y = synthetic(width=1)
     results = gimt.battery(np.append(X, -1e3), np.append(y, 1), params=[-0.6, 1.7], tests=TESTS)
-    for label in ("osius_rojek", "stukel_score", "link_test", "orme", "term_scores"):
+    for label in ("osius_rojek", "stukel_score", "link_test", "orme"):
         assert results[label].pvalue < 1e-100
 
 
@@ -141,10 +141,29 @@ def test_term_scores_names_the_missing_term_and_skips_those_in_the_model():
     assert "age:sex" in repr(result)
 
 
-@pytest.mark.parametrize("name", NAMES)
+def test_frozen_term_scores_ignore_miscalibration():
+    X, y = synthetic(n=20_000)
+    frozen = gof.term_scores(X, y, params=2 * gimt.fit(X, y).params)
+    assert_allclose(frozen.statistic, gof.term_scores(X, y).statistic, rtol=1e-7)
+
+
+@pytest.mark.parametrize("y", [np.zeros(400), np.zeros(400, bool)])
+def test_a_frozen_model_that_expects_events_and_sees_none(y):
+    result = gof.hosmer_lemeshow(synthetic(width=1)[0], y, params=[-1, 1])
+    assert result.pvalue < 1e-20
+    assert not any(group.observed for group in result.groups)
+
+
+def test_scaling_that_hides_a_misfit_is_noted():
+    X, y = synthetic(n=2000)
+    X[0, 0], y[0] = -30, 1
+    assert "hides" in gof.orme(X, y, scaled=True).notes[-1]
+
+
+@pytest.mark.parametrize("name", [*NAMES, "calibration", "weibull"])
 def test_rows_that_changed_after_the_fit_are_noticed(name):
     X, y = synthetic(n=100_000)
-    fit = gimt.fit(X, y)
+    fit = gimt.fit(X, y, params=[-0.6, 1.7, 0.1, -0.3])
     X[:5000] += 1
     with pytest.raises(gimt.InputError, match="changed after the fit"):
         getattr(gof, name)(fit)

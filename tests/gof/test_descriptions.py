@@ -74,9 +74,16 @@ def test_the_plot_shows_the_groups_and_the_band():
     points = [(group.expected / group.nobs, group.observed / group.nobs) for group in groups]
     assert_allclose(ax.lines[-1].get_xydata(), points)
     assert len(ax.collections) == 1
-    assert gimt.plot.calibration(X["wc_yes"], y, ax=ax) is ax  # two values make a straight line
-    with pytest.raises(gimt.InfeasibleTestError, match="all equal"):
-        gimt.plot.calibration(np.ones(len(y)), y)
+    assert gimt.plot.calibration(X["wc_yes"], y, params=[0, 1], ax=ax) is ax
+    assert len(ax.collections) == 2  # two values make a straight line
+
+
+@pytest.mark.usefixtures("figures")
+def test_a_fitted_model_gets_no_curve_that_must_be_the_diagonal():
+    X, y = public("mroz")
+    ax = gimt.plot.calibration(X["wc_yes"], y)
+    assert not ax.collections
+    assert "Too few" in ax.get_title("right")
 
 
 @pytest.mark.parametrize("case", ["mroz", "icu"])

@@ -56,7 +56,7 @@ def test_thin_samples_are_noted():
 def test_a_rare_column_in_many_rows_is_noted():
     X, y = synthetic(n=5000)
     y[:6] = [0, 1, 0, 1, 0, 0]
-    assert noted(gimt.log_eigenspectrum(np.column_stack([X, np.arange(5000) < 6]), y), "a rare")
+    assert noted(gimt.log_eigenspectrum(np.column_stack([X, np.arange(5000) < 6]), y), "rare or")
     assert not noted(gimt.log_eigenspectrum(X, y), "thin")
 
 

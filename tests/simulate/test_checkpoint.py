@@ -78,7 +78,8 @@ class Interrupting:
 
 
 @pytest.mark.parametrize("rng", [3, None])
-def test_resuming_a_generator_repeats_little_work(tmp_path, rng):
+def test_resuming_a_generator_repeats_little_work(tmp_path, rng, monkeypatch):
+    monkeypatch.setattr("gimt._montecarlo.runner._RECHECK", 0)
     options = {"n": 100, "replicates": 200, "rng": rng, "checkpoint": tmp_path / "study"}
     with pytest.raises(KeyboardInterrupt):
         generate(Interrupting(190), **options)
@@ -130,6 +131,25 @@ def test_another_generator_is_refused(tmp_path, finished):
     options = {"n": 100, "replicates": 5, "rng": 0}
     generate(true_model, **options, checkpoint=tmp_path / "own")
     assert_refused(tmp_path / "own", "function changed", generate, draw=omitted_square, **options)
+
+
+def test_a_generator_that_differs_only_later_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("gimt._montecarlo.runner._RECHECK", np.inf)
+    options, calls = {"n": 100, "replicates": 30, "rng": 0}, []
+
+    def changed(n, rng):
+        calls.append(n)
+        return (true_model if len(calls) < 20 else omitted_square)(n, rng)
+
+    generate(true_model, **options, checkpoint=tmp_path / "own")
+    assert_refused(tmp_path / "own", "function changed", generate, draw=changed, **options)
+
+
+def test_named_params_on_swapped_columns_are_another_study(tmp_path):
+    a, b = np.random.default_rng(0).normal(size=(2, 50))
+    options = {"mean": np.full(50, 0.4), "replicates": 5, "params": {"const": 0, "a": 1, "b": 0.5}}
+    resample({"a": a, "b": b}, **options, checkpoint=tmp_path / "own")
+    assert_refused(tmp_path / "own", "differs in: params", X={"b": a, "a": b}, **options)
 
 
 def test_damage_anywhere_is_refused_or_harmless(finished):

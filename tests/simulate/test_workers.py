@@ -45,6 +45,11 @@ def test_processes(cohort):
         assert_all_identical(cohort, pool)
 
 
+def test_a_process_pool_says_that_it_cannot_take_a_lambda():
+    with ProcessPoolExecutor(1) as pool, pytest.raises(gimt.InputError, match="top of a module"):
+        generate(lambda n, rng: true_model(n, rng), workers=pool)
+
+
 def test_a_longer_study_extends_a_shorter_one(cohort):
     short, long = (resample(cohort.right, cohort.mean, replicates=r, rng=0) for r in (70, 200))
     assert_array_equal(short.statistics["log_trace"], long.statistics["log_trace"][:70])

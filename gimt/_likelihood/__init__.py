@@ -1,0 +1,1 @@
+"""Fitting and differentiating a log-likelihood that the caller wrote."""

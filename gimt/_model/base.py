@@ -1,0 +1,115 @@
+"""What the information matrix tests and the standard errors need of any fitted model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._data.clusters import Clusters, Index, encode_groups, find_clusters
+from .._data.columns import Column, read_vector
+from .._data.sample import check_finite
+from .._errors import InputError
+from .._options import Floats
+from .._parallel import Workers
+
+FROZEN_NOTE = "The coefficients are frozen: these rows must not have helped to choose them."
+
+# As NOISE_IN_ROWS in the core. A cluster adds up the errors of its rows.
+_ROW_NOISE = 1e-17
+
+Rows = _core.LocalRows | _core.ChunkedRows
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BaseModel(ABC):
+    estimate: _core.Estimate
+    clusters: Clusters | None = None
+    remarks: tuple[str, ...] = ()  # on how the caller's own model became this one
+
+    @property
+    def nobs(self) -> int:
+        return int(self.estimate.nobs)
+
+    @property
+    @abstractmethod
+    def length(self) -> int:
+        """The number of rows, without their weights."""
+
+    @property
+    def weights(self) -> Column | None:
+        return None
+
+    @property
+    def kept(self) -> NDArray[np.bool_] | None:
+        """Which of the caller's rows the model has, unless all."""
+        return None
+
+    @abstractmethod
+    def names(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def params(self) -> Floats: ...
+
+    @abstractmethod
+    def loglik(self) -> float: ...
+
+    @abstractmethod
+    def by_row(self, request: dict[str, Any], rows: Index) -> Floats:
+        """What a pass writes for some rows."""
+
+    @abstractmethod
+    def deletions(self, rows: Index) -> Floats:
+        """n times the Newton step that leaving out each row causes, where A = I."""
+
+    @abstractmethod
+    def independent_rows(self, workers: Workers) -> Rows: ...
+
+    def notes(self) -> list[str]:
+        return list(self.remarks)
+
+    def rows(self, workers: Workers) -> Rows:
+        rows = self.independent_rows(workers)
+        if self.clusters is None:
+            return rows
+        add_up = partial(self._add_up_clusters, rows, self.clusters)
+        clustered = _core.ChunkedRows(self.length, rows.k, rows.nobs, add_up, lambda _: ())
+        clustered.units = self.clusters.number
+        clustered.noise = max(rows.noise, _ROW_NOISE) * self.clusters.largest
+        return clustered
+
+    def _add_up_clusters(self, rows: Rows, clusters: Clusters, request: dict[str, Any]) -> Floats:
+        """Given the adjustment K, the products of t - K g become those of the clusters' sums."""
+        sums, k = rows.add_up(request), rows.k
+        if request["adjustment"] is not None:
+            gain = request["adjustment"].reshape(-1, k)
+            start = k + len(gain)
+            mean = (sums[k:start] - gain @ sums[:k]) / rows.nobs
+            # The core takes the square of the mean off again.
+            gram = clusters.gram(partial(self.by_row, request), mean)
+            sums[start : start + gram.size] = (gram + rows.nobs * np.outer(mean, mean)).ravel()
+        return sums
+
+    def run(self, stage: _core.Stage, rows: _core.Rows) -> None:
+        stage.test(rows, self.estimate)
+        if not stage.same_rows:
+            raise changed_rows()
+
+    def with_groups(self, groups: Any) -> Self:
+        labels, kept = read_vector(groups, "groups"), self.kept
+        if kept is not None and len(labels) == len(kept):
+            labels = labels[kept]
+        if len(labels) != self.length:
+            raise InputError(f"The fit has {self.length:,} rows, but groups has {len(labels):,}.")
+        check_finite(labels, "groups", advice="")
+        return replace(self, clusters=find_clusters(encode_groups(labels), self.weights))
+
+
+def changed_rows() -> InputError:
+    return InputError(
+        "X, y or offset changed after the fit, which refers to a large X without copying it. "
+        "Fit again, or give gimt.fit a copy."
+    )

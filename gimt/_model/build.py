@@ -1,0 +1,170 @@
+"""From a caller's arguments to a fitted model, or to the error that says why there is none."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._data.chunks import kernel_rows
+from .._data.clusters import find_clusters
+from .._data.family import read_family
+from .._data.formula import read_formula
+from .._data.sample import Sample, read_nan_policy, read_sample
+from .._errors import ConvergenceError, InputError, warn
+from .._options import Floats, check_flag
+from .._parallel import Workers
+from .._text import listing
+from .design import choose_design
+from .frozen import fold_params, read_params
+from .model import Model
+from .separation import find_direction, separation_error
+from .solve import maximise, take_pilot
+
+# Given k, it may refuse a model of k or more parameters before the work is done.
+SizeCheck = Callable[[int], None]
+
+
+class FitOptions(TypedDict, total=False):
+    """The options of `gimt.fit`, which every test takes too."""
+
+    data: Any
+    family: str
+    intercept: bool
+    weights: ArrayLike | None
+    offset: ArrayLike | None
+    trials: ArrayLike | None
+    groups: ArrayLike | None
+    params: ArrayLike | Mapping[str, float] | None
+    event: object
+    nan_policy: str
+    workers: Workers
+
+
+def fit_model(
+    X: Any,
+    y: Any,
+    workers: Workers,
+    check_size: SizeCheck | None = None,
+    /,
+    *,
+    data: Any = None,
+    family: str = "logit",
+    intercept: bool = True,
+    params: Any = None,
+    event: object = None,
+    nan_policy: str = "raise",
+    **by_row: Any,
+) -> Model:
+    kind, frozen = read_family(family), params is not None
+    if not isinstance(X, str):
+        if data is not None:
+            raise InputError("data= goes with a formula in the place of X, such as 'y ~ a + b'.")
+        sample = read_sample(X, y, kind, by_row, event, nan_policy, frozen)
+        return fit_sample(sample, intercept, params, workers, check_size)
+
+    if y is not None and data is not None:
+        raise InputError("A formula names y itself: pass only data=.")
+    parsed = read_formula(X, y if data is None else data, by_row, read_nan_policy(nan_policy))
+    if not check_flag("intercept", intercept) and "Intercept" in parsed.X:
+        raise InputError("A formula decides its own intercept: to leave it out, end with '- 1'.")
+    sample = read_sample(parsed.X, parsed.y, kind, parsed.by_row, event, "raise", frozen)
+    sample = sample._replace(kept=None if parsed.kept.all() else parsed.kept)
+    return replace(fit_sample(sample, False, params, workers, check_size), recipe=parsed.recipe)
+
+
+def fit_sample(
+    sample: Sample,
+    intercept: bool,
+    params: Any,
+    workers: Workers,
+    check_size: SizeCheck | None,
+) -> Model:
+    model, status = attempt_fit(sample, intercept, params, workers, check_size)
+    if names := model.dropped():
+        warn(
+            f"Dropped {listing(names, 20)} from X: "
+            f"{'it is' if len(names) == 1 else 'each is'} zero, constant or a linear "
+            "combination of earlier columns."
+        )
+    if status != _core.Status.OK:
+        raise _failure(model, status, workers)
+    return model
+
+
+def attempt_fit(
+    sample: Sample,
+    intercept: bool,
+    params: Any,
+    workers: Workers,
+    check_size: SizeCheck | None,
+) -> tuple[Model, int]:
+    """The model and how its fit ended. Only the caller's own mistakes raise."""
+    intercept = check_flag("intercept", intercept)
+    width = len(sample.columns)
+    _check_size(sample, width, check_size)
+    given = None if params is None else read_params(params, sample, intercept)
+    pilot = take_pilot(sample)
+    always_add = given is not None and len(given[0]) > width
+    design = choose_design(sample, pilot, intercept, always_add, workers)
+    _check_size(sample, len(design.columns), check_size)
+
+    if given is None:
+        estimate, status = maximise(sample, pilot, design, workers)
+    else:
+        estimate = design.start(sample)
+        estimate.set_params(fold_params(*given, sample, design), frozen=True)
+        rows = kernel_rows(sample, design.working, workers)
+        status = _core.Newton(rows.k).fit(rows, estimate)
+    clusters = find_clusters(sample.groups, sample.weights)
+    return Model(
+        estimate=estimate, clusters=clusters, sample=sample, design=design, given=given
+    ), status
+
+
+def _check_size(sample: Sample, k: int, check_size: SizeCheck | None) -> None:
+    if check_size:
+        check_size(k + (sample.family.outcome == "real"))
+    if sample.nobs <= k:
+        raise InputError(
+            f"A model needs more rows than columns; there are {sample.nobs:,} rows for "
+            f"{k:,} columns."
+        )
+
+
+def _failure(model: Model, status: int, workers: Workers) -> Exception:
+    if status == _core.Status.NOT_FINITE:
+        model.sample.refuse_values()
+    gaussian = model.sample.family.outcome == "real"
+    if model.estimate.frozen and gaussian:
+        return InputError(
+            "params are so far from these rows that the Hessian is not positive definite, which "
+            "the tests need. That alone shows them to be wrong: the mean squared error is under "
+            "half their variance, or their means are off by a standard deviation or more."
+        )
+    if gaussian:
+        return ConvergenceError(
+            "The columns fit y exactly, to within rounding error, so the variance has no estimate "
+            "and no test is valid. Is y itself among them?"
+        )
+    if model.estimate.frozen:
+        return InputError(
+            "params put so many fitted means at their bounds that the information matrix "
+            "is singular. Check that they match the order and the units of the columns."
+        )
+    if status == _core.Status.SEPARATED:
+        direction: Floats | None = model.estimate.params()
+    else:
+        direction = find_direction(model.sample, model.design)
+    if direction is not None:
+        return separation_error(model.sample, model.design, direction, workers)
+    # The coefficient that the rows say least about, on the scale of its column.
+    doubt = np.linalg.norm(model.estimate.inverse_factor(), axis=0) * model.design.spreads()
+    name = model.names()[doubt.argmax()]
+    return ConvergenceError(
+        f"The fit did not converge: along {name!r} the likelihood is flat to within rounding "
+        "error. That happens when the other columns or the offset already predict its rows "
+        "perfectly. Drop it, or look for extreme values."
+    )

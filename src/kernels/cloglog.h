@@ -1,0 +1,88 @@
+/* The complementary log-log: P(y = 1) = p = 1 - exp(-mu), where mu = exp(eta). */
+#ifndef GIMT_CLOGLOG_H
+#define GIMT_CLOGLOG_H
+
+#include "family.h"
+
+/* Below this mu, 1 - exp(-mu) would cancel, and a series takes over. Above it p > 1/2. */
+#define CLOGLOG_SMALL 0.7
+
+/* An event is certain to the last digit long before this mu, whose powers stay in range. */
+#define CLOGLOG_FAR 1e20
+
+/* q = 1 - p, and excess = mu / p - 1. */
+typedef struct {
+    column mu, q, excess;
+} hazards;
+
+INLINE void find_hazards(hazards *out, const column *eta, int length)
+{
+    for (int i = 0; i < length; i++) out->mu.v[i] = exp_any(eta->v[i]);
+    for (int i = 0; i < length; i++) out->q.v[i] = exp_nonpositive(-out->mu.v[i]);
+    for (int i = 0; i < length; i++) {
+        const vec mu = at_most(out->mu.v[i], CLOGLOG_FAR), u = mu * mu, u2 = u * u;
+        /* Bernoulli numbers over factorials; the first omitted term is 4e-17 of the sum. */
+        const vec low = (1. / 12 - u * (1. / 720)) + u2 * (1. / 30240 - u * (1. / 1209600));
+        const vec high = (1. / 47900160 - u * (1 / 1892437580.3183792))
+                         + u2 * (1. / 74724249600 - u * (1 / 2950130727918.1646));
+        const vec series = 0.5 * mu + u * (low + u2 * u2 * high);
+        out->excess.v[i] = CHOOSE(mu < CLOGLOG_SMALL, series, mu / (1 - out->q.v[i]) - 1);
+    }
+}
+
+INLINE void cloglog_rows(int with_loss, derivatives *out, const column *eta, const column *y,
+                         int length)
+{
+    hazards at;
+    find_hazards(&at, eta, length);
+    for (int i = 0; i < length; i++) {
+        const bits event = (bits)(y->v[i] > 0);
+        const vec mu = at.mu.v[i], held = at_most(mu, CLOGLOG_FAR), excess = at.excess.v[i];
+        const vec pull = at.q.v[i] * (1 + excess); /* mu q / p */
+        out->l1.v[i] = choose(event, -pull, mu);
+        out->l2.v[i] = choose(event, pull * excess, mu);
+        if (with_loss) {
+            const bits small = (bits)(mu < CLOGLOG_SMALL);
+            const vec logarithm = log1p_unit(choose(small, excess, pull / held));
+            out->loss.v[i] = choose(event, logarithm - choose(small, eta->v[i], splat(0)), mu);
+        } else {
+            out->l3.v[i] = choose(event, pull * (held - excess * (excess + pull)), mu);
+        }
+    }
+}
+
+static void cloglog_likelihood(derivatives *out, const column *eta, const column *y, int length)
+{
+    cloglog_rows(1, out, eta, y, length);
+}
+
+static void cloglog_curvature(derivatives *out, const column *eta, const column *y, int length)
+{
+    cloglog_rows(0, out, eta, y, length);
+}
+
+static void cloglog_binary(chances *out, const column *eta, int length)
+{
+    hazards at;
+    find_hazards(&at, eta, length);
+    for (int i = 0; i < length; i++) {
+        out->steepness.v[i] = 1 + at.excess.v[i];
+        out->p.v[i] = at_least(at_most(at.mu.v[i], CLOGLOG_FAR) / out->steepness.v[i], RAREST);
+        out->q.v[i] = at_least(at.q.v[i], RAREST);
+    }
+}
+
+static void cloglog_expected(column *information, column *slope, const column *eta,
+                             const derivatives *at, const column *y, int length)
+{
+    (void)at, (void)y;
+    chances both;
+    cloglog_binary(&both, eta, length);
+    binary_information(information, &both, length);
+    for (int i = 0; i < length; i++) slope->v[i] = 1 - both.steepness.v[i] * both.p.v[i];
+}
+
+static const family cloglog = {cloglog_likelihood, cloglog_curvature, cloglog_expected,
+                               cloglog_binary};
+
+#endif
