@@ -12,7 +12,7 @@ export PATH := $(BIN):$(PATH)
 INSTALL := CYTHON="$(BIN)/cython" "$(BIN)/python" -m pip install --quiet --no-build-isolation \
 	-Csetup-args=-Dportable512=true -Csetup-args=-Dwerror=$(WERROR) --editable
 
-.PHONY: demo test lint bench bench-warm levels gof-rates family-rates build clean
+.PHONY: demo test lint bench bench-warm levels gof-rates family-rates verdict-rates build clean
 
 demo: build
 	@"$(BIN)/python" -m gimt demo
@@ -40,7 +40,7 @@ bench-warm: $(VENV)/extra-bench
 levels: build
 	"$(BIN)/python" benchmarks/levels.py
 
-gof-rates family-rates: %-rates: build
+gof-rates family-rates verdict-rates: %-rates: build
 	"$(BIN)/python" benchmarks/$*_rates.py
 
 build: $(VENV)/built

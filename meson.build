@@ -20,8 +20,8 @@ subdir('src')
 # Byte code left by running from the checkout stays out of the wheel.
 caches = ['__pycache__']
 packages = [
-  '_adapters', '_cli', '_data', '_gof', '_imt', '_likelihood', '_model', '_montecarlo',
-  '_reproduce', '_suite', 'datasets', 'dispersion', 'gof', 'plot', 'simulate',
+  '_adapters', '_check', '_cli', '_data', '_files', '_gof', '_imt', '_likelihood', '_model',
+  '_montecarlo', '_reproduce', '_suite', 'datasets', 'dispersion', 'gof', 'plot', 'simulate',
 ]
 foreach package : packages
   caches += package / '__pycache__'

@@ -10,6 +10,9 @@ from . import _build_check, datasets, dispersion, gof, plot, simulate  # noqa: F
 from ._adapters.likelihood import from_derivatives, from_loglik
 from ._adapters.probabilities import from_probabilities
 from ._adapters.sklearn import from_sklearn
+from ._check.api import check
+from ._check.report import Report
+from ._check.suggest import Suggestion
 from ._config import show_config
 from ._core import VERSION as __version__
 from ._errors import (
@@ -44,11 +47,14 @@ __all__ = [
     "GimtWarning",
     "InfeasibleTestError",
     "InputError",
+    "Report",
     "SeparationError",
+    "Suggestion",
     "TestResult",
     "__version__",
     "adjusted_classical",
     "battery",
+    "check",
     "classical",
     "datasets",
     "dispersion",

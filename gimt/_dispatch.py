@@ -6,7 +6,7 @@ from typing import Any
 
 from ._fitting import get_model
 from ._model.build import FitOptions
-from ._montecarlo.bootstrap import bootstrap, check_bootstrap
+from ._montecarlo.bootstrap import calibrate_results, check_bootstrap, draw_null
 from ._montecarlo.runner import read_settings
 from ._options import Seed, check_count
 from ._parallel import check_workers
@@ -38,4 +38,6 @@ def fit_and_test(
     if settings is not None:
         check_bootstrap(model)
     results = run_tests(model, specs, workers, asymptotic=settings is None)
-    return results if settings is None else bootstrap(model, specs, results, settings)
+    if settings is None:
+        return results
+    return calibrate_results(results, draw_null(model, specs, settings))

@@ -1,9 +1,10 @@
 """The errors and the warning that gimt raises."""
 
 import os
+import re
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -48,6 +49,13 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, GimtWarning, stacklevel=level)
+
+
+def renumber(error: GimtError, locate: Callable[[int], str]) -> GimtError:
+    """Reword the rows that an error names, where the caller knows them by other numbers."""
+    pattern = r"(?<![\w'])row (\d+)(?: \(counting from 0\))?(?![\w'])"
+    error.args = (re.sub(pattern, lambda found: locate(int(found[1])), str(error)),)
+    return error
 
 
 def check_choice(argument: str, value: object, choices: Collection[str]) -> str:

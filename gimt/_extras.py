@@ -17,5 +17,5 @@ def require(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise MissingExtraError(
             f"This needs {package}, from the extra gimt[{extra}]. Install it with: "
-            f"pip install {package}"
+            f"pip install {package.replace('_', '-')}"
         ) from error

@@ -56,7 +56,7 @@ def fit(
     offset: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     groups: ArrayLike | None = None,
-    params: ArrayLike | Mapping[str, float] | None = None,
+    params: ArrayLike | Mapping[str, float] | Fit | None = None,
     event: object = None,
     nan_policy: str = "raise",
     workers: Workers = None,
@@ -86,10 +86,11 @@ def fit(
     groups : array_like, optional
         A label for each row's cluster. Rows may be dependent within a cluster: the sandwich
         standard errors and the tests then allow for that.
-    params : array_like or mapping, optional
+    params : array_like, mapping or Fit, optional
         Freeze the coefficients at these values, to test a published or deployed model on
         new data: the intercept, one for each column of X, and any variance. The tests then
-        assume that these rows played no part in choosing them.
+        assume that these rows played no part in choosing them. An earlier fit also lends its
+        formula's levels, centres and knots.
     event : object, optional
         The value of y to model. The default is the last in sorted order.
     nan_policy : {"raise", "omit"}

@@ -44,6 +44,19 @@ def align(rows: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
+def html_table(rows: Sequence[Sequence[str]]) -> str:
+    def line(row: Sequence[str], tag: str) -> str:
+        first, *rest = (html.escape(printable(cell)) for cell in row)
+        cells = "".join(f'<{tag} style="text-align:right">{cell}</{tag}>' for cell in rest)
+        return f'<tr><th style="text-align:left">{first}</th>{cells}</tr>'
+
+    header, *body = rows
+    return (
+        f"<table><thead>{line(header, 'th')}</thead>"
+        f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
+    )
+
+
 class Summary(NamedTuple):
     """A title, a table whose first row is its header, any table of `detail`, and paragraphs."""
 
@@ -69,16 +82,7 @@ class Summary(NamedTuple):
         return "\n\n".join([*parts, *map(wrap, self.paragraphs)])
 
     def html(self) -> str:
-        def line(row: Sequence[str], tag: str) -> str:
-            first, *rest = (html.escape(cell) for cell in row)
-            cells = "".join(f'<{tag} style="text-align:right">{cell}</{tag}>' for cell in rest)
-            return f'<tr><th style="text-align:left">{first}</th>{cells}</tr>'
-
-        tables = "".join(
-            f"<table><thead>{line(header, 'th')}</thead>"
-            f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table>"
-            for header, *body in self._tables()
-        )
+        tables = "".join(map(html_table, self._tables()))
         return (
             f"<div><p><b>{html.escape(self.title)}</b></p>{tables}"
             f"{''.join(f'<p>{html.escape(text)}</p>' for text in self.paragraphs)}</div>"

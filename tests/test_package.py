@@ -36,7 +36,9 @@ def test_demo(tmp_path):
     run = python("-m", "gimt", "demo", cwd=tmp_path)
     assert (run.returncode, run.stderr) == (0, "")
     assert "synthetic" in run.stdout
-    lines = {line.split()[0]: line for line in run.stdout.splitlines() if line.strip()}
+    table, _, report = run.stdout.partition("The model is wrong")
+    assert "1. age^2" in report
+    lines = {line.split()[0]: line for line in table.splitlines() if line.strip()}
     assert max(map(len, lines.values())) <= 88
     cohort = gimt.datasets.synthetic_cohort()
     right, wrong = (gimt.battery(X, cohort.y) for X in (cohort.right, cohort.wrong))

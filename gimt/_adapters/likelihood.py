@@ -35,8 +35,8 @@ def from_loglik(
     Parameters
     ----------
     loglik : callable
-        ``loglik(params)`` returns each row's log-likelihood, and NaN or ``-inf`` outside the
-        parameters' range. If `y` is given, it is called as ``loglik(params, y)``.
+        ``loglik(params)`` returns each row's log-likelihood, and outside the parameters' range
+        NaN, ``-inf`` or a `ValueError`. If `y` is given, it is called as ``loglik(params, y)``.
     start : array_like
         Where to start the search for the maximum.
     names : sequence of str, optional

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,8 +54,9 @@ def read_result(result: Any, workers: Workers, check_size: SizeCheck | None) -> 
             "likelihood, where the tests hold: it is penalised, constrained or not converged. Fit "
             "it plainly, or test its coefficients on new rows with gimt.fit(X, y, params=...)."
         )
+    model = replace(model, index=getattr(getattr(source, "data", None), "row_labels", None))
     if getattr(result, "cov_type", None) == "cluster":
-        return model.with_groups(result.cov_kwds["groups"])
+        return model.with_groups(np.asarray(result.cov_kwds["groups"]))
     return model
 
 
@@ -82,7 +83,9 @@ def _check_result(result: Any) -> None:
             f"statsmodels' {name} has no plain likelihood of independent rows to test.{advice}"
         )
     report = getattr(result, "mle_retvals", None) or {}
-    if not report.get("converged", True) or not getattr(result, "converged", True):
+    # Its general optimisers often say so at the very maximum. There the distance to it decides.
+    doubted = not report.get("converged", True) or not getattr(result, "converged", True)
+    if doubted and name in (*_BUILT_IN, "GLM"):
         raise InputError(
             "statsmodels reports that this fit did not converge, or was constrained. Fit it again "
             "with a larger maxiter or another method, and look for separation."
@@ -186,7 +189,7 @@ def _likelihood(source: Any, result: Any) -> tuple[Likelihood, _Simulate | None]
         raise InputError(f"statsmodels' {name} does not give each row's log-likelihood.")
     # The other models' own scores are often differences, and rougher than ours.
     score = _score if name == "MNLogit" else None
-    simulate = _Redraw(source) if name in _REDRAWN else None
+    simulate = _Redraw(source) if name in _CATEGORIES + _COUNTS else None
     return Likelihood(_loglik, score, (source,), labels, name), simulate
 
 
@@ -205,7 +208,8 @@ def _glm_loglik(params: Floats, source: Any) -> Any:
     return source.family.loglike_obs(source.endog, source.family.link.inverse(eta))
 
 
-_REDRAWN = ("MNLogit", "OrderedModel", "NegativeBinomial", "NegativeBinomialP")
+_CATEGORIES = ("MNLogit", "OrderedModel")
+_COUNTS = ("NegativeBinomial", "NegativeBinomialP", "ZeroInflatedPoisson", "GeneralizedPoisson")
 
 
 @dataclass(frozen=True)
@@ -216,7 +220,7 @@ class _Redraw:
 
     def __call__(self, params: Floats, rng: np.random.Generator) -> Any:
         source, name = self.source, type(self.source).__name__
-        if name.startswith("NegativeBinomial"):
+        if name in _COUNTS:
             y = source.get_distribution(params).rvs(random_state=rng)
             return type(source)(y, source.exog, **source._get_init_kwds())
         drawn = copy.copy(source)

@@ -1,33 +1,55 @@
-"""The `gimt` command."""
+"""The `gimt` command. It exits with 1 for an error, and 2 for a mistake in its arguments."""
 
 import argparse
+import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .. import __version__
 from .._errors import GimtError
-from . import demo, reproduce
+from .._text import printable
+from . import check, demo, reproduce
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"gimt: error: {printable(message)}. See {self.prog} --help.\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="gimt", description="Test whether a statistical model is wrong."
-    )
+    parser = _Parser(prog="gimt", description="Test whether a statistical model is wrong.")
     parser.add_argument("--version", action="version", version=f"gimt {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, command in (("demo", demo), ("reproduce", reproduce)):
+    for name, command in (("demo", demo), ("check", check), ("reproduce", reproduce)):
         command.register(commands.add_parser(name, help=command.HELP, description=command.HELP))
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that it cannot show
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments.run(arguments)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default")
+            status: int = arguments.run(arguments) or 0
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (GimtError, OSError) as error:
-        print(f"gimt: error: {error}", file=sys.stderr)
-        return 1
+        return 0
     except KeyboardInterrupt:
-        print("gimt: interrupted", file=sys.stderr)
+        _say("interrupted")
         return 130
-    return 0
+    except (GimtError, OSError) as error:
+        _say(f"error: {error}")
+        return 1
+    except Exception as error:
+        _say(f"error: {type(error).__name__}: {error}")
+        return 1
+    for warning in caught:
+        if issubclass(warning.category, UserWarning | RuntimeWarning):
+            _say(f"warning: {warning.message}")
+    return status
+
+
+def _say(message: str) -> None:
+    print(f"gimt: {printable(message)}", file=sys.stderr)

@@ -1,7 +1,8 @@
-"""`gimt demo`: a right model and a wrong one, side by side."""
+"""`gimt demo`: a right model and a wrong one, side by side; then the wrong one's report."""
 
 import argparse
 
+from .._check.api import check
 from .._fitting import fit
 from .._result import BatteryResult
 from .._tests import battery
@@ -47,7 +48,8 @@ def run(_: argparse.Namespace) -> None:
             "has found no evidence of misfit, which is not proof that the model is right."
         )
     )
-    print("\nOn your own data:  gimt.log_eigenspectrum(X, y)  or  gimt.battery(X, y)")
+    print("\nOn your own data:  gimt.check(X, y)  or  gimt check FILE FORMULA")
+    print(f"For the wrong model, that reports:\n\n{check(fits[1], rng=0)}")
 
 
 def _side(title: str, results: BatteryResult, aic: float) -> list[str]:

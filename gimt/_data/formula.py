@@ -3,21 +3,15 @@
 formulaic sees only the columns that the formula uses, and only the rows that are kept.
 """
 
-import ast
-import builtins
-import difflib
 import math
-import re
-import warnings
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import GimtError, InputError
+from .._errors import InputError
 from .._extras import require
 from .._text import listing
 from .columns import (
@@ -30,6 +24,7 @@ from .columns import (
     read_vector,
 )
 from .sample import check_finite, read_by_row
+from .syntax import check_known, evaluating, is_coded, names_in, parse, variables_of
 
 _Mask = NDArray[np.bool_]
 
@@ -41,16 +36,24 @@ class Recipe:
     model_spec: Any
     variables: dict[str, bool]  # whether each is only ever a factor
     offset: str | None
+    text: frozenset[str]  # the variables that held labels
 
     def __call__(self, data: Any) -> tuple[dict[str, Column], Any]:
         columns = _read_frame(data)
-        _check_known(self.variables, columns)
+        check_known(self.variables, columns)
         for name in self.variables:
             check_finite(read_vector(columns[name], _label(name)), _label(name), advice="")
         frame = _pandas_frame(columns, self.variables, np.ones(_length(columns), bool))
-        with _evaluating():
-            return _as_columns(self.model_spec.get_model_matrix(frame)), columns.get(
-                self.offset or ""
+        self.check_kinds(frame)
+        with evaluating():
+            matrix = self.model_spec.get_model_matrix(frame, na_action="raise")
+        return _as_columns(matrix), columns.get(self.offset or "")
+
+    def check_kinds(self, frame: Any) -> None:
+        if changed := (self.text ^ _text_columns(frame)) & self.variables.keys():
+            raise InputError(
+                f"{listing(sorted(changed))} must hold what it did in the fit: labels for labels, "
+                "and numbers for numbers."
             )
 
 
@@ -62,15 +65,18 @@ class Parsed(NamedTuple):
     recipe: Recipe
 
 
-def read_formula(text: str, data: Any, by_row: Mapping[str, Any], omit: bool) -> Parsed:
-    """`by_row` holds arrays, or names of columns."""
+def read_formula(
+    text: str, data: Any, by_row: Mapping[str, Any], omit: bool, earlier: Recipe | None = None
+) -> Parsed:
+    """`by_row` holds arrays, or names of columns. An `earlier` fit decides the coding of X."""
     columns = _read_frame(data)
     n, given = _length(columns), {k: v for k, v in by_row.items() if v is not None}
     named = {label: name for label, name in given.items() if isinstance(name, str)}
-    _check_known(named.values(), columns)
-    left, right = _parse(text, [name for name in columns if name not in named.values()])
-    predictors = _variables(right, columns)
-    variables = predictors | _variables(left, columns)
+    check_known(named.values(), columns)
+    left, right = parse(text, [name for name in columns if name not in named.values()])
+    predictors = variables_of(right, columns)
+    variables = predictors | variables_of(left, columns)
+    check_known(variables, columns)
 
     given |= {label: columns[name] for label, name in named.items()}
     check_alignment({"data": data, **given})
@@ -86,14 +92,25 @@ def read_formula(text: str, data: Any, by_row: Mapping[str, Any], omit: bool) ->
 
     frame = _pandas_frame(columns, variables, kept)
     _check_width(right, frame)
-    with _evaluating():
-        matrix = right.get_model_matrix(frame, na_action="ignore", context={})
-        X, y = _as_columns(matrix), _outcome(left, frame, raw, kept)
+    if earlier is not None:
+        if earlier.model_spec.formula != right:
+            raise InputError(f"params was fitted with other terms: {earlier.model_spec.formula}.")
+        earlier.check_kinds(frame)
+    y = _outcome(left, frame, raw, kept)
+    lost: set[int] = set()  # where a transform gave a missing value
+    with evaluating():
+        source = right if earlier is None else earlier.model_spec
+        matrix = source.get_model_matrix(frame, context={}, drop_rows=lost)
+    if lost:
+        _check_lost(right, frame, np.flatnonzero(kept), omit and len(lost) < len(frame))
+        defined = ~np.isin(np.arange(len(frame)), list(lost))
+        y, kept[kept] = y[defined], defined
+    X = _as_columns(matrix)
     if not X:
         raise InputError(f"The formula {text!r} has no columns, not even a constant.")
 
-    # A transform can make what is missing or infinite: name its row among the caller's.
-    defined = np.ones(len(frame), bool)
+    # It can also give infinity, or a missing y: name the row among the caller's.
+    defined = np.ones(len(y), bool)
     for label, values in {**{f"term {name!r}": x for name, x in X.items()}, "y": y}.items():
         if values.dtype.kind == "f" and not np.isfinite(values).all():
             scattered = np.zeros(n)
@@ -101,8 +118,37 @@ def read_formula(text: str, data: Any, by_row: Mapping[str, Any], omit: bool) ->
             defined &= _present(scattered, label, omit)[kept]
     if not defined.all():
         X, y, kept[kept] = {name: x[defined] for name, x in X.items()}, y[defined], defined
-    recipe = Recipe(matrix.model_spec, predictors, named.get("offset"))
+    recipe = Recipe(matrix.model_spec, predictors, named.get("offset"), _text_columns(frame))
     return Parsed(X, y, {label: values[kept] for label, values in vectors.items()}, kept, recipe)
+
+
+def _text_columns(frame: Any) -> frozenset[str]:
+    return frozenset(name for name, x in frame.items() if np.asarray(x[:1]).dtype.kind in "OU")
+
+
+def _check_lost(side: Any, frame: Any, rows: NDArray[np.intp], allowed: bool) -> None:
+    for term in () if allowed else side:
+        lost: set[int] = set()
+        with evaluating():
+            type(side)([term]).get_model_matrix(frame, context={}, drop_rows=lost)
+        if lost:
+            raise InputError(
+                f"term {str(term)!r} has a missing value in row {rows[min(lost)]} (counting from "
+                f"0), and {len(lost):,} in all. Mend the term or drop those rows"
+                + ', or pass nan_policy="omit"' * (len(lost) < len(frame))
+                + "."
+            )
+
+
+def _check_no_stray(values: Column, name: str, rows: NDArray[np.intp]) -> None:
+    """Numbers that one stray word turned into text must not become a factor."""
+    pandas = require("pandas", "data")
+    words = np.isnan(pandas.to_numeric(pandas.Series(values), errors="coerce").to_numpy(float))
+    if 0 < words.mean() < 0.5:
+        raise InputError(
+            f"{_label(name)} holds numbers as text, and {values[words.argmax()]!r} in row "
+            f"{rows[words.argmax()]}. Convert it, or for categories write C({name})."
+        )
 
 
 def _label(name: str) -> str:
@@ -137,78 +183,6 @@ def _present(values: Column, label: str, omit: bool) -> _Mask:
     return ~absent
 
 
-@contextmanager
-def _evaluating() -> Iterator[None]:
-    errors = require("formulaic.errors", "data")
-    try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            # It would code an unseen category as the reference one.
-            warnings.simplefilter("error", errors.DataMismatchWarning)
-            yield
-    except (GimtError, MemoryError):
-        raise
-    except Exception as error:  # a formula is code, and can raise anything
-        reason = str(error).partition("\n")[0].partition(" They are being")[0]
-        raise InputError(f"The formula cannot be evaluated: {reason}") from error
-
-
-def _parse(text: str, available: list[str]) -> tuple[Any, Any]:
-    formulaic = require("formulaic", "data")
-    with _evaluating():
-        context = {"__formulaic_variables_available__": available}
-        formula = formulaic.Formula.from_spec(text, context=context)
-    sides = getattr(formula, "lhs", None), getattr(formula, "rhs", None)
-    if not all(isinstance(side, formulaic.SimpleFormula) for side in sides):
-        raise InputError(f"A formula must read like 'y ~ a + b'; got {text!r}.")
-    return sides
-
-
-def _names_in(factor: Any) -> list[str]:
-    """formulaic's own account misses the variables inside a stateful transform."""
-    if factor.eval_method.value != "python":
-        return [factor.expr] if factor.eval_method.value == "lookup" else []
-    quoted = re.findall(r"`([^`]*)`", factor.expr)
-    with _evaluating():
-        nodes = list(ast.walk(ast.parse(re.sub(r"`[^`]*`", "(0)", factor.expr))))
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    functions = {call.func for call in calls}
-    for call in calls:
-        if getattr(call.func, "id", None) == "Q":
-            quoted += [str(item.value) for item in call.args if isinstance(item, ast.Constant)]
-    local = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    names = [node for node in nodes if isinstance(node, ast.Name) and node not in functions]
-    local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
-    return quoted + [node.id for node in names if node.id not in local]
-
-
-def _variables(side: Any, columns: Collection[str]) -> dict[str, bool]:
-    provided = {*require("formulaic.transforms", "data").TRANSFORMS, *dir(builtins)}
-    variables: dict[str, bool] = {}
-    for factor in (factor for term in side for factor in term.factors):
-        for name in _names_in(factor):
-            if name in columns or name not in provided or name == factor.expr:
-                variables[name] = variables.get(name, True) and _is_coded(factor, name)
-    _check_known(variables, columns)
-    return variables
-
-
-def _is_coded(factor: Any, name: str) -> bool:
-    return bool(re.match(rf"C\(`?{re.escape(name)}`?[,)]", factor.expr))
-
-
-def _check_known(names: Collection[str], columns: Collection[str]) -> None:
-    for name in names:
-        if name not in columns:
-            folded = {column.casefold(): column for column in columns}
-            near = difflib.get_close_matches(name.casefold(), folded, cutoff=0.4)
-            nearest = [folded[key] for key in near]
-            found = f"The nearest: {listing(nearest)}" if near else f"It has {listing(columns)}"
-            raise InputError(
-                f"data has no column {name!r}. {found}. In a formula, a name with spaces or "
-                "symbols goes between backticks, as in `blood pressure`."
-            )
-
-
 def _pandas_frame(columns: Mapping[str, Any], variables: Mapping[str, bool], kept: _Mask) -> Any:
     pandas = require("pandas", "data")
     prepared = {}
@@ -220,6 +194,11 @@ def _pandas_frame(columns: Mapping[str, Any], variables: Mapping[str, bool], kep
         values = read_vector(source, _label(name))[kept]
         if values.dtype.kind in "OUT" and all(isinstance(value, str) for value in values):
             prepared[name] = values.astype(object)
+            if type(getattr(source, "dtype", None)).__name__ == "Enum":  # of Polars
+                levels = source.dtype.categories.to_list()
+                prepared[name] = pandas.Categorical(values, levels).remove_unused_categories()
+            elif not only_a_factor:
+                _check_no_stray(prepared[name], name, np.flatnonzero(kept))
             continue
         values = read_numbers(values, _label(name))
         if values.dtype != bool:  # as floats, so that a power of an integer cannot overflow
@@ -233,9 +212,9 @@ def _check_width(side: Any, frame: Any) -> None:
     """Before any dummies are made."""
     levels = {}
     for factor in (factor for term in side for factor in term.factors):
-        for name in _names_in(factor):
+        for name in names_in(factor):
             text = name == factor.expr and frame[name].dtype.kind not in "biuf"
-            if text or _is_coded(factor, name):
+            if text or is_coded(factor, name):
                 levels[factor.expr] = frame[name].nunique()
     widths = [math.prod(max(levels.get(f.expr, 2) - 1, 1) for f in term.factors) for term in side]
     if sum(widths) > MAX_COLUMNS and levels:
@@ -254,7 +233,8 @@ def _outcome(side: Any, frame: Any, raw: Mapping[str, Column], kept: _Mask) -> C
     factors = [factor for term in side for factor in term.factors]
     if len(factors) == 1 and _label(factors[0].expr) in raw:
         return raw[_label(factors[0].expr)][kept]  # labels stay as they are
-    matrix = side.get_model_matrix(frame, na_action="ignore", context={})
+    with evaluating():
+        matrix = side.get_model_matrix(frame, na_action="ignore", context={})
     if matrix.shape[1] != 1:
         raise InputError(
             "The left of a formula must be one column. For events among trials, put the events "

@@ -51,11 +51,11 @@ def plan_tests(
                 outcome = scaled.outcome
             tests[label] = GofTest(spec, outcome, classical[label], curves if spec.scaled else None)
         else:
-            stage = (
-                _core.TermScores(k, estimate.varying_columns())
-                if spec.name == "term_scores"
-                else _core.HosmerLemeshow(spec.n_groups)
-            )
+            stage: _core.TermScores | _core.HosmerLemeshow | _core.Gradient = _core.Gradient()
+            if spec.name == "term_scores":
+                stage = _core.TermScores(k, estimate.varying_columns())
+            elif spec.name == "hosmer_lemeshow":
+                stage = _core.HosmerLemeshow(spec.n_groups)
             stages.append(stage)
             tests[label] = GofTest(spec, stage.outcome, stage)
     return stages, tests

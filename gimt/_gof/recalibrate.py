@@ -1,4 +1,4 @@
-"""Fitting y again, on functions of a model's linear predictor."""
+"""Fitting y again, on other columns than a model's own."""
 
 from collections.abc import Sequence
 

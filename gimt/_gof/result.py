@@ -83,6 +83,10 @@ def read_result(
         terms = _terms(source, model)
         coefficients = read_only(np.array([term.coefficient for term in terms]))
         return TermScoresResult(**fields, discrepancy=coefficients, terms=terms)
+    if isinstance(source, _core.Gradient):
+        step = -model.estimate.whitened_gradient() @ model.estimate.inverse_factor()
+        fields["covariance"] = "hessian"
+        return TestResult(**fields, discrepancy=read_only(step))
     assert isinstance(outcome, _core.CurveTest)
     mean, covariance = outcome.moments()
     discrepancy = mean if signed else _coefficients(outcome, mean, covariance)
@@ -108,6 +112,10 @@ def _coefficients(test: _core.CurveTest, mean: Floats, covariance: Floats) -> Fl
     return coefficients
 
 
+def term_name(first: str, second: str) -> str:
+    return f"{first}^2" if first == second else f"{first}:{second}"
+
+
 def _terms(stage: _core.TermScores, model: Model) -> tuple[Term, ...]:
     every_name = model.names()
     names = [every_name[j] for j in model.estimate.varying_columns()]
@@ -116,10 +124,7 @@ def _terms(stage: _core.TermScores, model: Model) -> tuple[Term, ...]:
     first, second = (index[tested] for index in np.triu_indices(len(names)))
     mean, variance = mean[tested], variance[tested]
     statistics = model.estimate.nobs * (mean * mean / variance)
-    labels = [
-        f"{names[a]}^2" if a == b else f"{names[a]}:{names[b]}"
-        for a, b in zip(first.tolist(), second.tolist(), strict=True)
-    ]
+    labels = [term_name(names[a], names[b]) for a, b in zip(first, second, strict=True)]
     terms = map(
         Term,
         labels,

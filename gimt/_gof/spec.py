@@ -19,6 +19,7 @@ HYPOTHESES = {
     "orme": "the Hessian equals the outer product of the scores.",
     "hosmer_lemeshow": "each group of like probabilities has the events that the model expects.",
     "term_scores": "no square or product of two columns adds anything to the model.",
+    "frozen_coefficients": "the frozen coefficients are those that these rows would choose.",
 }
 OPTIONS = {
     "osius_rojek": ("center",),
@@ -48,7 +49,10 @@ class GofSpec(NamedTuple):
         return "largest" if self.name == "term_scores" else "chi-square"
 
     def adapt(self, model: BaseModel) -> "GofSpec":
-        if self.name in ("term_scores", "link_test", "stukel"):
+        if self.name == "frozen_coefficients":
+            if not require_columns(model, self.name).estimate.frozen:
+                raise InfeasibleTestError("frozen_coefficients needs coefficients from params=.")
+        elif self.name in ("term_scores", "link_test", "stukel"):
             family = require_columns(model, self.name).sample.family
             if self.name == "stukel" and family.outcome != "binary":
                 raise InfeasibleTestError(

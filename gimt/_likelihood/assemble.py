@@ -76,8 +76,13 @@ class Likelihood(NamedTuple):
     frozen: bool = False
 
     def _call(self, name: str, params: Floats, shape: tuple[int, ...] | None) -> Floats:
-        with np.errstate(all="ignore"):
-            values = getattr(self, name)(params.copy(), *self.data)
+        try:
+            with np.errstate(all="ignore"):
+                values = getattr(self, name)(params.copy(), *self.data)
+        except (ValueError, ArithmeticError):  # as math.log and SciPy do outside their range
+            if shape is None:  # the first call, at the caller's own start
+                raise
+            return np.full(shape, np.nan)
         try:
             array = np.asarray(values, np.float64)
         except (TypeError, ValueError):

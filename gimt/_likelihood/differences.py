@@ -16,8 +16,9 @@ from .._options import Floats
 
 Function = Callable[[Floats], Floats]
 
-# The first step to try moves the rows' losses by about this much.
-_CHANGE = 0.04
+# The first step to try moves the rows' losses by about this much; and near a bound, by at least
+# enough to stand clear of rounding.
+_CHANGE, _LEAST_CHANGE = 0.04, 1e-7
 
 # A step is short enough when halving it changes the rows' curvatures by less than this share.
 _AGREEMENT = 1e-9
@@ -55,13 +56,19 @@ def choose_step(
     f: Function, point: Floats, centre: Floats, direction: Floats
 ) -> tuple[Floats, float]:
     """A multiple of `direction` to difference by, and the relative error that it leaves."""
-    step = _CHANGE * direction
+    step, longest, bounded = _CHANGE * direction, None, False
     for _ in range(60):
         with np.errstate(invalid="ignore"):
             change = max(_size(f(point + sign * step) - centre) for sign in (1, -1))
         if _CHANGE / 3 < change < 3 * _CHANGE:
             break
-        step = step * np.clip(np.sqrt(_CHANGE / change) if change else np.inf, 1e-2, 1e3)
+        if _LEAST_CHANGE < change < _CHANGE:
+            longest = step
+        bounded |= change == np.inf
+        if bounded and longest is not None:  # by the edge of the parameters' range
+            step = longest
+            break
+        step = step * np.clip(np.sqrt(_CHANGE / change) if change else np.inf, 0.1, 1e3)
     else:
         raise FlatError(direction)
 

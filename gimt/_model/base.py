@@ -29,6 +29,7 @@ class BaseModel(ABC):
     estimate: _core.Estimate
     clusters: Clusters | None = None
     remarks: tuple[str, ...] = ()  # on how the caller's own model became this one
+    index: Any = None  # of the caller's rows, if pandas gave them one
 
     @property
     def nobs(self) -> int:
@@ -99,6 +100,15 @@ class BaseModel(ABC):
             raise changed_rows()
 
     def with_groups(self, groups: Any) -> Self:
+        if (
+            hasattr(groups, "iloc")
+            and self.index is not None
+            and not groups.index.equals(self.index)
+        ):
+            raise InputError(
+                "groups and the fit's rows have different indexes, so they may not match. Align "
+                "them, or pass a NumPy array to match by position."
+            )
         labels, kept = read_vector(groups, "groups"), self.kept
         if kept is not None and len(labels) == len(kept):
             labels = labels[kept]

@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._data.chunks import kernel_rows
 from .._data.clusters import find_clusters
-from .._data.family import read_family
-from .._data.formula import read_formula
+from .._data.family import Family, read_family
+from .._data.formula import Recipe, read_formula
 from .._data.sample import Sample, read_nan_policy, read_sample
-from .._errors import ConvergenceError, InputError, warn
+from .._errors import ConvergenceError, InputError, renumber, warn
 from .._options import Floats, check_flag
 from .._parallel import Workers
 from .._text import listing
 from .design import choose_design
+from .fit import Fit
 from .frozen import fold_params, read_params
 from .model import Model
 from .separation import find_direction, separation_error
@@ -37,7 +38,7 @@ class FitOptions(TypedDict, total=False):
     offset: ArrayLike | None
     trials: ArrayLike | None
     groups: ArrayLike | None
-    params: ArrayLike | Mapping[str, float] | None
+    params: ArrayLike | Mapping[str, float] | Fit | None
     event: object
     nan_policy: str
     workers: Workers
@@ -59,20 +60,44 @@ def fit_model(
     **by_row: Any,
 ) -> Model:
     kind, frozen = read_family(family), params is not None
+    earlier = None
+    if isinstance(params, Fit):
+        earlier, params = _coefficients_of(params, kind)
+    index = next((values.index for values in (data, X, y) if hasattr(type(values), "iloc")), None)
     if not isinstance(X, str):
         if data is not None:
             raise InputError("data= goes with a formula in the place of X, such as 'y ~ a + b'.")
         sample = read_sample(X, y, kind, by_row, event, nan_policy, frozen)
-        return fit_sample(sample, intercept, params, workers, check_size)
+        model = fit_sample(sample, intercept, params, workers, check_size)
+        return model if index is None else replace(model, index=index)
 
     if y is not None and data is not None:
         raise InputError("A formula names y itself: pass only data=.")
-    parsed = read_formula(X, y if data is None else data, by_row, read_nan_policy(nan_policy))
+    omit = read_nan_policy(nan_policy)
+    parsed = read_formula(X, y if data is None else data, by_row, omit, earlier)
+    if frozen and earlier is None and (learnt := parsed.recipe.model_spec.transform_state):
+        raise InputError(
+            f"{listing(learnt)} would be learnt again from these rows, and so mean something else "
+            "than it did when params were fitted. Pass the earlier fit itself as params."
+        )
     if not check_flag("intercept", intercept) and "Intercept" in parsed.X:
         raise InputError("A formula decides its own intercept: to leave it out, end with '- 1'.")
-    sample = read_sample(parsed.X, parsed.y, kind, parsed.by_row, event, "raise", frozen)
+    try:
+        sample = read_sample(parsed.X, parsed.y, kind, parsed.by_row, event, "raise", frozen)
+    except InputError as error:
+        raise renumber(error, lambda row: f"row {np.flatnonzero(parsed.kept)[row]}") from None
     sample = sample._replace(kept=None if parsed.kept.all() else parsed.kept)
-    return replace(fit_sample(sample, False, params, workers, check_size), recipe=parsed.recipe)
+    model = fit_sample(sample, False, params, workers, check_size)
+    return replace(model, recipe=parsed.recipe, index=index)
+
+
+def _coefficients_of(fit: Fit, family: Family) -> tuple[Recipe | None, dict[str, float]]:
+    """An earlier fit's formula, if it has one, and its coefficients by name."""
+    model = fit._model
+    if not isinstance(model, Model) or model.sample.family.kernel != family.kernel:
+        raise InputError(f"params is a {fit.family} fit, but family is {family.name!r}.")
+    named = dict.fromkeys(fit.dropped, 0.0) | dict(zip(fit.names, fit.params.tolist(), strict=True))
+    return model.recipe if isinstance(model.recipe, Recipe) else None, named
 
 
 def fit_sample(

@@ -21,7 +21,7 @@ from .compiled import PatternJob
 from .generated import DrawJob, FromSimulator
 from .patterns import find_patterns
 from .population import check_means
-from .runner import Settings, describe_failures, run_job
+from .runner import Outcome, Settings, describe_failures, run_job
 
 # With few patterns a replicate can repeat the data. It then ties, up to the fit's own error.
 _TIE = 1e-7
@@ -36,7 +36,8 @@ def check_bootstrap(model: BaseModel) -> None:
     if isinstance(model, GeneralModel) and model.simulator is None:
         raise InfeasibleTestError(
             "The bootstrap needs a way to draw y from this model: pass simulate= to from_loglik "
-            "or from_derivatives. A pickled fit keeps it only if it can be pickled itself."
+            "or from_derivatives, which can also wrap a statsmodels model's loglikeobs. A pickled "
+            "fit keeps that function only if it can be pickled itself."
         )
 
 
@@ -63,13 +64,11 @@ def _job(model: BaseModel, specs: Mapping[str, Spec]) -> Job:
     )
 
 
-def bootstrap(
-    model: BaseModel,
-    specs: Mapping[str, Spec],
-    results: Mapping[str, TestResult],
-    settings: Settings,
-) -> dict[str, TestResult]:
-    outcome = run_job(_job(model, specs), settings)
+def draw_null(model: BaseModel, specs: Mapping[str, Spec], settings: Settings) -> Outcome:
+    return run_job(_job(model, specs), settings)
+
+
+def calibrate_results(results: Mapping[str, TestResult], outcome: Outcome) -> dict[str, TestResult]:
     statistics, df, failures = outcome.batch
     notes = []
     if failures.any():

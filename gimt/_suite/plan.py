@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .. import _core
+from .._errors import InfeasibleTestError
 from .._gof import plan as gof_plan
 from .._gof import result as gof_result
 from .._gof.spec import ORME, GofSpec
@@ -41,17 +42,30 @@ def make_plan(specs: Mapping[str, Spec], estimate: _core.Estimate, rows: _core.R
 
 
 def run_tests(
-    model: BaseModel, specs: Mapping[str, Spec], workers: Workers, *, asymptotic: bool = True
+    model: BaseModel,
+    specs: Mapping[str, Spec],
+    workers: Workers,
+    *,
+    asymptotic: bool = True,
+    skipped: dict[str, str] | None = None,
 ) -> dict[str, TestResult]:
-    """Without `asymptotic`, doubts about the asymptotic reference are left out of the notes."""
+    """Without `asymptotic`, doubts about the asymptotic reference are left out of the notes.
+
+    Given `skipped`, a test that is infeasible puts its reason there, and does not raise.
+    """
     rows = model.rows(workers)
     plan = make_plan(specs, model.estimate, rows)
     for stage in plan.stages:
         model.run(stage, rows)
-    ratio = stderr_ratio(model)
-    return {
-        label: imt_result.read_result(test, model, rows, ratio, asymptotic)
-        if isinstance(test, imt_plan.ImtTest)
-        else gof_result.read_result(test, model, rows, ratio, asymptotic)
-        for label, test in plan.tests.items()
-    }
+    ratio, results = stderr_ratio(model), {}
+    for label, test in plan.tests.items():
+        try:
+            if isinstance(test, imt_plan.ImtTest):
+                results[label] = imt_result.read_result(test, model, rows, ratio, asymptotic)
+            else:
+                results[label] = gof_result.read_result(test, model, rows, ratio, asymptotic)
+        except InfeasibleTestError as error:
+            if skipped is None:
+                raise
+            skipped[label] = str(error)
+    return results

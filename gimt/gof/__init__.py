@@ -7,6 +7,7 @@ The tests take what `gimt.log_eigenspectrum` takes, and run by name in `gimt.bat
 from .._gof.records import HosmerLemeshowResult, RiskGroup, Term, TermScoresResult
 from ._calibration import Calibration, calibration
 from ._tests import (
+    frozen_coefficients,
     hosmer_lemeshow,
     link_test,
     orme,
@@ -26,6 +27,7 @@ __all__ = [
     "TermScoresResult",
     "Weibull",
     "calibration",
+    "frozen_coefficients",
     "hosmer_lemeshow",
     "link_test",
     "orme",

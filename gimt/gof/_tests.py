@@ -301,3 +301,33 @@ def term_scores(
     'age^2'
     """
     return cast(TermScoresResult, _run(read_spec("term_scores"), X, y, n_resamples, rng, options))
+
+
+@documented
+def frozen_coefficients(
+    X: Any,
+    y: ArrayLike | None = None,
+    *,
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    **options: Unpack[TestOptions],
+) -> TestResult:
+    """The score test that frozen coefficients are still right, for any built-in family.
+
+    It has one degree of freedom for each. `discrepancy` is one Newton step from them toward the
+    estimate on these rows.
+
+    Parameters
+    ----------
+    {data}
+    {resampling}
+
+    {returns}
+
+    Examples
+    --------
+    >>> cohort = gimt.datasets.synthetic_cohort()
+    >>> gimt.gof.frozen_coefficients(cohort.right, cohort.y, params=cohort.params).df
+    7
+    """
+    return _run(read_spec("frozen_coefficients"), X, y, n_resamples, rng, options)

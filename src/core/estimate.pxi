@@ -306,6 +306,9 @@ cdef class Estimate(Scratch):
         apply_transposed(address(white), self.metric, self.theta, self.k, self.k)
         return sqrt(dot(address(white) + skip, address(white) + skip, self.k - skip))
 
+    def whitened_gradient(self):
+        return to_vector(self.gradient, self.k)
+
     def whitened_opg(self):
         return to_matrix(self.opg, self.k, self.k)
 

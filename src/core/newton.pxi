@@ -220,8 +220,12 @@ cdef class Newton(Scratch):
 
     cdef double tolerance(self, Estimate fit, double size, double scale) noexcept nogil:
         """How short a step like this one must be to meet both criteria."""
-        # An offset may cancel a large theta, whose rounding then stays in the gradient.
-        cdef double gradient = CONVERGED + 4 * EPSILON * sqrt(dot(fit.theta, fit.theta, self.k))
+        # An offset may cancel a large theta, whose rounding then stays in the gradient. So does
+        # that of eta itself where the rows pin it down very closely, as huge counts do.
+        cdef int k = self.k
+        apply_transposed(self.work, self.factor, fit.theta, k, k)
+        cdef double length = sqrt(fmax(dot(fit.theta, fit.theta, k), dot(self.work, self.work, k)))
+        cdef double gradient = CONVERGED + 4 * EPSILON * length
         if size == 0:
             return CONVERGED
         return fmin(CONVERGED * scale, gradient * size / self.decrement)
@@ -247,6 +251,7 @@ cdef class Newton(Scratch):
         """Move to the basis where this A is the identity, so that the next pass loses no
         digits even if a few rows carry all the weight."""
         fit.change_basis(self.factor, self.inverse, self.work)
+        set_identity(self.factor, self.k)
         set_identity(self.inverse, self.k)
 
     cdef bint determined(self, Estimate fit) noexcept nogil:

@@ -19,3 +19,17 @@ cdef class Stage(Scratch):
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         raise NotImplementedError
+
+
+cdef class Gradient(Stage):
+    """The score test of frozen coefficients. Where A = I, it needs no pass of its own."""
+
+    cdef readonly Outcome outcome
+
+    def __init__(self):
+        self.outcome, self.same_rows = Outcome(), True
+
+    cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
+        self.outcome.statistic = fit.nobs * dot(fit.gradient, fit.gradient, fit.k)
+        self.outcome.df, self.outcome.status = fit.k, OK
+        return 0

@@ -1,11 +1,12 @@
 """Models given as a log-likelihood, or as derivatives."""
 
+import math
 import pickle
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import gimt
 from laws import fitted
@@ -51,6 +52,33 @@ def test_a_gaussian_from_a_poor_start(scale):
         lambda p: stats.norm.logpdf(y, columns @ p[:-1], np.sqrt(p[-1])), [0, 0, 0, 0, 1]
     )
     assert_like(general, gimt.fit(columns, y, family="gaussian"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_maximum_near_a_bound(seed):
+    y = np.random.default_rng(seed).negative_binomial(30, 30 / 33, 500)
+
+    def fit():
+        return gimt.from_loglik(
+            lambda p: stats.nbinom.logpmf(y, 1 / p[1], 1 / (1 + p[0] * p[1])), [1, 1]
+        )
+
+    if y.var() <= y.mean():  # the maximum is then on the bound
+        with pytest.raises(gimt.ConvergenceError):
+            fit()
+        return
+    best = optimize.minimize_scalar(
+        lambda a: -stats.nbinom.logpmf(y, 1 / a, 1 / (1 + a * y.mean())).sum(),
+        bounds=(1e-6, 1),
+        options={"xatol": 1e-9},
+    )
+    assert_allclose(fit().params, [y.mean(), best.x], rtol=1e-3)
+
+
+def test_a_function_that_raises_outside_its_range():
+    waits = np.random.default_rng(0).exponential(1000, 200)
+    fit = gimt.from_loglik(lambda p: math.log(p[0]) - p[0] * waits, [1.0])
+    assert_allclose(fit.params, 1 / waits.mean())
 
 
 def test_frozen_and_clustered():

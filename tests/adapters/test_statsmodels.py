@@ -102,6 +102,14 @@ def test_other_likelihoods(name):
         assert 0.1 < np.median(drawn) < 1.5  # a chi-square on 1 df has 0.45
 
 
+@pytest.mark.parametrize("kind", [sm.ZeroInflatedPoisson, sm.GeneralizedPoisson])
+def test_other_count_models_have_a_bootstrap(kind):
+    X, y, _ = example("poisson", n=600)
+    result = kind((y + y[::-1]) * (np.arange(600) % 4 > 0), with_constant(X[:, 0])).fit(disp=0)
+    drawn = gimt.log_determinant(result, n_resamples=20, rng=0).null_distribution
+    assert 0.1 < np.median(drawn) < 2
+
+
 def test_a_two_class_mnlogit_is_the_logit():
     X, y, _ = example("probit")
     general = everything(sm.MNLogit(y, with_constant(X)).fit(disp=0))

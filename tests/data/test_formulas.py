@@ -102,6 +102,12 @@ def test_other_forms(mroz):
         ("lfp ~ hole", {}, "column 'hole' has a missing value in row 7"),
         ("lfp ~ hole + np.log(k5)", {"nan_policy": "omit"}, r"log\(k5\)' is infinite in row 1 "),
         ("lfp ~ stray", {}, "column 'stray' must hold numbers, but row 4 is 'n/a'"),
+        ("lfp ~ text", {}, "numbers as text, and 'n/a' in row 4"),
+        ("lfp ~ age + age**2", {}, r"Write I\(age\*\*2\)"),
+        ("lfp ~ C(k618.map({0: 'a', 1: 'b'}))", {}, r"map.* missing value in row 1 "),
+        ("lfp ~ center(np.log(inc))", {"nan_policy": "omit"}, "753 in all"),
+        ("lfp ~ scale(age)", {"params": [0, 1]}, "earlier fit itself"),
+        ("I(k5 - 1) ~ hole", {"family": "poisson", "nan_policy": "omit"}, "first in row 1"),
         ("lfp ~ C(id) * C(age)", {}, "limit is 1,000.*identifier"),
         ("lfp ~ age", {"intercept": False}, "- 1"),
         ("lfp ~ age", {"data": None}, "needs data="),
@@ -111,7 +117,9 @@ def test_other_forms(mroz):
 )
 def test_bad_input(mroz, formula, options, message):
     stray = mroz.age.astype(object).mask(mroz.index == 4, "n/a")
-    frame = mroz.assign(hole=mroz.age.mask(mroz.index == 7), stray=stray, id=mroz.index)
+    frame = mroz.assign(
+        hole=mroz.age.mask(mroz.index == 7), stray=stray, text=stray.map(str), id=mroz.index
+    )
     with pytest.raises(gimt.InputError, match=message):
         gimt.fit(formula, **{"data": frame} | options)
 
@@ -119,6 +127,34 @@ def test_bad_input(mroz, formula, options, message):
 def test_a_category_that_the_fit_never_saw(mroz):
     with pytest.raises(gimt.InputError, match="maybe"):
         gimt.fit("lfp ~ wc", mroz).predict({"wc": ["yes", "maybe"]})
+    with pytest.raises(gimt.InputError, match="labels for labels"):
+        gimt.fit("lfp ~ wc", mroz).predict({"wc": [0, 1]})
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")  # the new rows lack a level
+def test_an_earlier_fit_lends_its_coding(mroz):
+    formula = "lfp ~ scale(age) + bs(inc, df=4) + C(k618)"
+    earlier, new = gimt.fit(formula, mroz), mroz[(mroz.age > 40) & (mroz.k618 > 0)]
+    frozen = gimt.fit(formula, new, params=earlier)
+    assert frozen.frozen
+    assert_allclose(frozen.predict(), earlier.predict()[new.index])
+    with pytest.raises(gimt.InputError, match="other terms"):
+        gimt.fit("lfp ~ age", new, params=earlier)
+
+
+def test_rows_that_a_transform_leaves_out(mroz):
+    fit = gimt.fit("lfp ~ C(k618.map({0: 'a', 1: 'b'}))", mroz, nan_policy="omit")
+    assert_allclose(fit.params, gimt.fit("lfp ~ k618", mroz[mroz.k618 < 2]).params)
+
+
+def test_a_polars_enum_keeps_its_order(mroz):
+    frame = as_polars(mroz).with_columns(pl.col("wc").cast(pl.Enum(["yes", "unused", "no"])))
+    assert gimt.fit("lfp ~ (wc + age)**2", frame).names[1] == "wc[T.no]"
+
+
+def test_groups_for_a_fit_must_share_its_index(mroz):
+    with pytest.raises(gimt.InputError, match="different indexes"):
+        gimt.log_trace(gimt.fit("lfp ~ inc", mroz), groups=mroz.age[::-1])
 
 
 def test_a_missing_extra_says_what_to_install(mroz, monkeypatch):

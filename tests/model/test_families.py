@@ -170,6 +170,20 @@ def test_a_gaussian_fit_that_is_nearly_exact():
         gimt.fit(X, 3 + X @ [0.1, 0.7], **options)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_huge_counts_and_wide_offsets(seed):
+    rng = np.random.default_rng(seed)
+    x, offset = rng.normal(size=(2, 200)) * [[1], [8]]
+    huge = gimt.fit(x, rng.poisson(1e11 * np.exp(0.3 * x)), family="poisson")
+    assert abs(huge.params[1] - 0.3) < 5 * huge.stderr()[1]
+    for family in ("probit", "cloglog", "poisson"):
+        y = draw({"family": family}, x + offset, rng)
+        fit = gimt.fit(x, y, family=family, offset=offset)
+        for move in np.vstack([np.eye(2), -np.eye(2)]) * fit.stderr("hessian"):
+            moved = gimt.fit(x, y, family=family, offset=offset, params=fit.params + move)
+            assert moved.loglik < fit.loglik
+
+
 def test_one_trial_is_a_binary_row():
     X, y, _ = example("probit")
     assert_same(everything(X, y, family="probit", trials=1), everything(X, y, family="probit"))

@@ -1,0 +1,1 @@
+"""`gimt.check`: many tests, one verdict, and what to try."""

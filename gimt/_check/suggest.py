@@ -1,0 +1,209 @@
+"""What to try: leads from the directed tests, ranked, with the family-wise error controlled."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._gof.records import TermScoresResult
+from .._model.model import Model
+from .._montecarlo.runner import Outcome
+from .._options import Floats
+from .._parallel import Workers
+from .._result import TestResult
+from .._suite.plan import run_tests
+from .._suite.spec import Spec
+from . import mend
+from .outliers import surprising_rows
+from .verdict import TIE
+
+# Each directed test's kind of lead, and a handicap on its p-value. A missing square bends the
+# link as well, so the link must be clearly the better account to rank first. Wrong coefficients
+# in a frozen model set off everything else, and so rank first easily.
+_DIRECTED = {
+    "term_scores": ("term", 1.0),
+    "link_test": ("link", 5.0),
+    "sum_of_squares": ("link", 5.0),
+    "dispersion": ("dispersion", 1.0),
+    "unequal_variance": ("variance", 1.0),
+    "skewness": ("errors", 1.0),
+    "kurtosis": ("errors", 1.0),
+    "frozen_coefficients": ("refit", 1.0),
+}
+
+# The share of the family-wise error that goes to surprising rows, which have no bootstrap.
+_FOR_ROWS = 0.1
+_MOST_ROWS = _MOST_SUGGESTIONS = 5
+
+
+class Suggestion(NamedTuple):
+    """One thing to try.
+
+    Attributes
+    ----------
+    term : str
+        A square such as ``"age^2"`` or a product such as ``"age:sex"``; or else ``"link"``,
+        ``"overdispersion"``, ``"underdispersion"``, ``"unequal variance"``, ``"skewness"``,
+        ``"kurtosis"``, ``"rows"`` or ``"refit"``.
+    pvalue : float
+        Adjusted for everything that could have been suggested.
+    kind : str
+        ``"term"``, ``"link"``, ``"dispersion"``, ``"variance"``, ``"errors"``, ``"rows"`` or
+        ``"refit"``.
+    advice : str
+    rows : tuple of int
+        For ``"rows"``, their positions in the data, counting from 0.
+    """
+
+    term: str
+    pvalue: float
+    kind: str
+    advice: str
+    rows: tuple[int, ...] = ()
+
+
+class _Lead(NamedTuple):
+    pvalue: float  # handicapped, but not adjusted
+    statistic: float  # decides among p-values that underflow
+    test: str
+    term: str
+
+    @property
+    def kind(self) -> str:
+        return _DIRECTED[self.test][0]
+
+
+class Adviser(NamedTuple):
+    model: Model
+    specs: Mapping[str, Spec]
+    results: Mapping[str, TestResult]
+    null: Outcome | None
+    level: float
+    workers: Workers
+    locate: Callable[[int], str]
+
+    def advise(self, rejected: bool) -> tuple[tuple[Suggestion, ...], mend.Shift | None]:
+        """Suggestions only follow a rejection. Its best lead stands even if it proves nothing."""
+        leads = _leads(self.results)
+        moving = [lead for lead in leads if lead.kind in ("term", "link", "refit")]
+        if not rejected:
+            return (), self._shift(moving)
+        adjusted = self._adjust(leads, self.null)
+        if self.model.estimate.frozen:
+            order = sorted(
+                range(len(leads)),
+                key=lambda i: leads[i].kind != "refit" or adjusted[i] > self.level,
+            )
+            leads, adjusted = [leads[i] for i in order], adjusted[order]
+            moving = [lead for lead in leads if lead in moving]
+        found = [
+            Suggestion(lead.term, float(pvalue), lead.kind, self._advice(lead))
+            for rank, (lead, pvalue) in enumerate(
+                zip(leads[:_MOST_SUGGESTIONS], adjusted, strict=False)
+            )
+            if pvalue <= self.level or rank == 0
+        ]
+
+        rows, pvalue = surprising_rows(self.model, self.level * _FOR_ROWS, _MOST_ROWS)
+        cleaned = mend.without_rows(self.model, rows, self.workers) if len(rows) else None
+        if cleaned is None:
+            return tuple(found), self._shift(moving)
+        rest = _leads(run_tests(cleaned, self._directed(), self.workers, skipped={}))
+        explains = not self.model.estimate.frozen and (self._adjust(rest, None) > self.level).all()
+        kept = self.model.kept
+        positions = tuple(sorted((rows if kept is None else np.flatnonzero(kept)[rows]).tolist()))
+        advice = (
+            f"Look for errors in {', '.join(map(self.locate, positions))}, whose outcome the model "
+            "all but rules out." + " Without that, nothing else stands out." * bool(explains)
+        )
+        about_rows = Suggestion("rows", pvalue / _FOR_ROWS, "rows", advice, positions)
+        if explains:
+            return (about_rows,), mend.shift(self.model, cleaned, "leaving out the suspect rows")
+        return (*found, about_rows), self._shift(moving)
+
+    def _directed(self) -> dict[str, Spec]:
+        fitted = self.results.keys() - {"frozen_coefficients"}
+        return {name: self.specs[name] for name in _DIRECTED if name in fitted}
+
+    def _adjust(self, leads: list[_Lead], null: Outcome | None) -> Floats:
+        """The chance that a true model gives any lead as strong as each of these."""
+        pvalues = np.array([lead.pvalue for lead in leads])
+        if null is None or not leads:
+            terms = self.results.get("term_scores")
+            count = sum(1 / _DIRECTED[name][1] for name in _DIRECTED if name in self.results)
+            chances = pvalues * (count + ((terms.df or 1) - 1 if terms else 0))
+        else:
+            least = np.ones(len(null.pvalues))
+            for column, name in enumerate(self.results):
+                if name == "term_scores":
+                    least = np.minimum(least, special.chdtrc(1, null.batch.statistics[:, column]))
+                elif name in _DIRECTED:
+                    least = np.minimum(least, null.pvalues[:, column] * _DIRECTED[name][1])
+            as_strong = np.searchsorted(np.sort(least), pvalues * (1 + TIE), "right")
+            chances = (1 + as_strong) / (1 + len(least))
+        return np.asarray(np.minimum(chances / (1 - _FOR_ROWS), 1))
+
+    def _shift(self, leads: list[_Lead]) -> mend.Shift | None:
+        """By the best of these leads that can be fitted."""
+        model = self.model
+        for lead in leads[:_MOST_SUGGESTIONS]:
+            if lead.kind == "term":
+                columns, words = [mend.term_column(model, lead.term)], f"adding {lead.term}"
+            elif lead.kind == "link":
+                columns = mend.link_columns(model, lead.test == "sum_of_squares")
+                words = "letting the link bend"
+            else:
+                columns, words = [], "fitting the coefficients again"
+            if found := mend.shift(model, mend.with_columns(model, columns, self.workers), words):
+                return found
+        return None
+
+    def _advice(self, lead: _Lead) -> str:
+        model, outcome = self.model, self.model.sample.family.outcome
+        if lead.kind == "term":
+            a, b = (model.sample.names[j] for j in mend.term_factors(model, lead.term))
+            if a == b:
+                return f"The effect of {a} is curved: try its square, a logarithm or a spline."
+            return f"The effect of {a} depends on {b}: add their product."
+        if lead.kind != "link":
+            return _ADVICE[lead.term].format(_WIDER.get(outcome))
+        if better := mend.better_link(model, self.workers):
+            return f"Try the {better[0]} link, which lowers the AIC by {better[1]:.1f}."
+        if lead.test == "sum_of_squares" and self.results[lead.test].statistic > 0:
+            return (
+                "The most confident predictions fail too often: look for mislabelled outcomes, or "
+                "use a link with longer tails."
+            )
+        remedy = "transform y" if outcome == "real" else "use another link"
+        return f"The mean does not follow the link: {remedy}, or transform the strongest columns."
+
+
+_WIDER = {"count": "negative binomial", "binary": "beta-binomial"}
+_ADVICE = {
+    "overdispersion": "y varies more than the family allows: use a {} model, or sandwich errors.",
+    "underdispersion": "y varies less than the family implies: use sandwich standard errors.",
+    "unequal variance": "The variance follows the columns: use sandwich errors, or transform y.",
+    "skewness": "The errors are skewed: transform y, or use sandwich standard errors.",
+    "kurtosis": "The errors' tails are not normal: distrust prediction intervals.",
+    "refit": "The coefficients no longer fit these rows: recalibrate them, or fit them again.",
+}
+
+
+def _leads(results: Mapping[str, TestResult]) -> list[_Lead]:
+    """Strongest first, with only the better of the two about the link."""
+    leads = []
+    for name, result in results.items():
+        if isinstance(result, TermScoresResult):
+            leads += [_Lead(t.unadjusted_pvalue, t.statistic, name, t.term) for t in result.terms]
+        elif name in _DIRECTED:
+            kind, handicap = _DIRECTED[name]
+            term = kind if kind in ("link", "refit") else name.replace("_", " ")
+            if name == "dispersion":  # the discrepancy is A - B
+                term = "overdispersion" if result.discrepancy[0] < 0 else "underdispersion"
+            statistic = result.statistic if result.df else result.statistic**2
+            statistic -= 2 * np.log(handicap)
+            leads.append(_Lead(handicap * result.asymptotic_pvalue, statistic, name, term))
+    leads.sort(key=lambda lead: (lead.pvalue, -lead.statistic))
+    lesser = [lead for lead in leads if lead.kind == "link"][1:]
+    return [lead for lead in leads if lead not in lesser]

@@ -1,0 +1,215 @@
+"""The verdict, the size of the misfit, and the suggestions."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+from statsmodels.stats.diagnostic import het_breuschpagan
+
+import gimt
+from gimt._check.verdict import combine_by_bootstrap
+from laws import FAMILIES, example
+from samples import public, synthetic, with_constant
+
+
+def columns(n=1500, seed=0):
+    rng = np.random.default_rng(seed)
+    X = {"age": rng.normal(size=n), "sex": rng.integers(2, size=n), "dose": rng.normal(size=n)}
+    return rng, X, 0.8 * X["age"] + 0.5 * X["sex"] - 0.6 * X["dose"] - 0.4
+
+
+def check(*data, **options):
+    return gimt.check(*data, **{"n_resamples": 199, "rng": 0} | options)
+
+
+@pytest.mark.parametrize("label", ["logit", "poisson", "gaussian"])
+def test_the_verdict_is_uniform_on_a_true_model(label):
+    rng, reports = np.random.default_rng(0), []
+    for seed in range(400):
+        X, y, options = (
+            (*synthetic(seed, 200), {}) if label == "logit" else example(label, seed, 100)
+        )
+        reports.append(check(X, y, n_resamples=19, rng=rng, level=0.2, workers=1, **options))
+    ranks = np.array([round(20 * report.pvalue) - 1 for report in reports])
+    assert stats.chisquare(np.bincount(ranks // 4)).pvalue > 1e-3
+    assert all(bool(r.suggestions) == r.rejected == (r.pvalue <= 0.2) for r in reports)
+
+
+def test_ties_at_the_bottom_are_broken():
+    null = np.random.default_rng(0).random((99, 4))
+    assert combine_by_bootstrap([1e-9, 0.02, 0.02, 0.02], null) == 0.01
+    assert combine_by_bootstrap([0.5] * 4, np.full((99, 4), 0.5)) == 1
+
+
+@pytest.mark.parametrize("term", ["age^2", "age:sex", "sex:dose"])
+def test_a_missing_term_is_named_and_measured(term):
+    rng, X, eta = columns()
+    a, b = term.replace("^2", ":age").split(":")
+    y = rng.logistic(size=1500) < eta + (0.4 if a == b else 0.9) * X[a] * X[b]
+    report = check(X, y)
+    assert report.rejected
+    assert (report.suggestions[0].term, report.suggestions[0].kind) == (term, "term")
+    assert [s.pvalue for s in report.suggestions] == sorted(s.pvalue for s in report.suggestions)
+    mended = X | {"added": X[a] * X[b]}
+    moves = np.abs(gimt.fit(mended, y).predict() - report.fit.predict())
+    assert_allclose(report.shift[1:], [moves.mean(), moves.max()], rtol=1e-6)
+    assert "No evidence of misfit" in check(mended, y, level=0.01).verdict
+
+
+def test_another_link_is_named():
+    rng, X, eta = columns(6000)
+    best = check(X, rng.random(6000) < -np.expm1(-np.exp(1.5 * eta))).suggestions[0]
+    assert best.term == "link"
+    assert "cloglog" in best.advice
+
+
+@pytest.mark.parametrize(
+    ("options", "draw", "term"),
+    [
+        (
+            {"family": "poisson"},
+            lambda r, X, e: r.negative_binomial(3, 3 / (3 + np.exp(e))),
+            "overdispersion",
+        ),
+        (
+            {"family": "poisson"},
+            lambda r, X, e: r.binomial(4, special.expit(e / 9)),
+            "underdispersion",
+        ),
+        (
+            {"trials": 9},
+            lambda r, X, e: r.binomial(9, special.expit(r.normal(e, 0.6))),
+            "overdispersion",
+        ),
+        (
+            {"family": "gaussian"},
+            lambda r, X, e: r.normal(e, np.exp(X["age"] / 4)),
+            "unequal variance",
+        ),
+        ({"family": "gaussian"}, lambda r, X, e: e + r.gamma(12, size=len(e)), "skewness"),
+        ({"family": "gaussian"}, lambda r, X, e: e + r.uniform(size=len(e)), "kurtosis"),
+        ({"family": "gaussian"}, lambda r, X, e: r.normal(e + X["dose"] ** 2 / 5), "dose^2"),
+    ],
+)
+def test_other_families(options, draw, term):
+    rng, X, eta = columns()
+    assert check(X, draw(rng, X, eta), **options).suggestions[0].term == term
+
+
+@pytest.mark.parametrize("label", ["logit", "poisson", "gaussian", "binomial"])
+def test_a_row_that_dominates_is_named_by_the_callers_number(label):
+    X, y, options = (*synthetic(n=1000, width=2), {}) if label == "logit" else example(label)
+    X[3, 0] = np.nan
+    if label in ("logit", "binomial"):
+        X[40], y[40] = [-9, 9], options.get("trials", 1)
+    else:
+        y[40] = 14
+    report = check(X, y, nan_policy="omit", **options)
+    assert (report.suggestions[0].term, report.suggestions[0].rows) == ("rows", (40,))
+    assert "row 40" in repr(report)
+
+
+def test_a_frozen_model_that_has_drifted():
+    rng, X, eta = columns()
+    report = check(X, rng.logistic(size=1500) < eta + 0.5, params=[-0.4, 0.8, 0.5, -0.6])
+    assert report.suggestions[0].term == "refit"
+    assert 0.07 < report.shift.mean < 0.13
+    assert {"spiegelhalter", "frozen_coefficients"} <= set(report.tests)
+    json.loads(report.to_json())
+
+
+def test_the_score_test_of_frozen_coefficients():
+    X, y = synthetic()
+    fit = gimt.fit(X, y, params=[-0.5, 1.2, 0.1, -0.4])
+    score = (y - fit.predict()) @ np.column_stack([np.ones(400), X]) / 400
+    step, result = np.linalg.solve(fit.hessian, score), gimt.gof.frozen_coefficients(fit)
+    assert_allclose([*result.discrepancy, result.statistic], [*step, 400 * step @ score])
+
+
+@pytest.mark.parametrize("label", FAMILIES)
+def test_every_test_equals_its_own_function(label):
+    X, y, options = example(label)
+    report = check(X, y, **options)
+    for name in report.tests.keys() - {"dispersion", "unequal_variance", "skewness", "kurtosis"}:
+        alone = gimt.battery(X, y, tests=name, n_resamples=199, rng=0, **options)[name]
+        both = report.tests[name]
+        assert_allclose([*both, both.asymptotic_pvalue], [*alone, alone.asymptotic_pvalue], 1e-7)
+
+
+def test_the_directed_tests_are_the_classic_ones():
+    X, y, options = example("gaussian")
+    report = check(X, y, **options)
+    tests, errors = report.tests, y - report.fit.predict()
+    pagan = het_breuschpagan(errors, with_constant(X), robust=False)[0]
+    assert_allclose(tests["unequal_variance"].statistic, pagan)
+    both = tests["skewness"].statistic + tests["kurtosis"].statistic
+    assert_allclose(both, stats.jarque_bera(errors).statistic)
+    X, y, options = example("poisson")
+    report = check(X, y, **options)
+    mean = report.fit.predict()
+    dean = np.sum((y - mean) ** 2 - y) ** 2 / (2 * np.sum(mean**2))
+    assert_allclose(report.tests["dispersion"].statistic, dean)
+
+
+def test_a_slight_curve_in_many_rows_shows_its_size():
+    rng, X, eta = columns(400_000)
+    report = gimt.check(X, rng.logistic(size=400_000) < eta + 0.03 * X["age"] ** 2)
+    assert report.n_resamples is None
+    assert "large samples, since the bootstrap's work, 6.4e+06, is above" in report.notes[0]
+    assert report.pvalue < 1e-6
+    assert report.suggestions[0].term == "age^2"
+    assert report.shift.mean < 0.01
+
+
+def test_large_sample_calibration_holds_its_level():
+    rng = np.random.default_rng(0)
+    pvalues = [gimt.check(*synthetic(rng, 5000), n_resamples=None).pvalue for _ in range(600)]
+    assert 0.02 < np.mean(np.array(pvalues) <= 0.05) < 0.08
+
+
+def test_a_classical_test_that_is_too_large_is_skipped():
+    report = gimt.check(*synthetic(n=3000, width=75))
+    assert "log_eigenspectrum" in report.tests
+    assert any(note.startswith("Skipped adjusted_classical") for note in report.notes)
+
+
+def test_a_saturated_model():
+    with pytest.raises(gimt.InfeasibleTestError, match="nothing"):
+        check([0, 1] * 20, [0, 0, 1, 1, 1] * 8)
+
+
+def test_clusters_and_general_models():
+    X, y = synthetic(n=3000)
+    assert "clustered rows" in check(X, y, groups=np.arange(3000) // 2).notes[0]
+    waits = np.random.default_rng(0).gamma(2, size=300)
+    fit = gimt.from_loglik(
+        lambda p, y: np.log(p[0]) - p[0] * y,
+        [1],
+        y=waits,
+        simulate=lambda p, rng: rng.exponential(1 / p[0], 300),
+    )
+    report = check(fit, n_resamples=39)
+    assert (report.pvalue, report.n_resamples, report.suggestions) == (0.025, 39, ())
+
+
+def test_the_report_in_order_and_on_any_workers():
+    report = check(*public("wells"), workers=1)
+    text = repr(report)
+    places = [text.index(words) for words in ("is wrong", "Size of", "What to try", "Every test")]
+    assert places == sorted(places)
+    assert max(map(len, text.splitlines())) <= 88
+    assert repr(pickle.loads(pickle.dumps(report))) == text
+    assert check(*public("wells"), workers=2).to_dict() == json.loads(report.to_json())
+    entry, result = report.to_dict()["tests"]["stukel"], report.tests["stukel"]
+    assert (entry["pvalue"], entry["bootstrap_pvalue"]) == (result.asymptotic_pvalue, result.pvalue)
+
+
+@pytest.mark.parametrize(
+    "options", [{"level": 5}, {"n_resamples": 0}, {"max_work": -1}, {"rng": "a"}, {"workers": 0}]
+)
+def test_bad_options(options):
+    with pytest.raises(gimt.InputError, match=next(iter(options))):
+        check(*synthetic(), **options)
