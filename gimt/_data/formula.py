@@ -86,7 +86,10 @@ def read_formula(
     for label, values in (raw | vectors).items():
         if len(values) != n:
             raise InputError(f"data has {n:,} rows, but {label} has {len(values):,}.")
-        kept &= _present(values, label, omit)
+        present = _present(values, label, omit)
+        if n and not present.any():
+            raise InputError(f"{label} is missing in all {n:,} rows.")
+        kept &= present
     if not kept.any():
         raise InputError(f"All {n:,} rows have a missing value." if n else "data has no rows.")
 

@@ -18,6 +18,9 @@ _MISSING = {"", "na", "n/a", ".", "#n/a", "nan", "null"}
 # Beyond this many distinct values with digits in them, a column is no set of categories.
 _MOST_CODES = 20
 
+# The typographic minus, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
+
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     marks = rf"[{thousands} '\u2019]"
@@ -35,7 +38,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def _number(text: str, decimal: str) -> tuple[float, str] | None:
     """Its value, and any currency or percent sign."""
-    found = _PATTERNS[decimal].fullmatch(text.replace("\u2212", "-"))
+    found = _PATTERNS[decimal].fullmatch(text.translate(_TO_ASCII))
     if found is None or (found["sign"] and found["late"]):
         return None
     whole = re.sub(r"\D", "", found["whole"])

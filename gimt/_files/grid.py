@@ -187,7 +187,7 @@ def _table(rows: Sequence[_Row], place: int, unit: str, delimiter: str | None) -
             raise InputError(f"On {unit} {number} there is {_UNCLOSED}.")
         if len(cells) < named or _filled(cells[len(headers) :]):
             raise InputError(
-                f"There are {len(cells)} cells on {unit} {number}, but {named} in the header. Look "
+                f"The header has {named} cells, but {unit} {number} has {len(cells)}. Look "
                 f"for a missing cell, a stray quotation mark, or a {delimiter!r} inside a cell."
             )
     number, last = body[-1]
@@ -205,10 +205,8 @@ def _table(rows: Sequence[_Row], place: int, unit: str, delimiter: str | None) -
 
 
 def _is_footnote(cells: Sequence[Any]) -> bool:
-    text = [cell for cell in cells if _filled([cell])]
-    return (
-        len(text) == 1
-        and isinstance(text[0], str)
-        and " " in tidy(text[0])
-        and text[0] is not _UNCLOSED
-    )
+    """One cell of several words, or the fence that ends a table pasted from Markdown."""
+    filled = [cell for cell in cells if _filled([cell])]
+    if len(filled) != 1 or not isinstance(filled[0], str) or filled[0] is _UNCLOSED:
+        return False
+    return " " in tidy(filled[0]) or tidy(filled[0]) == "```"
