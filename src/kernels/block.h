@@ -6,8 +6,11 @@
 
 #include <stddef.h>
 
-/* A block's length is counted in vectors, and is a multiple of GROUP. */
+/* A block's length is counted in vectors, and is a positive multiple of GROUP. */
 enum { BLOCK = 256, GROUP = 4 };
+
+/* Unless it is told so, GCC warns that a loop over the block may leave a column unwritten. */
+#define NOT_EMPTY(length) ((length) < GROUP ? __builtin_unreachable() : (void)0)
 
 /* The 64 spare bytes keep neighbouring columns out of each other's cache sets. */
 typedef union {
@@ -53,6 +56,7 @@ INLINE void cross_strip(int height, int width, double *out, size_t ld, const col
 
 static void multiply(column *out, const column *a, const column *b, int length)
 {
+    NOT_EMPTY(length);
     for (int i = 0; i < length; i += GROUP) {
         UNROLL for (int j = i; j < i + GROUP; j++) out->v[j] = a->v[j] * b->v[j];
     }
@@ -60,6 +64,7 @@ static void multiply(column *out, const column *a, const column *b, int length)
 
 static void fill(column *out, double value, int length)
 {
+    NOT_EMPTY(length);
     for (int i = 0; i < length; i++) out->v[i] = splat(value);
 }
 

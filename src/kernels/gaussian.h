@@ -189,6 +189,7 @@ static void add_gaussian_slope(double *slope, const gaussian_work *w)
     const int k = rows->k, length = rows->length;
     blend hessian, outer;
     column weight;
+    NOT_EMPTY(length);
     row_slopes(&hessian, &outer, w, 1);
     for (int i = 0; i < length; i++) weight.v[i] = rows->weight.v[i] * w->at.a;
     add_cross(slope, difference(w, &hessian, &outer), w->count, rows->z, k, &weight, length);
