@@ -9,6 +9,7 @@ from typing import Any
 from .._check.api import MAX_WORK, run_check
 from .._data.family import FAMILIES
 from .._errors import GimtError, InputError, renumber
+from .._files.cells import TRUTHS
 from .._files.table import FileTable, read_file
 
 HELP = "say whether a model of a file's columns is wrong, and what to try"
@@ -102,4 +103,4 @@ def _event(text: str | None, formula: str, table: FileTable) -> Any:
     try:
         return float(text)
     except ValueError:
-        return text
+        return TRUTHS.get(text.strip().lower(), text)

@@ -12,122 +12,130 @@ import numpy as np
 from .._data.columns import Column, missing
 from .._errors import InputError
 from .names import tidy
+from .numbers import PATTERNS, DecimalMark, read_number
 
 _MISSING = {"", "na", "n/a", ".", "#n/a", "nan", "null"}
+TRUTHS = {"false": 0.0, "true": 1.0}
 
 # Beyond this many distinct values with digits in them, a column is no set of categories.
 _MOST_CODES = 20
 
-# The typographic minus, and the full-width forms of East Asian keyboards.
-_TO_ASCII = {0x2212: "-", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
+_DATE = re.compile(r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){1,2})\b")
+_AMOUNT = re.compile(r"[+-]?\d[\d.,]* ?(\D+)")
+
+_Readings = dict[Any, tuple[float, str]]
 
 
-def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    marks = rf"[{thousands} '\u2019]"
-    grouped = rf"[1-9]\d{{0,2}}(?:{marks}\d{{3}})+|[1-9]\d?(?:{marks}\d\d)+{marks}\d{{3}}"
-    return re.compile(
-        rf"(?P<sign>[+-]?)(?P<before>[$\u20ac\u00a3\u00a5]?) ?(?P<late>[+-]?)(?=[{decimal}]?\d)"
-        rf"(?P<whole>{grouped}|\d*)(?:[{decimal}](?P<fraction>\d*))?(?P<power>[eE][+-]?\d+)?"
-        r" ?(?P<after>[%$\u20ac\u00a3\u00a5]?)",
-        re.ASCII,
-    )
+class Cells:
+    """One column. `texts` and `typed` hold its distinct cells that are not missing."""
 
+    def __init__(self, cells: Sequence[Any], name: str, locate: Callable[[int], str]) -> None:
+        self.name, self.locate = name, locate
+        self.values = np.empty(len(cells), object)
+        self.values[:] = [str(c).lower() if isinstance(c, bool | np.bool_) else c for c in cells]
+        self.values[missing(self.values)] = ""
+        self.counts = Counter(self.values.tolist())
+        texts = {cell: tidy(cell) for cell in self.counts if isinstance(cell, str)}
+        self.texts = {cell: text for cell, text in texts.items() if text.casefold() not in _MISSING}
+        self.typed = {cell: cell for cell in self.counts if not isinstance(cell, str)}
 
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+    def read(self, is_factor: bool, decimal: DecimalMark, spellings: Iterable[str]) -> Column:
+        """A label that matches one of `spellings` but for its case takes that spelling."""
+        for cell in self.typed:
+            if not isinstance(cell, Real | Decimal):
+                raise self._refuse(
+                    cell, "which is no number or label. Turn dates into numbers, such as days."
+                )
+        if not (is_factor or self.typed) and all(t.lower() in TRUTHS for t in self.texts.values()):
+            return self._column({c: TRUTHS[text.lower()] for c, text in self.texts.items()})
 
+        readings = {mark: self._readings(mark) for mark in decimal.given or PATTERNS}
+        mark = max(readings, key=lambda m: sum(self.counts[cell] for cell in readings[m]))
+        strays = [cell for cell in self.texts if cell not in readings[mark]]
+        if strays and not is_factor:
+            self._check_labels(strays)
+        if strays or (is_factor and self._too_long(readings[mark])):
+            return self._labels(spellings)
 
-def _number(text: str, decimal: str) -> tuple[float, str] | None:
-    """Its value, and any currency or percent sign."""
-    found = _PATTERNS[decimal].fullmatch(text.translate(_TO_ASCII))
-    if found is None or (found["sign"] and found["late"]):
-        return None
-    whole = re.sub(r"\D", "", found["whole"])
-    digits = f"{whole or 0}.{found['fraction'] or 0}{found['power'] or ''}"
-    return float(found["sign"] + found["late"] + digits), found["before"] + found["after"]
+        numbers = self.typed | self._without_units(self._choose(readings, mark, decimal))
+        if is_factor:
+            self._check_distinct(numbers)
+        return self._column(numbers)
 
+    def _column(self, numbers: dict[Any, Any]) -> Column:
+        return np.array([numbers.get(cell, np.nan) for cell in self.values], np.float64)
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """The marks that some cell proves to be decimal, as 0,5 does and 1,234 does not."""
-    marks = set()
-    for text in {tidy(cell) for cell in cells if isinstance(cell, str)}:
-        readable = [mark for mark in _PATTERNS if _number(text, mark)]
-        if len(readable) == 1:
-            marks.add(readable[0])
-    return marks
-
-
-def read_cells(
-    cells: Sequence[Any],
-    name: str,
-    is_factor: bool,
-    locate: Callable[[int], str],
-    decimal: Callable[[str], str | None],
-    given_decimal: str | None,
-) -> Column:
-    """`decimal(cell)` is the file's decimal mark, for a column that cannot tell by itself."""
-    values = np.empty(len(cells), object)
-    values[:] = [str(cell).lower() if isinstance(cell, bool | np.bool_) else cell for cell in cells]
-    values[missing(values)] = ""
-    counts = Counter(values.tolist())
-    texts = {cell: tidy(cell) for cell in counts if isinstance(cell, str)}
-    texts = {cell: text for cell, text in texts.items() if text.casefold() not in _MISSING}
-    typed = {cell: cell for cell in counts if not isinstance(cell, str)}
-
-    def refuse(cell: Any, cause: str) -> InputError:
-        row = values.tolist().index(cell)
+    def _refuse(self, cell: Any, cause: str) -> InputError:
+        place = self.locate(self.values.tolist().index(cell))
         return InputError(
-            f"Column {name!r} has {texts.get(cell, cell)!r} on {locate(row)}, {cause}"
+            f"Column {self.name!r} has {self.texts.get(cell, cell)!r} on {place}, {cause}"
         )
 
-    for cell in typed:
-        if not isinstance(cell, Real | Decimal):
-            raise refuse(
-                cell, "which is no number or label. Turn dates into numbers, such as days."
+    def _readings(self, mark: str) -> _Readings:
+        return {c: found for c, text in self.texts.items() if (found := read_number(text, mark))}
+
+    def _check_labels(self, strays: list[str]) -> None:
+        """Refuse what is more likely a faulty column of numbers."""
+        if self.typed or len(strays) < len(self.texts):
+            other = any(read_number(self.texts[strays[0]], mark) for mark in PATTERNS)
+            cause = "whose decimal mark is not that of the rest" if other else "among numbers"
+            raise self._refuse(
+                strays[0], f"{cause}. Mend or empty that cell, or for categories use C()."
             )
-    readings = {
-        mark: {cell: _number(text, mark) for cell, text in texts.items()}
-        for mark in given_decimal or _PATTERNS
-    }
-    mark = max(readings, key=lambda m: sum(counts[c] for c, found in readings[m].items() if found))
-    strays = [cell for cell, found in readings[mark].items() if found is None]
-    if strays and (is_factor or (len(strays) == len(texts) and not typed)):
-        coded = [cell for cell in strays if re.match(r"\W*\d", texts[cell])]
-        if not is_factor and len(coded) > max(_MOST_CODES, len(strays) / 2):
-            raise refuse(
+        texts = list(self.texts.values())
+        coded = [cell for cell in strays if re.match(r"\W*\d", self.texts[cell])]
+        units = {found[1] if (found := _AMOUNT.fullmatch(text)) else None for text in texts}
+        # With two values, a factor and a number make the same model.
+        measured = len(texts) > 2 and (
+            (len(units) == 1 and None not in units) or all(map(_DATE.match, texts))
+        )
+        if measured or len(coded) > max(_MOST_CODES, len(strays) / 2):
+            raise self._refuse(
                 coded[0], "which is no plain number. Mend the column, or for categories use C()."
             )
-        return _labels(values, texts | {cell: f"{cell:.15g}" for cell in typed}, counts)
-    if strays:
-        other = any(_number(texts[strays[0]], other) for other in _PATTERNS)
-        cause = "whose decimal mark is not that of the rest" if other else "among numbers"
-        raise refuse(strays[0], f"{cause}. Mend or empty that cell, or for categories use C().")
 
-    rival = readings.get("," if mark == "." else ".", {})
-    if rival and all(rival.values()):
-        for cell in (cell for cell in texts if rival[cell] != readings[mark][cell]):
-            if not (chosen := decimal(texts[cell])):
-                raise refuse(
-                    cell, "whose mark may be for decimals or for thousands. Pass --decimal."
+    def _too_long(self, readings: _Readings) -> bool:
+        """Whether floats would merge codes, as they do identifiers of 18 digits."""
+        values = [*self.typed, *(value for value, _ in readings.values())]
+        return any(abs(value) >= 2**53 for value in values)
+
+    def _choose(self, readings: dict[str, _Readings], mark: str, decimal: DecimalMark) -> _Readings:
+        rival = readings.get("," if mark == "." else ".", {})
+        doubtful = [cell for cell in rival if rival[cell] != readings[mark][cell]]
+        if len(rival) < len(self.texts) or not doubtful:
+            return readings[mark]
+        if chosen := decimal.choose(self.name, list(self.texts.values())):
+            return readings[chosen]
+        raise self._refuse(
+            doubtful[0], "whose mark may be for decimals or for thousands. Pass --decimal."
+        )
+
+    def _without_units(self, readings: _Readings) -> dict[Any, float]:
+        units = Counter(unit for _, unit in readings.values())
+        if len(units) + bool(self.typed and set(units) - {""}) > 1:
+            usual = "" if self.typed else units.most_common(1)[0][0]
+            odd = next(cell for cell, (_, unit) in readings.items() if unit != usual)
+            raise self._refuse(odd, "whose unit is not that of the rest.")
+        return {cell: value for cell, (value, _) in readings.items()}
+
+    def _check_distinct(self, numbers: dict[Any, Any]) -> None:
+        """1 and 1.0 are one code, but 1.1 and 1.10 may be two."""
+        seen: dict[float, str] = {}
+        for cell, text in self.texts.items():
+            if numbers[cell] % 1 and (other := seen.setdefault(numbers[cell], text)) != text:
+                raise self._refuse(
+                    cell, f"which may or may not be the category {other!r}. Rename one of them."
                 )
-            mark = chosen
-            break
-    parsed = {cell: found for cell, found in readings[mark].items() if found}
-    units = Counter(unit for _, unit in parsed.values())
-    if len(units) + bool(typed and set(units) - {""}) > 1:
-        usual = "" if typed else units.most_common(1)[0][0]
-        odd = next(cell for cell, (_, unit) in parsed.items() if unit != usual)
-        raise refuse(odd, "whose unit is not that of the rest.")
-    numbers = typed | {cell: value for cell, (value, _) in parsed.items()}
-    return np.array([numbers.get(cell, np.nan) for cell in values], np.float64)
 
-
-def _labels(values: Column, texts: dict[Any, str], counts: Counter[Any]) -> Column:
-    """Spellings that differ only in case are one label, under the commonest of them."""
-    spelling: dict[str, str] = {}
-    for cell in sorted(texts, key=lambda cell: (-counts[cell], texts[cell])):
-        spelling.setdefault(texts[cell].casefold(), texts[cell])
-    # The order of the labels decides the event and the reference level, so case must not.
-    if [spelling[folded] for folded in sorted(spelling)] != sorted(spelling.values()):
-        spelling = {folded: folded for folded in spelling}
-    labels = {cell: spelling[text.casefold()] for cell, text in texts.items()}
-    return np.array([labels.get(cell) for cell in values], object)
+    def _labels(self, spellings: Iterable[str]) -> Column:
+        """Spellings that differ only in case are one label, under the commonest of them."""
+        texts = self.texts | {cell: str(cell).removesuffix(".0") for cell in self.typed}
+        spelling: dict[str, str] = {}
+        for cell in sorted(texts, key=lambda cell: (-self.counts[cell], texts[cell])):
+            spelling.setdefault(texts[cell].casefold(), texts[cell])
+        # The order of the labels decides the event and the reference level, so case must not.
+        if [spelling[folded] for folded in sorted(spelling)] != sorted(spelling.values()):
+            spelling = {folded: folded for folded in spelling}
+        spelling |= {text.casefold(): text for text in spellings}
+        labels = {cell: spelling[text.casefold()] for cell, text in texts.items()}
+        return np.array([labels.get(cell) for cell in self.values], object)

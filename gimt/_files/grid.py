@@ -1,11 +1,10 @@
 """A file as a header and columns of cells, whatever its format."""
 
-import codecs
-import csv
 import io
 import os
+import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,27 +13,13 @@ from .._errors import GimtError, InputError
 from .._extras import require
 from .._text import listing
 from .names import key, tidy
+from .text import Fault, Row, decode, split_rows
+from .totals import check_no_summary
 
 _DELIMITERS = ",;\t|"
 
 # The header must come within this many rows of the top.
 _PREAMBLE = 100
-
-# UTF-32 comes first, since its mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 1258, 874, 932, 936, 949, 950)
-
-_SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
-
-_UNCLOSED = "a quotation mark that is never closed"
-
-_Row = tuple[int, Sequence[Any]]
 
 
 class Grid(NamedTuple):
@@ -60,7 +45,7 @@ def read_grid(path: Path, wanted: Collection[str], encoding: str | None, sheet: 
             require("pyarrow", "data")
             return _typed(require("pandas", "data").read_parquet(io.BytesIO(data)))
         if data.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
-            return _typed(require("pandas", "data").read_stata(io.BytesIO(data)))
+            return _typed(_stata(data))
         return _delimited(data, wanted, encoding)
     except (GimtError, MemoryError):
         raise
@@ -74,6 +59,23 @@ def _typed(frame: Any) -> Grid:
         frame = frame.reset_index()
     headers = [tidy(str(name)) for name in frame.columns]
     return Grid(headers, [column for _, column in frame.items()], range(1, len(frame) + 1), "row")
+
+
+def _stata(data: bytes) -> Any:
+    """With value labels in the place of codes, but for a column that repeats a label."""
+    read_stata = require("pandas", "data").read_stata
+    frame = read_stata(io.BytesIO(data), convert_categoricals=False)
+
+    def label(names: list[str]) -> None:
+        try:
+            frame[names] = read_stata(io.BytesIO(data), columns=names)
+        except ValueError:
+            if half := len(names) // 2:
+                label(names[:half])
+                label(names[half:])
+
+    label(list(frame.columns))
+    return frame
 
 
 def _workbook(data: bytes, wanted: Collection[str], sheet: str | None) -> Grid:
@@ -96,70 +98,30 @@ def _workbook(data: bytes, wanted: Collection[str], sheet: str | None) -> Grid:
 
 
 def _delimited(data: bytes, wanted: Collection[str], encoding: str | None) -> Grid:
-    text, notes = _decode(data, wanted, encoding)
+    text, notes = decode(data, wanted, encoding)
     if "\0" in text:
         raise InputError("The file is not text, Excel, Parquet or Stata. Is it compressed?")
 
     def merit(delimiter: str) -> tuple[int, int]:
-        top = list(islice(_rows(text[:1_000_000], delimiter), 2 * _PREAMBLE))
+        top = list(islice(split_rows(text[:1_000_000], delimiter), 2 * _PREAMBLE))
         return _find_header(top, wanted)[0], _usual_width(top)
 
     delimiter = max(_DELIMITERS, key=merit)
-    rows = list(_rows(text, delimiter))
+    rows = list(split_rows(text, delimiter))
     grid = _table(rows, _find_header(rows, wanted)[1], "line", delimiter)
     return grid._replace(notes=(*notes, *grid.notes))
-
-
-def _rows(text: str, delimiter: str) -> Iterator[_Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:  # a field has outgrown the module's limit
-        yield line, [_UNCLOSED]
-
-
-def _decode(data: bytes, wanted: Collection[str], encoding: str | None) -> tuple[str, list[str]]:
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    start = data[:2000]
-    if marked is None and 4 * start.count(0) > len(start):
-        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding or marked or "utf-8"), []
-    except LookupError:
-        raise InputError(f"There is no encoding named {encoding!r}.") from None
-    except UnicodeError as error:
-        if encoding or marked:
-            raise InputError(f"The file is not valid {encoding or marked}: {error}.") from None
-
-    # Code pages differ only in letters, so a wrong one can garble a label but not a number.
-    foreign = [key(name) for name in wanted if not name.isascii()]
-    readings = {}
-    for page in _CODE_PAGES:
-        try:
-            readings[page] = data.decode(f"cp{page}")
-        except UnicodeError:
-            continue
-        if all(name in key(readings[page][:100_000]) for name in foreign):
-            break
-    else:
-        page = next(iter(readings))
-    note = f"The file is not UTF-8, and was read as code page {page}. --encoding overrides that."
-    return readings[page], [note]
 
 
 def _filled(cells: Sequence[Any]) -> int:
     return sum(not isinstance(cell, str) or bool(tidy(cell)) for cell in cells)
 
 
-def _usual_width(rows: Sequence[_Row]) -> int:
+def _usual_width(rows: Sequence[Row]) -> int:
     widths = Counter(_filled(cells) for _, cells in rows[: 2 * _PREAMBLE] if _filled(cells))
     return widths.most_common(1)[0][0] if widths else 0
 
 
-def _find_header(rows: Sequence[_Row], wanted: Collection[str]) -> tuple[int, int]:
+def _find_header(rows: Sequence[Row], wanted: Collection[str]) -> tuple[int, int]:
     """How many of the names the header has, and its place: the widest row with the most."""
     keys, width = [key(name) for name in wanted], _usual_width(rows)
     merits = []
@@ -171,42 +133,46 @@ def _find_header(rows: Sequence[_Row], wanted: Collection[str]) -> tuple[int, in
     return named, -place
 
 
-def _table(rows: Sequence[_Row], place: int, unit: str, delimiter: str | None) -> Grid:
+def _table(rows: Sequence[Row], place: int, unit: str, delimiter: str | None) -> Grid:
     if not rows:
         raise InputError("The file holds no table.")
     headers = [tidy(str(cell)) for cell in rows[place][1]]
-    named = max((j + 1 for j, header in enumerate(headers) if header), default=0)
     body = [row for row in rows[place + 1 :] if _filled(row[1][:1]) or _filled(row[1])]
     notes = []
-    while named > 1 and body and _is_footnote(body[-1][1]):
+    while _filled(headers) > 1 and body and _is_footnote(body[-1][1], len(headers)):
         notes = [f"The text from {unit} {body.pop()[0]} on was taken for a footnote."]
     if not body:
         raise InputError(f"There are no rows below the header, which is {unit} {rows[place][0]}.")
+    # Among commas, one cell too many may be a decimal comma.
+    if delimiter != "," and _has_row_names(body, len(headers)):
+        headers.insert(0, "")
+        notes.append("The header is one cell short, so the first column was taken for row names.")
+    named = max((j + 1 for j, header in enumerate(headers) if header), default=0)
     for number, cells in body:
-        if cells[-1] is _UNCLOSED:
-            raise InputError(f"On {unit} {number} there is {_UNCLOSED}.")
+        if isinstance(cells[0], Fault):
+            raise InputError(f"On {unit} {number} there is {cells[0]}.")
         if len(cells) < named or _filled(cells[len(headers) :]):
             raise InputError(
                 f"The header has {named} cells, but {unit} {number} has {len(cells)}. Look "
                 f"for a missing cell, a stray quotation mark, or a {delimiter!r} inside a cell."
             )
-    number, last = body[-1]
-    first = next(j for j, cell in enumerate(last) if _filled([cell]))
-    label = last[first]
-    is_summary = isinstance(label, str) and key(label).rstrip(":") in _SUMMARIES
-    if is_summary and not any(
-        cells[first] == label for _, cells in body[:-1] if first < len(cells)
-    ):
-        raise InputError(
-            f"The last {unit}, {number}, is a {tidy(label)!r} and not data. Remove it."
-        )
+    check_no_summary(body, unit)
     columns = list(zip(*(cells[:named] for _, cells in body), strict=True))
     return Grid(headers[:named], columns, [n for n, _ in body], unit, delimiter, tuple(notes))
 
 
-def _is_footnote(cells: Sequence[Any]) -> bool:
-    """One cell of several words, or the fence that ends a table pasted from Markdown."""
+def _has_row_names(body: Sequence[Row], width: int) -> bool:
+    """As R's write.table leaves them, with no cell in the header."""
+    longer = all(len(cells) == width + 1 and _filled(cells[-1:]) for _, cells in body)
+    return longer and len({cells[0] for _, cells in body}) == len(body)
+
+
+def _is_footnote(cells: Sequence[Any], width: int) -> bool:
+    """Several words in one cell or after "Source:", or the fence of a Markdown block."""
     filled = [cell for cell in cells if _filled([cell])]
-    if len(filled) != 1 or not isinstance(filled[0], str) or filled[0] is _UNCLOSED:
+    if not isinstance(filled[0], str) or isinstance(filled[0], Fault):
         return False
-    return " " in tidy(filled[0]) or tidy(filled[0]) == "```"
+    text = tidy(filled[0])
+    if len(filled) > 1:
+        return len(cells) < width and bool(re.match(r"[^\W\d]+: ", text))
+    return " " in text or text == "```"

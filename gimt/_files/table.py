@@ -1,7 +1,7 @@
 """The one door for files."""
 
+import re
 from collections.abc import Iterable
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from .._data.columns import Column, check_width
 from .._data.syntax import names_in_formula
-from .cells import decimal_marks, read_cells
+from .cells import Cells
 from .grid import Grid, read_grid
 from .names import match
+from .numbers import DecimalMark
+from .totals import check_no_total
 
 
 class FileTable(NamedTuple):
@@ -43,24 +45,16 @@ def read_file(
         places |= match([h for h in others if h and not h.startswith("Unnamed: ")], grid.headers)
         places = dict(sorted(places.items(), key=lambda item: item[1]))
 
-    @cache
-    def marks() -> set[str]:
-        return set().union(*map(decimal_marks, grid.columns))
-
-    def file_decimal(cell: str) -> str | None:
-        if marks():
-            return min(marks()) if len(marks()) == 1 else None
-        # Those who write 1.234 for a thousand also put semicolons between their cells.
-        return "." if "," not in cell and grid.delimiter != ";" else None
-
-    table = FileTable({}, grid)
+    mark, table = DecimalMark(grid, set(places.values()), decimal), FileTable({}, grid)
+    quoted = [text for _, text in re.findall(r"""(["'])(.*?)\1""", formula)]
     for name, j in places.items():
         cells: Any = grid.columns[j]
+        is_factor = wanted.get(name, False)
         if isinstance(getattr(cells, "dtype", None), np.dtype) and cells.dtype.kind in "iuf":
-            table.columns[name] = cells.to_numpy()
+            column = cells.to_numpy()
         else:
-            is_factor = wanted.get(name, False)
-            table.columns[name] = read_cells(
-                list(cells), grid.headers[j], is_factor, table.locate, file_decimal, decimal
-            )
-    return table
+            column = Cells(list(cells), grid.headers[j], table.locate).read(is_factor, mark, quoted)
+        if column.dtype != object and not is_factor:
+            check_no_total(column, grid.headers[j], table.locate)
+        table.columns[name] = column
+    return table._replace(grid=grid._replace(notes=(*grid.notes, *mark.notes)))

@@ -75,6 +75,10 @@ TEXTS = {
     "titles": lambda f: "Survey, wave 2\ndied\n\n" + csv(f) + "\n,,,\nSource: a made-up study\n",
     "empty rows and columns": lambda f: csv(f.assign(**{"": ""})).replace("\nno", "\n\nno"),
     "index": lambda f: csv(f, index=True),
+    "row names": lambda f: csv(f, sep="\t", index=True).removeprefix("\t"),
+    "footnote with a comma": lambda f: csv(f) + "Source: a made-up study, 2020\n",
+    "cells of two lines": lambda f: csv(f.assign(remark="one, two\nthree")),
+    "truth values": lambda f: csv(f.assign(died=f.died == "yes")),
     "fenced": lambda f: f"```csv\n{csv(f)}```\n",
     "full-width digits": lambda f: csv(f).replace("1", "\uff11"),
     "cases": lambda f: csv(shouting(f)),
@@ -128,6 +132,15 @@ def with_cell(frame, column, value):
     return csv(frame.astype(object).assign(**{column: [value, *frame[column][1:]]}))
 
 
+def with_remarks(frame, remarks):
+    lines = csv(frame[["died", "dose"]].assign(remark="")).splitlines()
+    return "\n".join(line + remarks.get(i - 1, "") for i, line in enumerate(lines))
+
+
+def cycling(frame, *doses):
+    return csv(frame.assign(dose=np.resize(doses, len(frame))))
+
+
 @pytest.mark.parametrize(
     ("make", "formula", "words"),
     [
@@ -149,6 +162,24 @@ def with_cell(frame, column, value):
         (lambda f: csv(f).replace("\nno,", "\nno,1,", 1), FORMULA, "header has 4 cells, but line"),
         (lambda f: csv(f) + "yes,12", FORMULA, "line 302 has 2"),
         (lambda f: csv(f) + "Total,9,9,", FORMULA, "is a 'Total'"),
+        (lambda f: csv(f) + "Total (n=300),9,9,\nN,3,3,", FORMULA, "line 302 there is a 'Total"),
+        (
+            lambda f: csv(f) + f",{f.income.sum()},{f.dose.sum():.0f},",
+            "dose ~ income",
+            "on line 302, which is the total",
+        ),
+        (lambda f: with_remarks(f, {120: '"tall'}), "died ~ dose", "line 122 there is a quotation"),
+        (
+            lambda f: with_remarks(f, {5: '"', 50: '"'}),
+            "died ~ dose",
+            "line 7 there is a quotation",
+        ),
+        (lambda f: csv(grouped(f, ",").assign(dose="1,2")), "died ~ income", "--decimal"),
+        (lambda f: csv(grouped(f, ".").assign(dose=21.12), sep=";"), "died ~ income", "--decimal"),
+        (lambda f: csv(grouped(f, ".").assign(dose=1), sep="\t"), "died ~ income", "--decimal"),
+        (lambda f: csv(f.assign(dose=[f"{v:.0f} kg" for v in f.dose])), FORMULA, "no plain number"),
+        (lambda f: cycling(f, "2020-01-05", "2020-02-05", "2020-03-05"), FORMULA, "no plain"),
+        (lambda f: cycling(f, "1.1", "1.10", "2"), "died ~ C(dose)", "the category '1.1'"),
         (lambda f: csv(f.assign(Dose=1, DOSE=2)), "died ~ dOse", "could be any of"),
         (lambda f: "x\n\n" + with_cell(f, "dose", 0), "died ~ np.log(dose)", "infinite in line 4."),
         (lambda f: with_cell(f, "died", "maybe"), FORMULA, "found 3 values"),
@@ -166,6 +197,42 @@ def test_errors_are_one_clear_line(run, frame, tmp_path, make, formula, words):
     status, out, err = run(path, "--json", formula=formula)
     assert (status, out, err.count("\n")) == (1, "", 1)
     assert words in err
+
+
+def test_a_decimal_mark_from_another_column_is_noted(run, frame, tmp_path):
+    (path := tmp_path / "data.csv").write_text(TEXTS["thousands"](frame), encoding="utf-8")
+    assert (
+        "'income' was read with '.' for decimals" in assert_as_clean(run, path, frame)["notes"][0]
+    )
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "died ~ I(g == 'South') + I(b * dose)",
+        "died ~ C(g, contr.treatment('South')) + I(b == True)",
+    ],
+)
+def test_a_formula_can_refer_to_labels_and_truth_values(run, frame, tmp_path, formula):
+    frame = frame.assign(g=np.resize(["north", "South", "West"], 300), b=frame.income > 9000)
+    (path := tmp_path / "data.csv").write_text(csv(frame), encoding="utf-8")
+    found = json.loads(run(path, "--json", formula=formula)[1])["coefficients"].values()
+    wanted = gimt.fit(formula, data=frame).params
+    assert_allclose(sorted(term["estimate"] for term in found), np.sort(wanted))
+
+
+def test_long_identifiers_stay_apart(run, frame, tmp_path):
+    (path := tmp_path / "data.csv").write_text(
+        csv(frame.assign(id=10**17 + np.arange(300) // 2)), encoding="utf-8"
+    )
+    assert "150 clusters" in run(path, "--json", "--groups", "id")[1]
+
+
+def test_a_repeated_value_label_in_stata_does_no_harm(run, frame, tmp_path):
+    labelled = frame.astype({"died": "category"}).assign(unused=np.arange(300) % 2)
+    labels = {"unused": {0: "same", 1: "same"}}
+    labelled.to_stata(path := tmp_path / "data.dta", version=118, value_labels=labels)
+    assert assert_as_clean(run, path, frame)["event"] == "yes"
 
 
 def test_a_date_in_a_workbook_names_its_row(run, tmp_path):
