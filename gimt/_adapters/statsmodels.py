@@ -46,6 +46,10 @@ def read_result(result: Any, workers: Workers, check_size: SizeCheck | None) -> 
         given = fold_params(
             given, model.params()[len(model.design.columns) :], model.sample, model.design
         )
+        if dropped := getattr(source.data, "missing_row_idx", None):
+            kept = np.ones(len(source.endog) + len(dropped), bool)
+            kept[dropped] = False
+            model = replace(model, sample=model.sample._replace(kept=kept))
 
     distance = model.nobs * np.sum(((given - model.params()) @ model.estimate.factor()) ** 2)
     if not distance <= NEAR_MAXIMUM:

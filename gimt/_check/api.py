@@ -15,7 +15,7 @@ from .._model.general import GeneralModel
 from .._model.inference import stderr_ratio
 from .._model.model import Model
 from .._montecarlo.bootstrap import calibrate_results, draw_null
-from .._montecarlo.runner import Outcome, Settings, describe_failures, read_settings
+from .._montecarlo.runner import Outcome, describe_failures, read_settings
 from .._options import Seed, check_between, check_count
 from .._result import BatteryResult, TestResult
 from .._suite.plan import run_tests
@@ -118,13 +118,15 @@ def run_check(
         columns = [list(results).index(label) for label in chosen]
         observed = [results[label].pvalue for label in chosen]
         pvalue = combine_by_bootstrap(observed, null.pvalues[:, columns])
-        shown, notes = calibrate_results(results, null), _bootstrap_notes(null, settings, level)
+        shown, notes = calibrate_results(results, null), _bootstrap_notes(null, len(chosen), level)
 
     rejected, shift = pvalue <= level, None
     suggestions: tuple[Suggestion, ...] = ()
     if isinstance(model, Model) and not model.clusters:
         adviser = Adviser(model, specs, results, null, level, workers, locate)
         suggestions, shift = adviser.advise(rejected)
+        if rejected and model.design.carrier < 0:
+            notes.append("The model has no constant, which may be all that it lacks.")
     elif rejected:
         notes.append("Suggestions need a built-in family and independent rows.")
     for reason in dict.fromkeys(skipped.values()):
@@ -175,10 +177,14 @@ def _large_sample_verdict(
     return sound, combine_in_large_samples([results[label].pvalue for label in sound]), notes
 
 
-def _bootstrap_notes(null: Outcome, settings: Settings, level: float) -> list[str]:
+def _bootstrap_notes(null: Outcome, tests: int, level: float) -> list[str]:
     notes = []
-    if (1 + settings.replicates) * level < 1:
-        notes.append(f"With so few resamples no p-value can reach {level:g}: raise n_resamples.")
+    # Each test has a most extreme replicate, which can tie with data that only one test rejects.
+    if (1 + len(null.pvalues)) * level < tests:
+        notes.append(
+            f"With so few resamples even a clear misfit may not reach p = {level:g}: raise "
+            f"n_resamples to {math.ceil(tests / level):,} or more."
+        )
     if null.batch.failures.any():
         failures = describe_failures(null.batch.failures)
         notes.append(f"Bootstrap samples that failed were replaced ({failures}).")

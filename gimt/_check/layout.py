@@ -31,6 +31,11 @@ tbody th { font-weight: normal }
 img { max-width: 100% }
 """
 
+_NO_LEAD = (
+    "Look for a missing term or a wrong family. Until then the coefficients describe only an "
+    "approximation, and only their sandwich standard errors hold."
+)
+
 
 class _Section(NamedTuple):
     title: str
@@ -90,8 +95,7 @@ def _suggestions(report: Report) -> _Section:
         for s in report.suggestions
     ]
     if not items:
-        words = "Trust only the sandwich standard errors." if report.rejected else "Nothing."
-        return _Section("What to try", [words])
+        return _Section("What to try", [_NO_LEAD if report.rejected else "Nothing."])
     return _Section(
         "What to try", ["Follow the first, then check again."] * (len(items) > 1), items
     )

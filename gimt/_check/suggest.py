@@ -15,6 +15,7 @@ from .._result import TestResult
 from .._suite.plan import run_tests
 from .._suite.spec import Spec
 from . import mend
+from .choose import choose_tests
 from .outliers import surprising_rows
 from .verdict import TIE
 
@@ -90,11 +91,8 @@ class Adviser(NamedTuple):
         if not rejected:
             return (), self._shift(moving)
         adjusted = self._adjust(leads, self.null)
-        if self.model.estimate.frozen:
-            order = sorted(
-                range(len(leads)),
-                key=lambda i: leads[i].kind != "refit" or adjusted[i] > self.level,
-            )
+        if cause := self._cause(leads, adjusted):
+            order = sorted(range(len(leads)), key=lambda i: leads[i] != cause)
             leads, adjusted = [leads[i] for i in order], adjusted[order]
             moving = [lead for lead in leads if lead in moving]
         found = [
@@ -121,6 +119,22 @@ class Adviser(NamedTuple):
         if explains:
             return (about_rows,), mend.shift(self.model, cleaned, "leaving out the suspect rows")
         return (*found, about_rows), self._shift(moving)
+
+    def _cause(self, leads: list[_Lead], adjusted: Floats) -> _Lead | None:
+        """A proven lead that accounts for stronger ones, and so goes before them."""
+        proven = [lead for lead, p in zip(leads, adjusted, strict=True) if p <= self.level]
+        if self.model.estimate.frozen:
+            return next((lead for lead in proven if lead.kind == "refit"), None)
+        term = next((lead for lead in proven if lead.kind == "term"), None)
+        if term is None or leads[0].kind in ("term", "link"):
+            return None
+        # A missing term stays in the errors, and spoils their spread and shape.
+        column, test = mend.term_column(self.model, term.term), leads[0].test
+        mended = mend.with_columns(self.model, [column], self.workers)
+        if mended is None or (spec := choose_tests(mended)[0].get(test)) is None:
+            return None
+        after = run_tests(mended, {test: spec}, self.workers, skipped={})
+        return term if after and after[test].statistic < leads[0].statistic / 2 else None
 
     def _directed(self) -> dict[str, Spec]:
         fitted = self.results.keys() - {"frozen_coefficients"}
@@ -170,7 +184,9 @@ class Adviser(NamedTuple):
             return _ADVICE[lead.term].format(_WIDER.get(outcome))
         if better := mend.better_link(model, self.workers):
             return f"Try the {better[0]} link, which lowers the AIC by {better[1]:.1f}."
-        if lead.test == "sum_of_squares" and self.results[lead.test].statistic > 0:
+        # Fitting takes up the slope of 1 - 2p in eta, and what is left has the other sign.
+        sign = 1 if model.estimate.frozen else -1
+        if lead.test == "sum_of_squares" and sign * self.results[lead.test].statistic > 0:
             return (
                 "The most confident predictions fail too often: look for mislabelled outcomes, or "
                 "use a link with longer tails."

@@ -125,6 +125,7 @@ cdef class Newton(Scratch):
         cdef double* last = self.hessian + k * (k - 1)
         cdef double variance, squares, inflation, rounding
         cdef bint near = False
+        self.isolate_variance(fit)
         while fit.passes < MOST_SQUARES_PASSES:
             if not self.evaluate(rows, fit, GIMT_OPG if near else GIMT_HESSIAN):
                 return NOT_FINITE if fit.passes == 1 else EXACT_FIT
@@ -155,6 +156,19 @@ cdef class Newton(Scratch):
             fit.theta[k - 1] *= fmax(squares - self.decrement ** 2, 1e-12 * fmax(squares, 1))
             near = True
         return EXACT_FIT
+
+    cdef void isolate_variance(self, Estimate fit) noexcept nogil:
+        """Away from the optimum, the basis where A = I mixes the columns into the last one."""
+        cdef int j, k = self.k
+        cdef double mixed
+        if not fit.whitened:
+            return
+        set_identity(self.factor, k)
+        set_identity(self.inverse, k)
+        for j in range(k * (k - 1), k * k - 1):
+            mixed = fit.colour[j] * fit.whitener[k * k - 1]
+            self.factor[j], self.inverse[j] = -mixed, mixed
+        fit.change_basis(self.factor, self.inverse, self.work)
 
     cdef int descend(self, Rows rows, Estimate fit, double enough) except -1 nogil:
         """Bring `fit.loss` within `enough` of its infimum, which exists even under separation.

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import special, stats
 from statsmodels.stats.diagnostic import het_breuschpagan
@@ -213,3 +214,53 @@ def test_the_report_in_order_and_on_any_workers():
 def test_bad_options(options):
     with pytest.raises(gimt.InputError, match=next(iter(options))):
         check(*synthetic(), **options)
+
+
+def test_mislabelling_is_named_only_where_confident_predictions_fail():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(6000, 2))
+    chance = special.expit(3 * X[:, 0])
+    flipped = rng.binomial(1, 0.05 + 0.9 * chance)
+    certain = rng.binomial(1, np.clip(0.5 + 0.4 * X[:, 0], 0, 1))
+
+    def named(y, **options):
+        report = check(X, y, n_resamples=None, **options)
+        assert "link" in [suggestion.term for suggestion in report.suggestions]
+        return "mislabelled" in repr(report)
+
+    assert named(flipped)
+    assert not named(certain, family="probit")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_frozen_gaussian_has_the_term_scores_of_its_refit(seed):
+    rng, X, eta = columns(300, seed)
+    y = eta + rng.normal(size=300)
+    frozen = gimt.gof.term_scores(X, y, family="gaussian", params=[-0.3, 0.8, 0.5, -0.6, 1.1])
+    assert_allclose(frozen.statistic, gimt.gof.term_scores(X, y, family="gaussian").statistic)
+
+
+def test_a_missing_square_goes_before_what_it_does_to_the_errors():
+    rng, X, eta = columns(500)
+    noise = rng.normal(size=500)
+
+    def first(y):
+        return check(X, y, family="gaussian").suggestions[0]
+
+    assert first(eta + 3 * X["dose"] ** 2 + noise).term == "dose^2"
+    assert first(eta + noise * np.exp(0.7 * X["dose"])).kind in ("variance", "errors")
+
+
+def test_rows_that_statsmodels_dropped_keep_their_places():
+    rng, X, eta = columns(300)
+    y = eta + rng.normal(size=300)
+    y[:10], y[100] = np.nan, 15
+    result = sm.OLS(y, with_constant(np.column_stack(list(X.values()))), missing="drop").fit()
+    assert check(result).suggestions[0].rows == (100,)
+
+
+def test_notes_on_too_few_resamples_and_on_no_constant():
+    rng, X, eta = columns()
+    y = rng.poisson(np.exp(eta + 1))
+    assert "n_resamples to 400" in " ".join(check(X, y, family="poisson", level=0.01).notes)
+    assert "no constant" in " ".join(check(X, y, family="poisson", intercept=False).notes)
