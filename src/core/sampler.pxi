@@ -22,7 +22,8 @@ cdef class Sampler(Scratch):
     cdef LocalRows rows
     cdef Py_ssize_t patterns
     cdef int64_t nobs, events
-    cdef bint resample
+    cdef bint resample, gathered_once
+    cdef bint single  # whether every draw has each pattern once
     cdef list arrays
     cdef const double* weights
     cdef const double* mean
@@ -41,7 +42,7 @@ cdef class Sampler(Scratch):
     def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, trials=None):
         cdef Py_ssize_t patterns = len(mean), most = self.most_rows(patterns, nobs)
         self.patterns, self.nobs, self.resample = patterns, nobs, resample
-        self.arrays = []
+        self.arrays, self.single = [], not resample and np.all(np.equal(weights, 1))
         self.weights = borrow(weights, patterns, self.arrays)
         self.mean = borrow(mean, patterns, self.arrays)
         self.cells = <int64_t*>self.allocate(2 * patterns * sizeof(int64_t))
@@ -59,6 +60,8 @@ cdef class Sampler(Scratch):
         self.y, self.counts = address(y), address(counts)
         self.rows = LocalRows(buffers[:len(x)], y, counts, buffers[len(x)], nobs, None,
                               buffers[len(x) + 1])
+        if self.single:
+            self.rows.view(&self.rows.rows.weights, None, &ONE)
         if resample and nobs >= ROWS_PER_PATTERN * patterns:
             self.prepare_shares()
         elif resample:
@@ -109,11 +112,25 @@ cdef class Sampler(Scratch):
         return 0
 
     cdef void draw(self, bitgen_t* rng) noexcept nogil:
+        if self.single and self.gathered_once:
+            self.draw_outcomes(rng)
+            return
         if self.alias != NULL:
             self.draw_rows(rng)
         else:
             self.draw_patterns(rng)
         self.gather()
+        self.gathered_once = True
+
+    cdef void draw_outcomes(self, bitgen_t* rng) noexcept nogil:
+        """The same draws as `draw_patterns`, into rows that are already in place."""
+        cdef Py_ssize_t j
+        cdef int64_t event, events = 0
+        for j in range(self.patterns):
+            event = rng.next_double(rng.state) < self.mean[j]
+            self.y[j] = event
+            events += event
+        self.events = events
 
     cdef void draw_rows(self, bitgen_t* rng) noexcept nogil:
         """In batches, one step at a time, so that the rows' cache misses overlap."""
@@ -190,7 +207,6 @@ cdef class RowSampler(Sampler):
     cdef const double* centre
     cdef const double* trials
     cdef const double* sd
-    cdef bint gathered_once
 
     def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, trials, sd):
         # With a binary mean of 0, the even cells count the patterns.
@@ -209,7 +225,6 @@ cdef class RowSampler(Sampler):
         cdef Py_ssize_t i, j
         if self.resample or not self.gathered_once:
             Sampler.draw(self, rng)
-        self.gathered_once = True
         for i in range(self.nobs):
             j = self.filled[i] >> 1
             if self.trials != NULL:

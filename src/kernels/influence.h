@@ -37,12 +37,8 @@ static column *quadratic_forms(column *out, const block *rows, const gimt_terms 
                                const double *project, const double *weights)
 {
     const int k = rows->k, length = rows->length, width = gimt_width(terms, k);
-    if (project) {
-        combine(out, k, project, rows->z, k, length);
-        for (int j = 0; j < k; j++) multiply(out + j, out + j, out + j, length);
-    } else {
-        vech_products(out, rows->z, k, length);
-    }
+    if (project) combine_and_square(out, project, rows->z, k, length);
+    else vech_products(out, rows->z, k, length);
     combine(out + width, terms->sums, weights, out, width, length);
     return terms->singles ? out : out + width;
 }

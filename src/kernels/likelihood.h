@@ -8,11 +8,9 @@
 static void add_moments(double *out, const block *rows)
 {
     const int k = rows->k, length = rows->length;
-    column weights[3];
-    weights[0] = rows->weight;
-    multiply(weights + 1, &rows->offset, &rows->weight, length);
-    multiply(weights + 2, &rows->y, &rows->weight, length);
-    cross_strip(3, k, out, (size_t)k, weights, rows->z, length);
+    add_sums(out, rows->z, k, &rows->weight, length);
+    add_cross(out + k, &rows->offset, 1, rows->z, k, &rows->weight, length);
+    add_cross(out + 2 * k, &rows->y, 1, rows->z, k, &rows->weight, length);
     add_gram(out + 3 * k, rows->z, k, &rows->weight, length);
 }
 

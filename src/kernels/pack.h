@@ -54,6 +54,17 @@ static lookahead look_ahead(const gimt_column *x, const extent *rows, int j, int
     return (lookahead){next + (uintptr_t)(j % LANES * stride), (uintptr_t)(LANES * stride)};
 }
 
+/* Consecutive bytes. Each goes into the lowest bits of 2^52, which is then taken away. */
+INLINE vec read_bytes(const char *at)
+{
+    uint64_t word = 0;
+    bits shifts;
+    memcpy(&word, at, LANES);
+    UNROLL for (int j = 0; j < LANES; j++)
+        shifts[j] = 8 * (uint64_t)(__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 7 - j : j);
+    return (vec)(((word >> shifts) & 255) | (bits)splat(0x1p52)) - 0x1p52;
+}
+
 INLINE void pack_as(gimt_dtype dtype, ptrdiff_t stride, column *restrict out,
                     const char *restrict data, int count, double centre, double scale,
                     lookahead ahead)
@@ -63,7 +74,8 @@ INLINE void pack_as(gimt_dtype dtype, ptrdiff_t stride, column *restrict out,
         const char *at = data + i * LANES * stride;
         __builtin_prefetch((const void *)(ahead.address + (uintptr_t)i * ahead.step), 0, 2);
 #define LANE(j) read_value(dtype, at + (j) * stride)
-        out->v[i] = (FROM_LANES(LANE) - centre) * scale;
+        const vec x = dtype == GIMT_UINT8 && stride == 1 ? read_bytes(at) : FROM_LANES(LANE);
+        out->v[i] = (x - centre) * scale;
 #undef LANE
     }
     for (int i = whole * LANES; i < count; i++)
@@ -97,6 +109,60 @@ static void pack(column *out, const gimt_column *x, const extent *rows, double c
     }
 #undef PACK
     for (int i = rows->count; i < rows->length * LANES; i++) out->d[i] = 0;
+}
+
+/* How many columns from x on, up to `most`, are doubles that lie side by side in each row. */
+static int neighbours(const gimt_column *x, int most)
+{
+    int count = 0;
+    while (count < most && x[count].dtype == GIMT_FLOAT64 && x[count].stride == x->stride
+           && x[count].data == x->data + 8 * count)
+        count++;
+    return count;
+}
+
+/* As `pack`, for `count` neighbours, up to LANES of them: whole vectors of each row are read and
+ * transposed. Those reach past the neighbours, so the block must not hold the last rows. */
+INLINE void pack_together(int count, column *restrict out, const gimt_column *x,
+                          const extent *rows, const double *centre, const double *scale,
+                          lookahead ahead)
+{
+    const ptrdiff_t stride = x->stride;
+    const char *at = x->data + rows->start * stride;
+    for (int i = 0; i < BLOCK / LANES; i++) {
+        vec tile[LANES], next[LANES];
+        UNROLL for (int j = 0; j < LANES; j++, at += stride) memcpy(tile + j, at, sizeof(vec));
+        UNROLL for (int j = 0; j < count; j++, ahead.address += ahead.step)
+            __builtin_prefetch((const void *)ahead.address, 0, 2);
+        UNROLL for (int stage = 1; stage < LANES; stage *= 2) {
+            UNROLL for (int j = 0; j < LANES; j++)
+                next[j] = alternate(j / (LANES / 2), tile[2 * j % LANES], tile[2 * j % LANES + 1]);
+            UNROLL for (int j = 0; j < LANES; j++) tile[j] = next[j];
+        }
+        UNROLL for (int j = 0; j < count; j++) out[j].v[i] = (tile[j] - centre[j]) * scale[j];
+    }
+}
+
+/* Packs one column or more, from the j-th of `all` on, and returns how many. */
+static int pack_some(column *out, const gimt_rows *all, int j, const extent *rows,
+                     const double *centre, const double *scale)
+{
+    const gimt_column *x = all->x + j;
+    const lookahead ahead = look_ahead(x, rows, j, all->k);
+    /* With room, every vector that is read ends before the column itself does. */
+    const int room = x->stride > 8 && all->n - rows->start >= BLOCK + LANES;
+    const int count = room ? neighbours(x, all->k - j < LANES ? all->k - j : LANES) : 1;
+#define TOGETHER(n)                                                            \
+    case n:                                                                    \
+        if (n > LANES || 4 * n <= LANES) break;                                \
+        pack_together(n, out + j, x, rows, centre + j, scale + j, ahead);      \
+        return n;
+    switch (count) {
+        TOGETHER(2) TOGETHER(3) TOGETHER(4) TOGETHER(5) TOGETHER(6) TOGETHER(7) TOGETHER(8)
+    }
+#undef TOGETHER
+    pack(out + j, x, rows, centre[j], scale[j], ahead);
+    return 1;
 }
 
 static void pack_plain(column *out, const gimt_column *x, const extent *rows)

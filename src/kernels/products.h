@@ -7,7 +7,7 @@
 #ifndef GIMT_PRODUCTS_H
 #define GIMT_PRODUCTS_H
 
-#include "block.h"
+#include "cross.h"
 
 /* Where z[a] z[b], a <= b, stands in vech(z z'). */
 static int vech_index(int a, int b, int k)

@@ -2,6 +2,7 @@
 #ifndef GIMT_ROWS_H
 #define GIMT_ROWS_H
 
+#include "cross.h"
 #include "family.h"
 
 typedef struct {

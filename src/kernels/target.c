@@ -24,10 +24,9 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
     out->k = k;
     out->count = count;
     out->length = length;
-    for (int j = 0; j < k; j++) {
-        const gimt_column *x = rows->x + j;
-        if (fresh || x->stride || pass->whitener)
-            pack(out->z + j, x, &span, pass->centre[j], pass->scale[j], look_ahead(x, &span, j, k));
+    for (int j = 0; j < k;) {
+        const int stale = fresh || rows->x[j].stride || pass->whitener;
+        j += stale ? pack_some(out->z, rows, j, &span, pass->centre, pass->scale) : 1;
     }
     pack_plain(&out->y, &rows->y, &span);
     if (fresh || rows->weights.stride) pack_plain(&out->weight, &rows->weights, &span);

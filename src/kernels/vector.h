@@ -31,6 +31,13 @@ typedef uint64_t bits __attribute__((vector_size(8 * GIMT_LANES)));
 #error "GIMT_LANES must be 2, 4 or 8"
 #endif
 
+/* Left alone, GCC reads an operand from memory again for every product that uses it. */
+#if defined(__AVX2__) && !defined(__clang__) && (GIMT_LANES <= 4 || defined(__AVX512F__))
+#define IN_REGISTER(x) __asm__("" : "+v"(x))
+#else
+#define IN_REGISTER(x) (void)(x)
+#endif
+
 INLINE vec splat(double x)
 {
     return x - (vec){0};
@@ -55,6 +62,24 @@ INLINE double lane_sum(vec x)
     pair sum = {x[0], x[1]};
     UNROLL for (int i = 2; i < LANES; i += 2) sum += (pair){x[i], x[i + 1]};
     return sum[0] + sum[1];
+}
+
+/* The even or the odd lanes of a, and then those of b. */
+INLINE vec alternate(int odd, vec a, vec b)
+{
+#define LANE(i) (2 * (i) < LANES ? a : b)[(2 * (i) + odd) % LANES]
+    return FROM_LANES(LANE);
+#undef LANE
+}
+
+/* Lane j of the result is the sum of x[j], of which there are LANES. It overwrites them. */
+INLINE vec lane_sums(vec *x)
+{
+    UNROLL for (int count = LANES / 2; count > 0; count /= 2) {
+        UNROLL for (int j = 0; j < count; j++)
+            x[j] = alternate(0, x[2 * j], x[2 * j + 1]) + alternate(1, x[2 * j], x[2 * j + 1]);
+    }
+    return x[0];
 }
 
 /* exp(x) for x <= 0, to 2 ulp. It is 0 below -708, where it would turn subnormal. */

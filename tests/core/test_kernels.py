@@ -12,8 +12,8 @@ pytestmark = pytest.mark.parametrize("target", _core.targets())
 
 # Around the edges of a vector, a group of vectors and a block, for 2, 4 and 8 lanes.
 LENGTHS = [1, 2, 3, 7, 9, 15, 17, 31, 33, 255, 256, 257, 512, 777]
-WIDTHS = [1, 2, 3, 4, 5, 6, 7, 11]  # every remainder of the 3 x 4 tiles
-SHAPES = [*((n, 3) for n in LENGTHS), *((261, k) for k in WIDTHS)]
+WIDTHS = [1, 2, 3, 4, 5, 6, 7, 11]
+SHAPES = [*((n, 3) for n in LENGTHS), *((269, k) for k in WIDTHS)]
 EXTREME = [0, 1e-300, 1e-9, 0.35, 0.9, 20, 36.8, 50, 300, 700, 708.3, 709, 746, 1e4, 1e18, 1e300]
 
 
@@ -56,6 +56,23 @@ def test_fitting_passes(target, kind, whiten):
         for k in WIDTHS:
             _, rows, request = problem(n, k, whiten)
             assert_sums(add_up(target, kind, rows, request), getattr(twin, kind)(*rows, request), n)
+
+
+def test_every_shape_of_tile_and_of_neighbouring_columns(target):
+    for k in range(1, 36):
+        _, rows, request = problem(300, k)
+        assert_sums(add_up(target, "opg", rows, request), twin.opg(*rows, request), 300)
+
+
+@pytest.mark.parametrize("taken", [[0, 1, 2], [1, 2, 3, 5, 6, 7, 8], [4, 3, 2], [0, 2, 4], [2, 2]])
+@pytest.mark.parametrize("step", [1, 2, -1])
+def test_what_lies_between_the_columns_does_not_count(target, taken, step):
+    _, (x, *rest), request = problem(600, len(taken))
+    whole = np.full((600 * abs(step), 9), np.nan)[::step]
+    whole[:, taken] = x
+    rows = _core.LocalRows([whole[:, j] for j in taken], *rest, 0, target)
+    sums = rows.add_up({**request, "kind": _core.KINDS["hessian"]})
+    assert_sums(sums, twin.hessian(whole[:, taken], *rest, request), 600)
 
 
 def terms(rng, k, form, sides):

@@ -1,0 +1,128 @@
+/* Weighted sums of products of a block's columns, in tiles that stay in registers. */
+#ifndef GIMT_CROSS_H
+#define GIMT_CROSS_H
+
+#include "block.h"
+
+typedef struct {
+    double *out;
+    size_t ld;
+    const column *left, *right, *weight;
+    int length;
+} operands;
+
+#define EACH_ENTRY                                  \
+    UNROLL for (int b = 0; b < width; b++)          \
+        UNROLL for (int a = 0; a < height; a++)     \
+            if (!corner || b - a <= width - height)
+
+/* out[a][first + b] += the sum over rows of left[a] right[first + b], `weighted` or not. */
+INLINE void cross_tile(int height, int width, int corner, int weighted, const operands *of,
+                       int first)
+{
+    const column *left = of->left, *right = of->right + first;
+    /* A small tile gets its independent sums by taking several vectors at a step. */
+    const int ways = height * width <= 2 ? 4 : height * width <= 6 ? 2 : 1;
+    vec sum[4][HEIGHT][CORNER] = {{{{0}}}};
+    NOT_EMPTY(of->length);
+    for (int i = 0; i < of->length; i += ways) {
+        UNROLL for (int w = 0; w < ways; w++) {
+            vec l[HEIGHT], r;
+            UNROLL for (int a = 0; a < height; a++) {
+                l[a] = weighted ? left[a].v[i + w] * of->weight->v[i + w] : left[a].v[i + w];
+                IN_REGISTER(l[a]);
+            }
+            UNROLL for (int b = 0; b < width; b++) {
+                r = right[b].v[i + w];
+                if (height > 1) IN_REGISTER(r);
+                UNROLL for (int a = 0; a < height; a++)
+                    if (!corner || b - a <= width - height) sum[w][a][b] += l[a] * r;
+            }
+        }
+    }
+
+    vec flat[HEIGHT * CORNER + LANES] = {{0}};
+    int count = 0;
+    EACH_ENTRY {
+        UNROLL for (int w = 1; w < ways; w++) sum[0][a][b] += sum[w][a][b];
+        flat[count++] = sum[0][a][b];
+    }
+    column totals;
+    UNROLL for (int j = 0; j * LANES < count; j++) totals.v[j] = lane_sums(flat + j * LANES);
+    count = 0;
+    EACH_ENTRY of->out[a * of->ld + first + b] += totals.d[count++];
+}
+
+#undef EACH_ENTRY
+
+/* The tile of a width that is only known at run time. */
+INLINE void any_tile(int height, int width, int corner, const operands *of, int first)
+{
+#define CASE(n)                                                           \
+    case n:                                                               \
+        if (corner ? height <= n && n <= CORNER : n <= WIDTH)             \
+            cross_tile(height, n, corner, 1, of, first);                  \
+        break;
+    switch (width) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) }
+#undef CASE
+}
+
+/* With `lower`, the strip ends on the diagonal. */
+INLINE void cross_strip(int height, int width, int lower, const operands *of)
+{
+    const int corner = !lower ? 0 : width < CORNER ? width : CORNER, plain = width - corner;
+    int b = 0;
+    /* Storing the weighted columns pays only where several tiles will read them. */
+    if (height == HEIGHT && plain >= 3 * WIDTH) {
+        column strip[HEIGHT];
+        const operands ready = {of->out, of->ld, strip, of->right, NULL, of->length};
+        for (int a = 0; a < height; a++) multiply(strip + a, of->left + a, of->weight, of->length);
+        for (; b + WIDTH <= plain; b += WIDTH) cross_tile(height, WIDTH, 0, 0, &ready, b);
+    }
+    for (; b < plain; b += WIDTH) any_tile(height, plain - b < WIDTH ? plain - b : WIDTH, 0, of, b);
+    /* A short strip of a triangle is its first, and is square. */
+    if (lower) any_tile(height, height < HEIGHT ? height : corner, 1, of, plain);
+}
+
+/* out[a][b] += the sum over rows of weight left[a] right[b]; with `lower`, for b <= a alone. */
+static void add_tiles(double *out, const column *left, int rows, const column *right, int columns,
+                      const column *weight, int length, int lower)
+{
+    const size_t ld = (size_t)columns;
+    int height = rows % HEIGHT ? rows % HEIGHT : HEIGHT;
+    for (int a = 0; a < rows; a += height, height = HEIGHT) {
+        const operands strip = {out + a * ld, ld, left + a, right, weight, length};
+        const int width = lower ? a + height : columns;
+        if (height == HEIGHT) cross_strip(HEIGHT, width, lower, &strip);
+        else if (height == 3) cross_strip(3, width, lower, &strip);
+        else if (height == 2) cross_strip(2, width, lower, &strip);
+        else cross_strip(1, width, lower, &strip);
+    }
+}
+
+static void add_cross(double *out, const column *left, int rows, const column *right, int columns,
+                      const column *weight, int length)
+{
+    add_tiles(out, left, rows, right, columns, weight, length, 0);
+}
+
+/* The lower triangle of the sum over rows of weight x x'. */
+static void add_gram(double *out, const column *x, int count, const column *weight, int length)
+{
+    add_tiles(out, x, count, x, count, weight, length, 1);
+}
+
+/* out[b] += the sum over rows of weight x[b]. */
+static void add_sums(double *out, const column *x, int count, const column *weight, int length)
+{
+    const operands row = {out, 0, weight, x, NULL, length};
+    int b = 0;
+    for (; b + 4 <= count; b += 4) cross_tile(1, 4, 0, 0, &row, b);
+    switch (count - b) {
+    case 3: cross_tile(1, 3, 0, 0, &row, b); break;
+    case 2: cross_tile(1, 2, 0, 0, &row, b); break;
+    case 1: cross_tile(1, 1, 0, 0, &row, b); break;
+    }
+}
+
+#endif
