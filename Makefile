@@ -17,8 +17,9 @@ INSTALL := CYTHON="$(BIN)/cython" "$(BIN)/python" -m pip install --quiet --no-bu
 demo: build
 	@"$(BIN)/python" -m gimt demo
 
+# The test processes have a core each, so BLAS's own threads would only wait for one.
 test: $(VENV)/extra-test
-	"$(BIN)/python" -m pytest
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/extra-lint
 	"$(BIN)/ruff" check .
