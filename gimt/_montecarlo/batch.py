@@ -4,7 +4,8 @@ Replicates come in blocks whose size the design fixes. Block b has its own rando
 made from the study's seed and b. So it does not matter who runs a block, or with which others.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -66,6 +67,26 @@ class Job(Protocol):
         """Whether one block may keep compiled code busy for a good part of a second."""
 
     def worker(self) -> Worker: ...
+
+
+class Crew:
+    """A job and its idle workers, whose memory the next tasks in this process use again."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._idle: list[Worker] = []
+
+    def __reduce__(self) -> tuple[type["Crew"], tuple[Job]]:
+        return Crew, (self.job,)
+
+    @contextmanager
+    def worker(self) -> Iterator[Worker]:
+        try:
+            worker = self._idle.pop()  # in one step, since threads share the list
+        except IndexError:
+            worker = self.job.worker()
+        yield worker
+        self._idle.append(worker)
 
 
 def block_stream(entropy: Sequence[int], block: int) -> np.random.PCG64:

@@ -13,7 +13,7 @@ from .._errors import InfeasibleTestError, InputError
 from .._options import Floats, Seed, check_flag, check_rng
 from .._parallel import Workers, check_workers, ordered_map
 from .._reference import asymptotic_pvalues
-from .batch import CAUSES, Batch, Job, block_stream
+from .batch import CAUSES, Batch, Crew, Job, block_stream
 from .checkpoint import Checkpoint, Saved
 from .progress import progress_bar
 
@@ -98,6 +98,7 @@ class _Tally(NamedTuple):
 class _Run:
     def __init__(self, job: Job, settings: Settings) -> None:
         self.job, self.settings, self.entropy = job, settings, settings.entropy
+        self.crew = Crew(job)
         # Transposed, so that each test's results lie together.
         shape = len(job.specs), settings.replicates
         self.statistics, self.df = np.empty(shape).T, np.empty(shape, np.int32).T
@@ -128,7 +129,7 @@ class _Run:
             if start >= 3 * size and time.monotonic() > deadline:
                 return
             stored = saved.statistics[start : start + size]
-            again = _run_task(self.job, self.entropy, start, start + len(stored)).batch.statistics
+            again = _run_task(self.crew, self.entropy, start, start + len(stored)).batch.statistics
             # The tolerance allows for rounding on another processor.
             if len(again) < len(stored) or not np.allclose(again, stored, 1e-6):
                 raise checkpoint.refusal(
@@ -160,7 +161,7 @@ class _Run:
         self.pvalues[start:stop] = pvalues
         self.tally = _Tally(stop, self.tally.failures + batch.failures)
 
-    def _tasks(self) -> Iterator[tuple[Job, list[int], int, int]]:
+    def _tasks(self) -> Iterator[tuple[Crew, list[int], int, int]]:
         """Tasks grow as timings come in. Their sizes have no bearing on the results."""
         size, replicates = self.job.block_size, self.settings.replicates
         remote = isinstance(self.settings.workers, Executor)
@@ -170,7 +171,7 @@ class _Run:
             # Toward the end they shrink again, so that the workers finish together.
             blocks = min(seconds / self.seconds_a_block, (replicates - start) / size / 8)
             stop = min(start + max(int(blocks), 1) * size, replicates)
-            yield self.job, self.entropy, start, stop
+            yield self.crew, self.entropy, start, stop
             start = stop
 
 
@@ -181,14 +182,15 @@ class _Done(NamedTuple):
     hopeless: bool
 
 
-def _run_task(job: Job, entropy: list[int], start: int, stop: int) -> _Done:
-    worker, size, batches = job.worker(), job.block_size, []
-    began = time.perf_counter()
-    for first in range(start, stop, size):
-        wanted = min(size, stop - first)
-        batches.append(worker.run(block_stream(entropy, first // size), wanted))
-        if len(batches[-1].df) < wanted:
-            return _Done(batches[-1], np.empty(0), np.inf, True)
+def _run_task(crew: Crew, entropy: list[int], start: int, stop: int) -> _Done:
+    job, size, batches = crew.job, crew.job.block_size, []
+    with crew.worker() as worker:
+        began = time.perf_counter()
+        for first in range(start, stop, size):
+            wanted = min(size, stop - first)
+            batches.append(worker.run(block_stream(entropy, first // size), wanted))
+            if len(batches[-1].df) < wanted:
+                return _Done(batches[-1], np.empty(0), np.inf, True)
     statistics, df, failures = zip(*batches, strict=True)
     batch = Batch(np.concatenate(statistics), np.concatenate(df), np.sum(failures, axis=0))
     seconds = max(time.perf_counter() - began, 1e-6)
