@@ -55,16 +55,14 @@ def verdict(report: Report) -> str:
 
 
 def _subject(report: Report) -> str:
-    fit = report.fit
-    of = "" if fit.event is None else f" of P(y = {fit.event!r})"
     source = (
         "by large-sample theory"
         if report.n_resamples is None
         else f"by {report.n_resamples:,} bootstrap samples"
     )
     return (
-        f"{fit.family[0].upper()}{fit.family[1:]} model{of}, n = {report.nobs:,}. The p-value "
-        f"combines the tests marked * below, and is calibrated {source}."
+        f"{report.fit._title()}. The p-value combines the tests marked * below, and is "
+        f"calibrated {source}."
     )
 
 

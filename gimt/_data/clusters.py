@@ -1,6 +1,6 @@
 """Rows in clusters, and sums within those."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,13 @@ from .columns import Column
 Index = NDArray[np.intp] | slice
 
 # The values to hold at a time: 8 MB.
-SLICE_VALUES = 2**20
+_SLICE_VALUES = 2**20
+
+
+def slices(length: int, width: int) -> Iterator[slice]:
+    """Runs of rows that fit in memory, at `width` values a row."""
+    size = max(_SLICE_VALUES // width, 256)
+    return (slice(start, start + size) for start in range(0, length, size))
 
 
 def encode_groups(labels: Column) -> NDArray[np.intp]:
@@ -35,11 +41,10 @@ class Clusters(NamedTuple):
 
     def gram(self, values: Callable[[Index], Floats], centre: Floats) -> Floats:
         """The sum over clusters of u u', where u is the cluster's total of values - centre."""
-        size = max(SLICE_VALUES // len(centre), 256)
         total = np.zeros((len(centre), len(centre)))
         unfinished, last = np.zeros(len(centre)), -1
-        for start in range(0, len(self.order), size):
-            rows = self.order[start : start + size]
+        for part in slices(len(self.order), len(centre)):
+            rows = self.order[part]
             codes, terms = self.codes[rows], values(rows) - centre
             if self.weights is not None:
                 terms *= self.weights[rows, None]

@@ -31,8 +31,9 @@ def check_no_summary(body: Sequence[Row], unit: str) -> None:
 
 def check_no_total(values: Column, name: str, locate: Callable[[int], str]) -> None:
     """By its numbers, whatever its label."""
+    values = values.astype(np.float64, copy=False)
     for row in range(max(len(values) - _FOOT, _FOOT), len(values)):
-        above, value = values[:row].astype(np.float64), float(values[row])
+        above, value = values[:row], float(values[row])
         with np.errstate(all="ignore"):
             is_total = abs(np.nansum(above) - value) < _ROUNDING * abs(value)
         if is_total and not (_LEAST_RATIO * np.abs(above) >= abs(value)).any():

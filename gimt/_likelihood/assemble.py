@@ -177,7 +177,7 @@ class Resimulator:
         return self.likelihood._replace(data=data).fit(self.params, self.basis, third)
 
 
-def from_arrays(scores: Any, hessians: Any, frozen: bool, **rest: Any) -> GeneralModel | None:
+def from_arrays(scores: Any, hessians: Any, frozen: bool) -> GeneralModel | None:
     """From the derivatives of each row's log-likelihood."""
     g, h = finite_array("scores", scores), finite_array("hessians", hessians)
     if g.ndim == 1 and h.ndim == 1:
@@ -195,7 +195,7 @@ def from_arrays(scores: Any, hessians: Any, frozen: bool, **rest: Any) -> Genera
         raise InputError("Each of hessians must be symmetric.")
     single = any(getattr(values, "dtype", None) == np.float32 for values in (scores, hessians))
     fields = {"title": "general", "labels": (), "values": np.full(k, np.nan), "total": np.nan}
-    model = assemble(-g, -vech(h + flipped) / 2, np.eye(k), None, frozen, noise=0, **fields | rest)
+    model = assemble(-g, -vech(h + flipped) / 2, np.eye(k), None, frozen, noise=0, **fields)
     if model is not None and single:
         inflation = _core.factor_moments(-h.mean(axis=0))[1]
         model = replace(model, noise=max(model.noise, (1e-6 * inflation) ** 2))

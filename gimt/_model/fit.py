@@ -136,9 +136,12 @@ class Fit(Printable):
             raise InputError("gimt knows this model only by its derivatives, and cannot predict.")
         return predict(self._model, X, offset)
 
-    def _summary(self) -> Summary:
+    def _title(self) -> str:
         subject = "" if self.event is None else f" of P(y = {self.event!r})"
-        title = f"{self.family[0].upper()}{self.family[1:]} model{subject}, n = {self.nobs:,}"
+        return f"{self.family[0].upper()}{self.family[1:]} model{subject}, n = {self.nobs:,}"
+
+    def _summary(self) -> Summary:
+        title = self._title()
         if clusters := self._model.clusters:
             title += f" in {clusters.number:,} clusters"
         table = [["", "coefficient"]]

@@ -1,7 +1,7 @@
 """A model that is known only by each row's score and Hessian. NumPy does its passes."""
 
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from .. import _core
-from .._data.clusters import SLICE_VALUES, Index
+from .._data.clusters import Index, slices
 from .._errors import InfeasibleTestError
 from .._options import Floats
 from .._parallel import Workers
@@ -72,10 +72,6 @@ class GeneralModel(BaseModel):
                 'One row alone decides a parameter, so HC3 is not defined. Use kind="hc1".'
             ) from None
 
-    def _slices(self) -> Iterator[slice]:
-        size = max(SLICE_VALUES // self.hessians.shape[1], 256)
-        return (slice(start, start + size) for start in range(0, self.length, size))
-
     def _add_up(self, request: dict[str, Any]) -> Floats:
         """An influence pass, in the layout of the kernels."""
         n, k = self.scores.shape
@@ -91,7 +87,7 @@ class GeneralModel(BaseModel):
             moments = (u.T @ u).ravel(), (u.T @ g).ravel()
             return np.concatenate([g.sum(axis=0), np.zeros(len(form_a)), *moments, rest, spread])
 
-        sums, count = reduce(np.add, map(part, self._slices())), len(form_a)
+        sums, count = reduce(np.add, map(part, slices(*self.hessians.shape))), len(form_a)
         sums[k : k + count] = form_a @ self.hessians.sum(axis=0) - form_b @ vech(
             self.scores.T @ self.scores
         )
@@ -110,7 +106,8 @@ class GeneralModel(BaseModel):
         if analytic:
             assert self.third is not None
             return self.third, of_b
-        cubes = sum(_outer(self.scores[rows]).T @ self.scores[rows] for rows in self._slices())
+        parts = (self.scores[rows] for rows in slices(*self.hessians.shape))
+        cubes = sum(_outer(g).T @ g for g in parts)
         return of_b + mixed - cubes / n, of_b
 
     def __getstate__(self) -> dict[str, Any]:

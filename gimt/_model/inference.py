@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, special
 
 from .. import _core
-from .._data.clusters import SLICE_VALUES
+from .._data.clusters import slices
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._linalg import independent_rows
 from .._options import Floats, finite_array, read_only
@@ -51,8 +51,8 @@ def _meat(model: BaseModel, kind: str) -> Floats:
     if isinstance(model, Model) and (kind == "hc3" or model.clusters):
         model.check_rows(None)
     if kind == "hc3":
-        meat, size = np.zeros((k, k)), max(SLICE_VALUES // k**2, 256)
-        for rows in (slice(start, start + size) for start in range(0, model.length, size)):
+        meat = np.zeros((k, k))
+        for rows in slices(model.length, k**2):
             steps = model.deletions(rows)
             meat += steps.T @ (
                 steps if model.weights is None else steps * model.weights[rows, None]

@@ -56,19 +56,7 @@ static void add_squares(double *out, const column *x, int count, const column *w
 INLINE void combine_strip(int height, int width, int squared, column *out, const double *matrix,
                           size_t ld, const column *in, int length)
 {
-    /* A single row gets its independent sums from a longer step. */
-    enum { LONG = 2 * GROUP };
-    int i = 0;
-    if (height == 1)
-        for (; i + LONG <= length; i += LONG) {
-            vec sum[LONG] = {{0}};
-            for (int b = 0; b < width; b++) {
-                UNROLL for (int j = 0; j < LONG; j++) sum[j] += matrix[b] * in[b].v[i + j];
-            }
-            UNROLL for (int j = 0; j < LONG; j++)
-                out->v[i + j] = squared ? sum[j] * sum[j] : sum[j];
-        }
-    for (; i < length; i += GROUP) {
+    for (int i = 0; i < length; i += GROUP) {
         vec sum[HEIGHT][GROUP] = {{{0}}};
         for (int b = 0; b < width; b++) {
             UNROLL for (int j = 0; j < GROUP; j++) {

@@ -49,7 +49,7 @@ def test_tests_from_their_definition(label, covariance, derivative, frozen):
 
 
 def test_copies_of_a_row_in_one_cluster_add_nothing(monkeypatch):
-    monkeypatch.setattr(clusters, "SLICE_VALUES", 1)  # clusters then straddle the slices
+    monkeypatch.setattr(clusters, "_SLICE_VALUES", 1)  # clusters then straddle the slices
     X, y = synthetic()
     rows = np.random.default_rng(0).permutation(np.repeat(np.arange(400), 3))
     plain = everything(X, y, covariance="hessian")
