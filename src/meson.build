@@ -17,9 +17,10 @@ have = []
 foreach target : targets
   kernels += static_library(
     'kernels_' + target[0],
-    'kernels/target.c',
+    ['kernels/target.c', 'kernels/algebra.c'],
     c_args: strict + target[2] + [
       '-ffp-contract=fast',
+      '-fno-math-errno',
       '-DGIMT_TARGET=' + target[0],
       '-DGIMT_LANES=@0@'.format(target[1]),
     ],

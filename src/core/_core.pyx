@@ -18,8 +18,9 @@ VERSION = GIMT_VERSION.decode()
 
 include "status.pxi"
 include "memory.pxi"
-include "linalg.pxi"
 include "passes.pxi"
+include "target.pxi"
+include "linalg.pxi"
 include "rows.pxi"
 include "moments.pxi"
 include "estimate.pxi"

@@ -1,9 +1,9 @@
 # Small dense algebra on row-major matrices, which LAPACK sees as their transposes.
 #
-# On the 7 x 7 matrices of a simulation, LAPACK's overhead took half of a replicate's time. So
-# what runs for each replicate is plain loops, up to the size where LAPACK wins.
+# What runs for each replicate is in `algebra`, up to the size where BLAS and LAPACK win.
+# algebra.h describes those functions.
 
-from libc.math cimport INFINITY, copysign, fabs, fmax, fmin, isfinite, log, rint, sqrt
+from libc.math cimport INFINITY, fabs, fmax, fmin, isfinite, log, rint, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dgels, dgeqrf, dgesvj, dorgqr
 
@@ -17,17 +17,11 @@ cdef inline double dot(const double* a, const double* b, int count) noexcept nog
 
 
 cdef inline void rescale(double* a, double factor, size_t count) noexcept nogil:
-    cdef size_t i
-    for i in range(count):
-        a[i] *= factor
+    algebra.rescale(a, factor, count)
 
 
-cdef bint all_finite(const double* a, size_t count) noexcept nogil:
-    cdef size_t i
-    for i in range(count):
-        if not isfinite(a[i]):
-            return False
-    return True
+cdef inline bint all_finite(const double* a, size_t count) noexcept nogil:
+    return algebra.all_finite(a, count)
 
 
 cdef void set_identity(double* a, int k) noexcept nogil:
@@ -52,14 +46,10 @@ cdef void apply(double* out, const double* a, const double* x,
         out[i] = dot(a + i * columns, x, columns)
 
 
-cdef void apply_transposed(double* out, const double* a, const double* x,
-                           int rows, int columns) noexcept nogil:
+cdef inline void apply_transposed(double* out, const double* a, const double* x,
+                                  int rows, int columns) noexcept nogil:
     """out = a' x."""
-    cdef int i, j
-    clear(out, columns)
-    for i in range(rows):
-        for j in range(columns):
-            out[j] += a[i * columns + j] * x[i]
+    algebra.product(out, x, a, 1, rows, columns, False, False)
 
 
 cdef void product(double* out, const double* a, const double* b,
@@ -71,13 +61,8 @@ cdef void product(double* out, const double* a, const double* b,
     cdef char op_b = b"T" if transpose_b else b"N"
     cdef int lda = rows if transpose_a else inner
     cdef int ldb = inner if transpose_b else columns
-    cdef int i
-    if <double>rows * inner * columns <= 64 and not transpose_a:
-        for i in range(rows):
-            if transpose_b:
-                apply(out + i * columns, b, a + i * inner, columns, inner)
-            else:
-                apply_transposed(out + i * columns, b, a + i * inner, inner, columns)
+    if <size_t>inner * columns <= 256 and rows <= GIMT_SMALL:
+        algebra.product(out, a, b, rows, inner, columns, transpose_a, transpose_b)
         return
     dgemm(&op_b, &op_a, &columns, &rows, &inner, &one, <double*>b, &ldb,
           <double*>a, &lda, &zero, out, &columns)
@@ -90,21 +75,8 @@ cdef void congruence(double* out, const double* a, const double* middle,
     product(out, work, a, rows, k, rows, False, True)
 
 
-cdef bint cholesky(double* factor, const double* a, int k) noexcept nogil:
-    """Factor the lower triangle of a. False unless it is positive definite."""
-    cdef int i, j
-    cdef double* row
-    cdef double variance
-    clear(factor, k * k)
-    for j in range(k):
-        row = factor + j * k
-        variance = a[j * k + j] - dot(row, row, j)
-        if not variance > 0:
-            return False
-        row[j] = sqrt(variance)
-        for i in range(j + 1, k):
-            factor[i * k + j] = (a[i * k + j] - dot(factor + i * k, row, j)) / row[j]
-    return True
+cdef inline bint cholesky(double* factor, const double* a, int k) noexcept nogil:
+    return algebra.cholesky(factor, a, k)
 
 
 cdef double log_det(const double* factor, int k) noexcept nogil:
@@ -116,39 +88,13 @@ cdef double log_det(const double* factor, int k) noexcept nogil:
     return total
 
 
-cdef void invert_lower(double* inverse, const double* factor, int k) noexcept nogil:
-    cdef int i, j, m
-    cdef double* row
-    clear(inverse, k * k)
-    for i in range(k):
-        row = inverse + i * k
-        row[i] = 1
-        for m in range(i):
-            for j in range(m + 1):
-                row[j] -= factor[i * k + m] * inverse[m * k + j]
-        rescale(row, 1 / factor[i * k + i], i + 1)
+cdef inline void invert_lower(double* inverse, const double* factor, int k) noexcept nogil:
+    algebra.invert_lower(inverse, factor, k)
 
 
-cdef double factorise(double* factor, double* inverse, const double* a,
-                      int k) noexcept nogil:
-    """The Cholesky factor of a, and its inverse.
-
-    Returns the largest variance inflation factor, a[j, j] inv(a)[j, j], or infinity.
-    Rounding errors grow by about that much, whatever the scales of the columns.
-    """
-    cdef int i, j
-    cdef double total, largest = 0
-    if not cholesky(factor, a, k):
-        return INFINITY
-    invert_lower(inverse, factor, k)
-    for j in range(k):
-        total = 0
-        for i in range(j, k):
-            total += inverse[i * k + j] * inverse[i * k + j]
-        if not isfinite(total):
-            return INFINITY
-        largest = fmax(largest, total * a[j * k + j])
-    return largest
+cdef inline double factorise(double* factor, double* inverse, const double* a,
+                             int k) noexcept nogil:
+    return algebra.factorise(factor, inverse, a, k)
 
 
 cdef void solve_lower(double* x, const double* factor, int count, int ld) noexcept nogil:
@@ -158,62 +104,6 @@ cdef void solve_lower(double* x, const double* factor, int count, int ld) noexce
         x[i] = (x[i] - dot(factor + i * ld, x, i)) / factor[i * ld + i]
 
 
-cdef int pivoted_cholesky(double* factor, int* order, const double* a, const double* floor,
-                          int k, double* work) noexcept nogil:
-    """Factor symmetric a, always taking the variance that is furthest above its floor.
-
-    Stops when none is above, and returns the rank. Row i of the factor belongs to row
-    order[i] of a. work holds 2k.
-    """
-    cdef int i, j, best
-    cdef double* left = work  # the variance still unexplained, over the floor
-    cdef double* scale = work + k
-    cdef double* row
-    cdef double entry, inverse
-    clear(factor, <size_t>k * k)
-    for i in range(k):
-        order[i], scale[i] = i, 1 / floor[i]
-        left[i] = a[i * k + i] * scale[i]
-    for j in range(k):
-        best = j
-        for i in range(j + 1, k):
-            if left[i] > left[best]:
-                best = i
-        if not left[best] > 1:
-            return j
-        row = factor + j * k
-        order[j], order[best] = order[best], order[j]
-        left[j], left[best] = left[best], left[j]
-        scale[j], scale[best] = scale[best], scale[j]
-        for i in range(j):
-            row[i], factor[best * k + i] = factor[best * k + i], row[i]
-        row[j] = sqrt(left[j] / scale[j])
-        inverse = 1 / row[j]
-        for i in range(j + 1, k):
-            entry = (a[order[j] * k + order[i]] - dot(factor + i * k, row, j)) * inverse
-            factor[i * k + j] = entry
-            left[i] -= entry * entry * scale[i]
-    return k
-
-
-cdef inline bint rotate_rows(double* x, double* y, int count) noexcept nogil:
-    """Make two rows orthogonal. False if they already were, to ten digits: what is left
-    after such a rotation is rounding error."""
-    cdef int i
-    cdef double xx = 0, yy = 0, xy = 0
-    for i in range(count):
-        xx, yy, xy = xx + x[i] * x[i], yy + y[i] * y[i], xy + x[i] * y[i]
-    if xy == 0:
-        return False
-    cdef double scale = 1 / (xx + yy)  # keeps the squares below within range
-    cdef double gap = (yy - xx) * scale, twice = 2 * xy * scale
-    cdef double tangent = twice / (gap + copysign(sqrt(gap * gap + twice * twice), gap))
-    cdef double cosine = 1 / sqrt(1 + tangent * tangent), sine = cosine * tangent
-    for i in range(count):
-        x[i], y[i] = cosine * x[i] - sine * y[i], sine * x[i] + cosine * y[i]
-    return fabs(xy) > 1e-10 * sqrt(xx) * sqrt(yy)
-
-
 cdef bint jacobi_svd(double* a, double* values, int rows, int columns,
                      double* work) noexcept nogil:
     """Rotate the rows of a into its right singular vectors, largest value first.
@@ -221,21 +111,16 @@ cdef bint jacobi_svd(double* a, double* values, int rows, int columns,
     Small values keep their relative accuracy however the rows are scaled. Needs
     rows <= columns; work holds rows + columns + 6.
     """
-    cdef int i, j, total, info = 0, one = 1, size = rows + columns + 6, sweeps = 0
+    cdef int i, j, info = 0, one = 1, size = rows + columns + 6
     cdef double unused = 0
-    cdef bint rotated = True
-    if rows > 64:
+    if columns > GIMT_SMALL:
         dgesvj(b"G", b"U", b"N", &columns, &rows, a, &columns, values, &one, &unused, &one,
                work, &size, &info)
         rescale(values, work[0], rows)
         return info == 0
 
-    while rotated and sweeps < 60:
-        rotated, sweeps = False, sweeps + 1
-        # Pairs with the same total share no row, so the processor can overlap them.
-        for total in range(1, 2 * rows - 2):
-            for i in range(max(0, total - rows + 1), (total + 1) // 2):
-                rotated |= rotate_rows(a + i * columns, a + (total - i) * columns, columns)
+    if not algebra.orthogonalise(a, rows, columns):
+        return False
     for i in range(rows):
         values[i] = sqrt(dot(a + i * columns, a + i * columns, columns))
         rescale(a + i * columns, 1 / values[i], columns)
@@ -246,7 +131,7 @@ cdef bint jacobi_svd(double* a, double* values, int rows, int columns,
                 copy(work, a + i * columns, columns)
                 copy(a + i * columns, a + j * columns, columns)
                 copy(a + j * columns, work, columns)
-    return not rotated
+    return True
 
 
 cdef void orthonormalise(double* a, int rows, int columns, double* work) noexcept nogil:

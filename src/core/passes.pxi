@@ -64,11 +64,6 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct gimt_fitted:
         double eta, count, p, q
 
-    ctypedef struct gimt_target:
-        const char* name
-        int (*sum)(const gimt_rows*, const gimt_pass*, double*) noexcept nogil
-        int (*write)(const gimt_rows*, const gimt_pass*, double*) noexcept nogil
-
     int gimt_width(const gimt_terms*, int)
     int gimt_row_size(const gimt_pass*, int)
     int gimt_curve_count(unsigned)
@@ -78,7 +73,6 @@ cdef extern from "kernels.h" nogil:
     gimt_drift_layout gimt_layout_drift(size_t)
     gimt_influence_layout gimt_layout(size_t, size_t)
     size_t gimt_pass_size(const gimt_pass*, int)
-    const gimt_target* gimt_supported_target(int)
 
 FAMILIES = {
     "logit": GIMT_LOGIT,

@@ -1,28 +1,5 @@
 # The rows of a problem, and what can be asked of them: a pass's sums, or its values by row.
 
-import os
-
-
-def targets():
-    """The builds of the kernels that this processor can run, fastest first."""
-    names = []
-    while gimt_supported_target(len(names)) != NULL:
-        names.append(gimt_supported_target(len(names)).name.decode())
-    return names
-
-
-cdef const gimt_target* find_target(str name) except NULL:
-    names = targets()
-    if name not in names:
-        raise ImportError(
-            f"GIMT_SIMD={name!r} is not a vector target that gimt can run on this "
-            f"processor. Unset it, or choose from: {', '.join(names)}."
-        )
-    return gimt_supported_target(names.index(name))
-
-
-TARGET = os.environ.get("GIMT_SIMD", "").strip().lower() or targets()[0]
-cdef const gimt_target* kernels = find_target(TARGET)
 cdef double ZERO = 0
 cdef double ONE = 1
 

@@ -74,8 +74,8 @@ cdef class Wald(Outcome):
         cdef const double* sigma = self.gather(of)
         # A direction is null when its variance is below the noise of the terms that it came
         # from. Judged against its own variance, pure rounding would pass for a test.
-        cdef int rank = pivoted_cholesky(self.factor, self.order, sigma, self.noise, size,
-                                         self.work)
+        cdef int rank = algebra.pivoted_cholesky(self.factor, self.order, sigma, self.noise,
+                                                 size, self.work)
         self.df, self.status, self.marginal = rank, OK, False
         if rank == 0:
             self.status = NO_VARIANCE

@@ -6,6 +6,8 @@
 #ifndef GIMT_KERNELS_H
 #define GIMT_KERNELS_H
 
+#include "algebra.h"
+
 #include <stddef.h>
 
 typedef enum {
@@ -254,6 +256,7 @@ typedef struct {
     int lanes;
     int (*sum)(const gimt_rows *rows, const gimt_pass *pass, double *out);
     int (*write)(const gimt_rows *rows, const gimt_pass *pass, double *out);
+    const gimt_algebra *algebra;
 } gimt_target;
 
 /* The index-th build that this processor can run, fastest first; NULL after the last. */

@@ -114,7 +114,10 @@ static int write_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
     return 0;
 }
 
-#define DEFINE_TARGET(name) \
-    const gimt_target gimt_target_##name = {#name, LANES, sum_rows, write_rows}
-#define EXPAND_AND_DEFINE(name) DEFINE_TARGET(name)
-EXPAND_AND_DEFINE(GIMT_TARGET);
+#define QUOTE(name) #name
+#define EXPAND_AND_QUOTE(name) QUOTE(name)
+
+extern const gimt_algebra OF_TARGET(gimt_algebra);
+const gimt_target OF_TARGET(gimt_target) = {
+    EXPAND_AND_QUOTE(GIMT_TARGET), LANES, sum_rows, write_rows, &OF_TARGET(gimt_algebra),
+};

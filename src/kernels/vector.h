@@ -14,6 +14,15 @@
 #define UNROLL _Pragma("GCC unroll 8")
 #endif
 
+/* name_target, for what each build exports. */
+#define JOIN(a, b) a##_##b
+#define EXPAND_AND_JOIN(a, b) JOIN(a, b)
+#define OF_TARGET(name) EXPAND_AND_JOIN(name, GIMT_TARGET)
+
+/* The fields of a double. */
+#define SIGN (UINT64_C(1) << 63)
+#define EXPONENT (UINT64_C(2047) << 52)
+
 enum { LANES = GIMT_LANES };
 
 typedef double vec __attribute__((vector_size(8 * GIMT_LANES)));
@@ -53,7 +62,7 @@ INLINE vec choose(bits mask, vec a, vec b)
 
 INLINE vec negative_abs(vec x)
 {
-    return (vec)((bits)x | (UINT64_C(1) << 63));
+    return (vec)((bits)x | SIGN);
 }
 
 INLINE double lane_sum(vec x)

@@ -1,0 +1,329 @@
+/* The small dense algebra. Compiled once for each target, with GIMT_TARGET and GIMT_LANES set. */
+#include "algebra.h"
+
+#include "vector.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Rows are short, and chains of square roots and divisions are quicker in four lanes than eight. */
+#if GIMT_LANES == 2
+enum { SPAN = 2 };
+#else
+enum { SPAN = 4 };
+#endif
+typedef double run __attribute__((vector_size(8 * SPAN)));
+typedef uint64_t run_bits __attribute__((vector_size(8 * SPAN)));
+
+INLINE run load(const double *at)
+{
+    run x;
+    memcpy(&x, at, sizeof x);
+    return x;
+}
+
+INLINE void store(double *at, run x)
+{
+    memcpy(at, &x, sizeof x);
+}
+
+/* Products */
+
+/* The weights of a sum of rows: `count` of them, `step` apart, for rows that are `ld` apart. */
+typedef struct {
+    const double *weights;
+    size_t step, ld;
+    int count;
+} mixture;
+
+/* The last of the runs starts at `last`, and may overlap the one before. */
+INLINE void mix_runs(int runs, double *out, mixture of, const double *rows, int last)
+{
+    run sum[4] = {{0}};
+    for (int m = 0; m < of.count; m++, rows += of.ld, of.weights += of.step) {
+        UNROLL for (int r = 0; r < runs; r++)
+            sum[r] += *of.weights * load(rows + (r < runs - 1 ? r * SPAN : last));
+    }
+    UNROLL for (int r = 0; r < runs; r++) store(out + (r < runs - 1 ? r * SPAN : last), sum[r]);
+}
+
+INLINE void mix_rows(double *out, mixture of, const double *rows, int columns)
+{
+    int j = 0;
+    if (columns < SPAN) {
+        for (; j < columns; j++) {
+            double sum = 0;
+            for (int m = 0; m < of.count; m++) sum += of.weights[m * of.step] * rows[m * of.ld + j];
+            out[j] = sum;
+        }
+        return;
+    }
+    for (; columns - j > 4 * SPAN; j += 4 * SPAN) mix_runs(4, out + j, of, rows + j, 3 * SPAN);
+    const int last = columns - j - SPAN;
+    if (last > 2 * SPAN) mix_runs(4, out + j, of, rows + j, last);
+    else if (last > SPAN) mix_runs(3, out + j, of, rows + j, last);
+    else if (last > 0) mix_runs(2, out + j, of, rows + j, last);
+    else mix_runs(1, out + j, of, rows + j, last);
+}
+
+static void product(double *out, const double *a, const double *b, int rows, int inner,
+                    int columns, int transpose_a, int transpose_b)
+{
+    double turned[GIMT_SMALL * GIMT_SMALL];
+    if (transpose_b) {
+        for (int j = 0; j < columns; j++)
+            for (int m = 0; m < inner; m++) turned[m * columns + j] = *b++;
+        b = turned;
+    }
+    mixture of = {a, transpose_a ? (size_t)rows : 1, (size_t)columns, inner};
+    for (int i = 0; i < rows; i++, out += columns, of.weights += transpose_a ? 1 : inner)
+        mix_rows(out, of, b, columns);
+}
+
+static void rescale(double *a, double factor, size_t count)
+{
+    for (size_t i = 0; i < count; i++) a[i] *= factor;
+}
+
+static int all_finite(const double *a, size_t count)
+{
+    /* One more than the highest exponent carries into the sign. */
+    uint64_t seen = 0, word;
+    for (size_t i = 0; i < count; i++) {
+        memcpy(&word, a + i, sizeof word);
+        seen |= (word & EXPONENT) + (UINT64_C(1) << 52);
+    }
+    return !(seen >> 63);
+}
+
+/* Triangular factors */
+
+INLINE int cholesky_of(size_t k, double *restrict factor, const double *restrict a)
+{
+    memset(factor, 0, k * k * sizeof(double));
+    UNROLL for (size_t j = 0; j < k; j++) {
+        double scale = 0;
+        UNROLL for (size_t i = j; i < k; i++) {
+            double rest = a[i * k + j];
+            UNROLL for (size_t m = 0; m < j; m++) rest -= factor[i * k + m] * factor[j * k + m];
+            if (i > j) {
+                factor[i * k + j] = rest * scale;
+            } else {
+                if (!(rest > 0)) return 0;
+                factor[j * k + j] = sqrt(rest);
+                scale = 1 / factor[j * k + j];
+            }
+        }
+    }
+    return 1;
+}
+
+INLINE void invert_of(size_t k, double *restrict inverse, const double *restrict factor)
+{
+    memset(inverse, 0, k * k * sizeof(double));
+    UNROLL for (size_t i = 0; i < k; i++) {
+        double *row = inverse + i * k;
+        UNROLL for (size_t m = 0; m < i; m++) {
+            UNROLL for (size_t j = 0; j <= m; j++) row[j] -= factor[i * k + m] * inverse[m * k + j];
+        }
+        row[i] = 1 / factor[i * k + i];
+        UNROLL for (size_t j = 0; j < i; j++) row[j] *= row[i];
+    }
+}
+
+static int cholesky(double *factor, const double *a, int k)
+{
+    return cholesky_of((size_t)k, factor, a);
+}
+
+static void invert_lower(double *inverse, const double *factor, int k)
+{
+    invert_of((size_t)k, inverse, factor);
+}
+
+INLINE double inflation_of(size_t k, const double *inverse, const double *a)
+{
+    double largest = 0;
+    UNROLL for (size_t j = 0; j < k; j++) {
+        double total = 0;
+        UNROLL for (size_t i = j; i < k; i++) total += inverse[i * k + j] * inverse[i * k + j];
+        if (!isfinite(total)) return INFINITY;
+        total *= a[j * k + j];
+        if (total > largest) largest = total;
+    }
+    return largest;
+}
+
+static double factorise(double *factor, double *inverse, const double *a, int k)
+{
+    /* With its size known, a small matrix is straight code in registers. */
+#define SIZE(n)                                            \
+    case n:                                                \
+        if (!cholesky_of(n, factor, a)) return INFINITY;   \
+        invert_of(n, inverse, factor);                     \
+        return inflation_of(n, inverse, a);
+    switch (k) { SIZE(2) SIZE(3) SIZE(4) SIZE(5) SIZE(6) SIZE(7) SIZE(8) }
+#undef SIZE
+    if (!cholesky(factor, a, k)) return INFINITY;
+    invert_lower(inverse, factor, k);
+    return inflation_of((size_t)k, inverse, a);
+}
+
+#define SWAP(type, a, b)       \
+    do {                       \
+        const type kept = a;   \
+        a = b, b = kept;       \
+    } while (0)
+
+/* The factor is built transposed, so that each step is a sum of rows. */
+static int pivoted_cholesky(double *restrict factor, int *restrict order, const double *restrict a,
+                            const double *floor, int size, double *restrict work)
+{
+    const size_t k = (size_t)size;
+    double *left = work, *scale = work + k; /* left: the variance unexplained, over the floor */
+    size_t rank = 0;
+    memset(factor, 0, k * k * sizeof(double));
+    for (size_t i = 0; i < k; i++) {
+        order[i] = (int)i;
+        scale[i] = 1 / floor[i];
+        left[i] = a[i * k + i] * scale[i];
+    }
+    for (; rank < k; rank++) {
+        const size_t j = rank;
+        size_t best = j;
+        double most = left[j];
+        for (size_t i = j + 1; i < k; i++) {
+            best = left[i] > most ? i : best;
+            most = left[i] > most ? left[i] : most;
+        }
+        if (!(most > 1)) break;
+        SWAP(int, order[j], order[best]);
+        SWAP(double, scale[j], scale[best]);
+        left[best] = left[j];
+        for (size_t m = 0; m < j; m++) SWAP(double, factor[m * k + j], factor[m * k + best]);
+
+        double *row = factor + j * k;
+        const double *of_a = a + (size_t)order[j] * k;
+        row[j] = sqrt(most / scale[j]);
+        const double inverse = 1 / row[j];
+        mix_rows(row + j + 1, (mixture){factor + j, k, k, (int)j}, factor + j + 1, (int)(k - j - 1));
+        for (size_t i = j + 1; i < k; i++) {
+            row[i] = (of_a[order[i]] - row[i]) * inverse;
+            left[i] -= row[i] * row[i] * scale[i];
+        }
+    }
+    for (size_t j = 0; j < rank; j++)
+        for (size_t i = j + 1; i < k; i++) {
+            factor[i * k + j] = factor[j * k + i];
+            factor[j * k + i] = 0;
+        }
+    return (int)rank;
+}
+
+/* Jacobi's method */
+
+/* Rows whose cosine is below this are left as they are: it is the rounding of their product. */
+#define ORTHOGONAL 5e-16
+
+/* A sweep that meets no cosine above this leaves only rounding error, and is the last. */
+#define NEARLY_ORTHOGONAL 1e-10
+
+enum { MOST_SWEEPS = 60, RUNS = GIMT_SMALL / SPAN };
+
+INLINE run roots(run x)
+{
+    UNROLL for (int i = 0; i < SPAN; i++) x[i] = sqrt(x[i]);
+    return x;
+}
+
+/* Lane p of the result is the sum of x[p]. */
+INLINE run run_sums(const run *x)
+{
+#if GIMT_LANES == 2
+    return (run){x[0][0], x[1][0]} + (run){x[0][1], x[1][1]};
+#else
+#define PAIRS(a, b) ((run){a[0], b[0], a[2], b[2]} + (run){a[1], b[1], a[3], b[3]})
+    const run low = PAIRS(x[0], x[1]), high = PAIRS(x[2], x[3]);
+    return (run){low[0], low[1], high[0], high[1]} + (run){low[2], low[3], high[2], high[3]};
+#undef PAIRS
+#endif
+}
+
+INLINE int any(run_bits mask)
+{
+    uint64_t seen = 0;
+    UNROLL for (int i = 0; i < SPAN; i++) seen |= mask[i];
+    return seen != 0;
+}
+
+/* Makes x[p] orthogonal to y[p], one pair to a lane. Marks those that were far from it. */
+INLINE run_bits rotate(int runs, run *const *x, run *const *y)
+{
+    run sums[3][SPAN] = {{{0}}};
+    for (int r = 0; r < runs; r++) {
+        UNROLL for (int p = 0; p < SPAN; p++) {
+            sums[0][p] += x[p][r] * x[p][r];
+            sums[1][p] += y[p][r] * y[p][r];
+            sums[2][p] += x[p][r] * y[p][r];
+        }
+    }
+    const run xx = run_sums(sums[0]), yy = run_sums(sums[1]), xy = run_sums(sums[2]);
+    const run size = (run)((run_bits)xy & ~SIGN), lengths = roots(xx) * roots(yy);
+    const run_bits turn = (run_bits)(size > ORTHOGONAL * lengths);
+    if (!any(turn)) return turn;
+
+    /* A power of two near 1 / (xx + yy) keeps the squares below within range. */
+    const run scale = (run)((UINT64_C(2046) << 52) - ((run_bits)(xx + yy) & EXPONENT));
+    const run gap = (yy - xx) * scale, twice = 2 * xy * scale;
+    const run along = (run)((run_bits)gap & ~SIGN) + roots(gap * gap + twice * twice);
+    const run inverse = 1 / roots(along * along + twice * twice);
+    const run across = (run)((run_bits)twice ^ ((run_bits)gap & SIGN));
+    const run cosine = (run)((turn & (run_bits)(along * inverse)) | (~turn & (run_bits)(1 + (run){0})));
+    const run sine = (run)(turn & (run_bits)(across * inverse));
+    UNROLL for (int p = 0; p < SPAN; p++) {
+        for (int r = 0; r < runs; r++) {
+            const run a = x[p][r], b = y[p][r];
+            x[p][r] = cosine[p] * a - sine[p] * b;
+            y[p][r] = sine[p] * a + cosine[p] * b;
+        }
+    }
+    return (run_bits)(size > NEARLY_ORTHOGONAL * lengths);
+}
+
+/* The row after the last is zero, and fills the lanes that have no pair. */
+INLINE int sweep_until_orthogonal(int runs, run *a, int rows)
+{
+    /* Pairs whose numbers have the same sum, modulo `rows`, share no row. */
+    run *first[GIMT_SMALL * (GIMT_SMALL / 2 + SPAN)], *second[GIMT_SMALL * (GIMT_SMALL / 2 + SPAN)];
+    int count = 0;
+    for (int sum = 1; sum <= rows; sum++) {
+        for (int i = 0; i < rows; i++) {
+            const int j = sum - i + (sum - i < 0 ? rows : sum - i == rows ? -rows : 0);
+            if (i < j) first[count] = a + i * runs, second[count++] = a + j * runs;
+        }
+        for (; count % SPAN; count++) first[count] = second[count] = a + rows * runs;
+    }
+    for (int sweep = 0; sweep < MOST_SWEEPS; sweep++) {
+        run_bits far = {0};
+        for (int p = 0; p < count; p += SPAN) far |= rotate(runs, first + p, second + p);
+        if (!any(far)) return 1;
+    }
+    return 0;
+}
+
+static int orthogonalise(double *a, int rows, int columns)
+{
+    run padded[(GIMT_SMALL + 1) * RUNS];
+    const int runs = columns <= 2 * SPAN ? 2 : (columns + SPAN - 1) / SPAN;
+    const size_t bytes = (size_t)columns * sizeof(double);
+    memset(padded, 0, (size_t)((rows + 1) * runs) * sizeof(run));
+    for (int i = 0; i < rows; i++) memcpy(padded + i * runs, a + i * columns, bytes);
+    const int done = runs == 2 ? sweep_until_orthogonal(2, padded, rows)
+                               : sweep_until_orthogonal(runs, padded, rows);
+    for (int i = 0; i < rows; i++) memcpy(a + i * columns, padded + i * runs, bytes);
+    return done;
+}
+
+const gimt_algebra OF_TARGET(gimt_algebra) = {
+    product, rescale, all_finite, cholesky, invert_lower, factorise, pivoted_cholesky, orthogonalise,
+};
