@@ -1,6 +1,5 @@
 """Times each case beside its baselines on one thread, and prints the ratios at the end."""
 
-import functools
 import os
 import re
 import subprocess
@@ -11,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import special
 from threadpoolctl import threadpool_limits
 
 import gimt
@@ -37,21 +35,6 @@ def _conditions(request):
         np.ones(4_000_000)
     with threadpool_limits(1):
         yield
-
-
-@pytest.fixture(scope="session")
-def logit_data():
-    """Synthetic, C-ordered float64: a constant and k - 1 normal columns; about 30% events."""
-
-    @functools.lru_cache(maxsize=2)
-    def make(n, k):
-        rng = np.random.default_rng(0)
-        X = rng.normal(size=(n, k))
-        X[:, 0] = 1
-        eta = X[:, 1:].sum(axis=1) / np.sqrt(k - 1) - 1
-        return X, (rng.random(n) < special.expit(eta)).astype(float)
-
-    return make
 
 
 @pytest.fixture

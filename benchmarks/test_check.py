@@ -2,9 +2,10 @@
 
 import gimt
 import numpy_baseline
+from timing import logit_data
 
 
-def test_check(race, logit_data):
+def test_check(race):
     X, y = logit_data(16_189, 7)
     contenders = {
         "gimt": lambda: gimt.check(X, y, rng=0, workers=1),

@@ -1,7 +1,5 @@
 """The fit and the tests against NumPy and other libraries. Answers are checked; times are not."""
 
-import time
-
 import glum
 import numpy as np
 import pytest
@@ -11,13 +9,14 @@ from sklearn.linear_model import LogisticRegression
 
 import gimt
 import numpy_baseline
+from timing import logit_data
 
 
 @pytest.mark.parametrize(
     ("n", "k", "target", "rounds", "repeat"),
-    [(200, 4, 2, 50, 20), (16_189, 7, 7, 40, 3), (1_000_000, 20, 8, 5, 1)],
+    [(200, 4, 4, 50, 20), (16_189, 7, 12, 40, 3), (1_000_000, 20, 15, 5, 1)],
 )
-def test_log_eigenspectrum(race, logit_data, n, k, target, rounds, repeat):
+def test_log_eigenspectrum(race, n, k, target, rounds, repeat):
     X, y = logit_data(n, k)
     contenders = {
         "gimt": lambda: gimt.log_eigenspectrum(X, y, workers=1).statistic,
@@ -28,20 +27,20 @@ def test_log_eigenspectrum(race, logit_data, n, k, target, rounds, repeat):
     assert_allclose(results["gimt"], results["NumPy"], rtol=numpy_baseline.ACCURACY)
 
 
-def test_battery(race, logit_data):
+def test_battery(race):
     X, y = logit_data(16_189, 7)
     contenders = {
         "gimt": lambda: [r.statistic for r in gimt.battery(X, y, workers=1).values()],
         "NumPy": lambda: numpy_baseline.six_tests(X, y),
     }
-    results = race("battery, n = 16,189, k = 7", 15, contenders, rounds=30, repeat=3)
+    results = race("battery, n = 16,189, k = 7", 25, contenders, rounds=30, repeat=3)
     assert_allclose(results["gimt"], results["NumPy"], rtol=numpy_baseline.ACCURACY)
 
 
 @pytest.mark.parametrize(
     ("n", "k", "rounds", "repeat"), [(16_189, 7, 30, 3), (1_000_000, 20, 5, 1)]
 )
-def test_fit(race, logit_data, n, k, rounds, repeat):
+def test_fit(race, n, k, rounds, repeat):
     """The others run at their default tolerances, which are far looser than gimt's."""
     X, y = logit_data(n, k)
     slopes = np.ascontiguousarray(X[:, 1:])
@@ -59,22 +58,19 @@ def test_fit(race, logit_data, n, k, rounds, repeat):
         ),
         "glum": lambda: coefficients(glum.GeneralizedLinearRegressor(family="binomial", alpha=0)),
     }
-    results = race(f"fit, n = {n:,}, k = {k}", 6, contenders, rounds=rounds, repeat=repeat)
+    results = race(f"fit, n = {n:,}, k = {k}", 10, contenders, rounds=rounds, repeat=repeat)
     for params in results.values():
         assert_allclose(params, results["gimt"], atol=2e-3)  # their tolerance of 1e-4 allows it
 
 
-def test_time_per_row(logit_data, remark):
-    X, y = logit_data(4_000_000, 7)
-    best = dict.fromkeys([15_625, 62_500, 250_000, 1_000_000, 4_000_000], np.inf)
-    for _ in range(7):
-        for n in best:
-            start = time.perf_counter()
-            result = gimt.log_eigenspectrum(X[:n], y[:n], workers=1)
-            best[n] = min(best[n], (time.perf_counter() - start) / n)
-            assert result.nobs == n
-    costs = ", ".join(f"{seconds * 1e9:.0f} at n = {n:,}" for n, seconds in best.items())
-    remark(f"log_eigenspectrum, k = 7, nanoseconds a row: {costs}")
+def test_two_threads(race):
+    X, y = logit_data(1_000_000, 20)
+    contenders = {
+        "gimt": lambda: gimt.log_eigenspectrum(X, y, workers=2).statistic,
+        "one thread": lambda: gimt.log_eigenspectrum(X, y, workers=1).statistic,
+    }
+    results = race("log_eigenspectrum, n = 1,000,000, two threads", 1.6, contenders, rounds=15)
+    assert results["gimt"] == results["one thread"]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import gimt
 from laws import draw
+from timing import logit_data
 
 LINKS = sm.families.links
 THEIRS = {
@@ -20,7 +21,7 @@ THEIRS = {
 
 
 @pytest.mark.parametrize("family", THEIRS)
-def test_fit(race, logit_data, family):
+def test_fit(race, family):
     X, _ = logit_data(16_189, 7)
     options = {"family": family} | ({"trials": 10} if family == "binomial" else {})
     y = 1.0 * draw(options, X[:, 1:].sum(axis=1) / 4 - 0.7, np.random.default_rng(0))

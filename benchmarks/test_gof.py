@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 
 import gimt
 from textbook_gof import TESTS, Logit
+from timing import logit_data
 
 
-def test_every_form_of_every_test(race, logit_data):
+def test_every_form_of_every_test(race):
     X, y = logit_data(16_189, 7)
     contenders = {
         "gimt": lambda: gimt.battery(X, y, tests=TESTS, workers=1),

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import gimt
+from timing import logit_data
 
 CALLS = 1000
 
 
 @pytest.fixture
-def watched(logit_data):
+def watched():
     X, y = logit_data(100_000, 7)
     fit = gimt.fit(X, y)
     return X, y, np.array(fit.params), fit

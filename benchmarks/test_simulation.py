@@ -12,6 +12,7 @@ from scipy import special
 import gimt
 import numpy_baseline
 from gimt.simulate import resample
+from timing import logit_data
 
 COHORT = gimt.datasets.synthetic_cohort()
 
@@ -31,11 +32,11 @@ def race_replicates(race, case, target, X, mean, replicates):
 def test_a_replicate_of_the_cohort(race):
     X = np.column_stack([np.ones(len(COHORT.y)), *COHORT.right.values()])
     race_replicates(
-        race, "replicate, the cohort's true model, n = 16,189", 300, X, COHORT.mean, 2000
+        race, "replicate, the cohort's true model, n = 16,189", 600, X, COHORT.mean, 2000
     )
 
 
-def test_a_replicate_with_continuous_columns(race, logit_data):
+def test_a_replicate_with_continuous_columns(race):
     X, _ = logit_data(16_189, 7)
     mean = special.expit(X[:, 1:].sum(axis=1) / np.sqrt(6) - 1)
     race_replicates(race, "replicate, continuous, n = 16,189, k = 7", 15, X, mean, 150)
