@@ -38,13 +38,16 @@ def maximise(
     rows = kernel_rows(sample, design.working, workers)
     estimate, family = design.start(sample), sample.family
     gaussian = family.outcome == "real"
-    start = pilot and not gaussian and maximise(pilot, None, design, workers, rough=True)
-    if start and start[1] == _core.Status.OK:
-        estimate.set_params(start[0].params(), frozen=False)
-        status = _core.Newton(rows.k).fit(rows, estimate)
-        if status not in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED):
-            return estimate, status
-        return maximise(sample, None, design, workers)  # its slopes overflow in some far row
+    if pilot is not None and not gaussian:
+        start, status = maximise(pilot, None, design, workers, rough=True)
+        if status == _core.Status.OK:
+            estimate.set_params(start.params(), frozen=False)
+            # A pass over a part of split rows would still compute every chunk.
+            guide = None if pilot.split else kernel_rows(pilot, design.working, workers)
+            status = _core.Newton(rows.k, False, guide).fit(rows, estimate)
+            if status not in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED):
+                return estimate, status
+            return maximise(sample, None, design, workers)  # its slopes overflow in some far row
 
     logit = sample.bernoulli and family.kernel == "logit"
     if gaussian:

@@ -10,6 +10,9 @@ cdef double CONVERGED = 1e-10
 # After a step this short, the error is below a subsample's own sampling error.
 cdef double ROUGH = 0.1
 
+# About the share of a step's error that is left once a subsample has shown its curvature.
+cdef double BENT = 0.03
+
 # The longest step, in units of 1 + the root mean square of eta.
 cdef double LONGEST_STEP = 5
 
@@ -44,10 +47,17 @@ cdef class Newton(Scratch):
     cdef double* inverse
     cdef double* step
     cdef double* work
+    cdef Rows guide
+    cdef double* guide_sums
 
-    def __init__(self, int k, bint rough=False):
-        """A `rough` fit stops early, and leaves only theta: a start for another."""
-        self.rough = rough
+    def __init__(self, int k, bint rough=False, Rows guide=None):
+        """A `rough` fit stops early, and leaves only theta: a start for another.
+
+        `guide` is a subsample of the rows, whose passes are cheap.
+        """
+        self.rough, self.guide = rough, guide
+        if guide is not None:
+            self.guide_sums = self.doubles(2 + 3 * k + <size_t>k * k)
         self.sums = self.doubles(1 + 2 * k + 5 * <size_t>k * k)
         self.lay_out(k)
 
@@ -73,7 +83,7 @@ cdef class Newton(Scratch):
         cdef gimt_kind kind = GIMT_HESSIAN
         cdef double best = INFINITY, inflation = 1, size, previous = INFINITY
         cdef double drift = 0, tolerance, scale
-        cdef bint finite
+        cdef bint finite, bent
         fit.nobs, fit.passes = rows.nobs, 0
         if fit.frozen:
             return self.evaluate_frozen(rows, fit)
@@ -112,6 +122,8 @@ cdef class Newton(Scratch):
             slow = slow + 1 if size > fmax(0.5 * previous, tolerance) else 0
             if slow >= 4 and self.separated(rows, fit):
                 return SEPARATED
+            bent = (self.guide is not None and drift == 0 and inflation <= WELL_CONDITIONED
+                    and next_pass(size, size, tolerance) != GIMT_OPG and self.bend(fit, size))
             for j in range(k):
                 fit.theta[j] += self.step[j]
             if self.rough and size < ROUGH:
@@ -119,7 +131,37 @@ cdef class Newton(Scratch):
             previous = size
             drift += size
             kind = next_pass(size, drift, tolerance)
+            if bent and next_pass(BENT * size, drift, tolerance) == GIMT_OPG:
+                kind = GIMT_OPG
         return NOT_CONVERGED
+
+    cdef int bend(self, Estimate fit, double size) except -1 nogil:
+        """Allow for the gradient's curvature along the step, as the guide's rows show it.
+
+        That is Chebyshev's method, with a sampled third derivative. False, with the step left
+        as it was, where the correction is too large to trust.
+        """
+        cdef int j, k = self.k
+        cdef double* before = self.guide_sums + 1
+        cdef double* hessian = before + k
+        cdef double* after = hessian + k * k + 1
+        cdef double* other = after + k
+        cdef gimt_pass request = fit.request(GIMT_HESSIAN)
+        self.guide.mean(&request, before - 1)
+        for j in range(k):
+            other[j] = fit.theta[j] + self.step[j]
+        request.kind, request.theta = GIMT_GRADIENT, other
+        self.guide.mean(&request, after - 1)
+        mirror_lower(hessian, k)
+        for j in range(k):
+            after[j] -= before[j] + dot(hessian + j * k, self.step, k)
+        apply(other, self.inverse, after, k, k)
+        apply_transposed(after, self.inverse, other, k, k)
+        if not fit.spread(after, other) < 0.25 * size:
+            return False
+        for j in range(k):
+            self.step[j] -= after[j]
+        return True
 
     cdef int least_squares(self, Rows rows, Estimate fit) except -1 nogil:
         """A Gaussian fit. One step for the coefficients is exact, and the variance follows.
