@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._adapters import statsmodels
@@ -22,6 +23,8 @@ def get_model(
     for option in options:
         if option not in FitOptions.__optional_keys__:
             raise TypeError(f"got an unexpected keyword argument {option!r}")
+    if type(X) is np.ndarray:
+        return fit_model(X, y, workers, check_size, **options)
     if not isinstance(X, Fit) and not statsmodels.is_theirs(X):
         if hasattr(type(X), "get_params"):
             raise InputError("For a scikit-learn estimator, use gimt.from_sklearn(it, X, y).")

@@ -26,7 +26,7 @@ def available_cpus() -> int:
 
 def check_workers(workers: object) -> Workers:
     """A positive count, an executor, or None for every CPU that the process may use."""
-    if workers is None or isinstance(workers, Executor):
+    if workers is None or (type(workers) is int and workers > 0) or isinstance(workers, Executor):
         return workers
     if hasattr(type(workers), "get_executor"):  # a Dask client
         return cast(Executor, cast(Any, workers).get_executor(pure=False))

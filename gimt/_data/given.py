@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._errors import InputError, check_choice
 from .columns import (
     Column,
@@ -48,7 +49,8 @@ def read_given(arguments: Mapping[str, Any], family: Family) -> Given:
         raise InputError("y is required: one outcome for each row of X.")
     bernoulli = family.outcome == "binary" and "trials" not in by_row
     vectors = {"y": read_vector(y, "y") if bernoulli else read_numbers(y, "y")}
-    vectors |= read_by_row(by_row, table.n)
+    if by_row:
+        vectors |= read_by_row(by_row, table.n)
     for label, vector in vectors.items():
         check_length(table, vector, label)
     check_alignment(arguments)
@@ -100,7 +102,8 @@ def check_length(table: Table, vector: Column, label: str) -> None:
 
 
 def check_finite(values: Column, label: str, advice: str = 'pass nan_policy="omit"') -> None:
-    if values.dtype.kind in "biu" or (values.dtype.kind == "f" and np.isfinite(values).all()):
+    kind = values.dtype.kind
+    if kind in "biu" or _core.surely_finite(values) or (kind == "f" and np.isfinite(values).all()):
         return
     absent = missing(values)
     if absent.any():

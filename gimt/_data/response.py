@@ -7,12 +7,15 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._errors import InputError
 from .._text import listing
 from .columns import Column
 
 # A chunk reports no more labels than one over this.
 _MOST_LABELS = 100
+
+_ONE_AND_ZERO = {"b": (True, False), "i": (1, 0), "f": (1.0, 0.0)}
 
 _NOT_PLAIN = "y must hold one plain label a row, such as 0/1 or 'no'/'yes'."
 
@@ -29,6 +32,8 @@ def encode_binary(
     A frozen model can be tested on rows that all have one outcome, if it is clear which.
     A `capped` y is what `distinct_labels` gave.
     """
+    if weights is None and event is None and (ones := _core.zeros_and_ones(y)) is not None:
+        return ones, *_ONE_AND_ZERO[y.dtype.kind]
     counted = y if weights is None else y[weights > 0]
     try:
         is_first = counted == counted[:1]

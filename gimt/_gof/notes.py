@@ -32,8 +32,8 @@ def reference_notes(test: GofTest, model: Model) -> list[str]:
         wanted := _PER_COEFFICIENT * max(1 if estimate.frozen else estimate.k, outcome.df)
     ):
         notes.append(
-            f"The sample is thin for the asymptotic reference: {words}, where this test wants "
-            f"{wanted:,}. To be sure of its level, {_BOOTSTRAP}"
+            f"The sample is thin for the asymptotic reference: {words.format(count)}, where this "
+            f"test wants {wanted:,}. To be sure of its level, {_BOOTSTRAP}"
         )
     if isinstance(source, _core.Curves) and spec.name == "stukel" and outcome.df == 2:
         tail = min(source.upper, sample.nobs - source.upper)

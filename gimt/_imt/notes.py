@@ -27,19 +27,19 @@ _NEED_DISTINCT_EIGENVALUES = ("log_eigenspectrum", "log_gaic")
 
 
 def information(model: BaseModel) -> tuple[float, str]:
-    """The count that limits what the sample can tell, and how to say it."""
+    """The count that limits what the sample can tell, and a format to say it in."""
     if model.clusters:
-        return model.clusters.number, f"there are {model.clusters.number:,} clusters"
+        return model.clusters.number, "there are {:,} clusters"
     if isinstance(model, Model) and model.sample.family.outcome != "real":
         sample = model.sample
         rarer = sample.events
         if sample.family.outcome == "binary":
             rarer = min(rarer, sample.chances() - rarer)
         if sample.bernoulli:
-            return rarer, f"the rarer outcome has {rarer:,.0f} rows"
+            return rarer, "the rarer outcome has {:,.0f} rows"
         if rarer < model.nobs:
-            return rarer, f"the rarer outcome occurs {rarer:,.0f} times"
-    return model.nobs, f"there are {model.nobs:,} rows"
+            return rarer, "the rarer outcome occurs {:,.0f} times"
+    return model.nobs, "there are {:,} rows"
 
 
 def reference_notes(test: ImtTest, model: BaseModel) -> list[str]:
@@ -55,8 +55,8 @@ def reference_notes(test: ImtTest, model: BaseModel) -> list[str]:
         wanted = max(model.estimate.k, wald.df) * _PER_COEFFICIENT
     if count < wanted:
         notes.append(
-            f"The sample is thin for the chi-square reference: {words}, where this test wants "
-            f"{wanted:,}. The p-value may be too small{advice}"
+            f"The sample is thin for the chi-square reference: {words.format(count)}, where this "
+            f"test wants {wanted:,}. The p-value may be too small{advice}"
         )
     elif model.nobs < _PER_DIRECTION * (kurtosis := test.group.kurtosis()):
         notes.append(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._linalg import independent_rows
 from .._options import Floats, finite_array
@@ -65,12 +66,8 @@ def independent_first(matrix: Floats) -> tuple[Floats, int]:
 
 def discrepancy(matrix: Floats | None, factor: Floats, opg: Floats) -> tuple[Floats, float]:
     """S vech(A - B) in the user's units, and its largest entry relative to the size of A."""
-    k = len(factor)
-    upper = ~np.tri(k, k, -1, dtype=bool)  # by rows, which is the lower triangle by columns
-    difference = (factor @ (np.eye(k) - opg) @ factor.T)[upper]
-    root = np.sqrt((factor * factor).sum(axis=1))
-    size = (root[:, None] * root)[upper]
+    difference, size = _core.differences(factor, opg)
     if matrix is not None:
         difference, size = matrix @ difference, np.abs(matrix) @ size
         size[size == 0] = 1
-    return difference, float((np.abs(difference) / size).max())
+    return difference, max(map(abs, (difference / size).tolist()))

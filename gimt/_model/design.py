@@ -1,6 +1,5 @@
 """Which columns enter the model, and a well-conditioned basis to compute in."""
 
-import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +78,7 @@ def choose_design(
 
 def _carrier_is_constant(sample: Sample, design: Design, workers: Workers) -> bool:
     j = design.columns[design.carrier]
-    return j is None or operator.eq(*sample.ranges([sample.columns[j]], workers).tolist()[0])
+    return j is None or bool(column_moments(sample.only([sample.columns[j]]), workers).sd[1] == 0)
 
 
 def _evident_design(
@@ -89,23 +88,21 @@ def _evident_design(
     centre, sd, correlation, with_y = moments
     width = len(sample.columns)
     flat = []
-    for j, (mean, spread, rounding) in enumerate(
-        zip(centre.tolist()[1:], sd.tolist()[1:], rounding_errors(sample), strict=True)
-    ):
-        if spread == 0 and SMALLEST < abs(mean) < LARGEST:
+    means, spreads = centre.tolist(), sd.tolist()
+    for j, rounding in enumerate(rounding_errors(sample)):
+        mean, spread = abs(means[j + 1]), spreads[j + 1]
+        if spread == 0 and SMALLEST < mean < LARGEST:
             flat.append(j)
-        elif not max(SMALLEST, 1e4 * width * rounding * abs(mean)) < spread < LARGEST:
+        elif not (SMALLEST < spread < LARGEST and spread > 1e4 * width * rounding * mean):
             return None
 
     working: list[int | None] = [None, *range(width)]
     if not flat and intercept:
         columns, carrier, value = working, 0, 1.0
     elif len(flat) == 1 and not always_add:
-        columns, carrier, value = working[1:], flat[0], centre[flat[0] + 1]
+        columns, carrier, value = working[1:], flat[0], means[flat[0] + 1]
         del working[carrier + 1]
-        keep = np.array([0 if j is None else j + 1 for j in working])
-        centre, sd, with_y = centre[keep], sd[keep], with_y[keep]
-        correlation = correlation.take(keep, 0).take(keep, 1)
+        centre, sd, correlation, with_y = _core.leave_out(moments, carrier + 1)
     else:
         return None
     factor, inflation = _core.factor_moments(correlation)

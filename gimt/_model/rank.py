@@ -51,7 +51,7 @@ def _typical_row(part: Sample) -> list[Any]:
 
 def rounding_errors(sample: Sample) -> list[float]:
     """The relative error of each column's values, with room for a few operations."""
-    return [6e-8 if column.dtype == np.float32 else 2e-15 for column in sample.columns]
+    return [6e-8 if column.dtype.type is np.float32 else 2e-15 for column in sample.columns]
 
 
 def find_relations(sample: Sample, moments: Moments, workers: Workers) -> Relations:

@@ -10,6 +10,7 @@ from .._gof import result as gof_result
 from .._gof.spec import ORME, GofSpec
 from .._imt import plan as imt_plan
 from .._imt import result as imt_result
+from .._imt.spec import ImtSpec
 from .._model.base import BaseModel
 from .._model.inference import stderr_ratio
 from .._parallel import Workers
@@ -28,17 +29,24 @@ class Plan(NamedTuple):
 
 
 def make_plan(specs: Mapping[str, Spec], estimate: _core.Estimate, rows: _core.Rows) -> Plan:
-    gof = {label: spec for label, spec in specs.items() if isinstance(spec, GofSpec)}
-    imt = {label: spec for label, spec in specs.items() if not isinstance(spec, GofSpec)}
-    imt |= {label: ORME for label, spec in gof.items() if spec.name == "orme"}
+    imt: dict[str, ImtSpec] = {}
+    gof: dict[str, GofSpec] = {}
+    for label, spec in specs.items():
+        if isinstance(spec, GofSpec):
+            gof[label] = spec
+        else:
+            imt[label] = spec
+    for label, spec in gof.items():
+        if spec.name == "orme":
+            imt[label] = ORME
     matrix_tests = imt_plan.plan_tests(imt, estimate, rows)
-    stages: list[_core.Stage] = list(dict.fromkeys(test.group for test in matrix_tests.values()))
-    tests: dict[str, imt_plan.ImtTest | gof_plan.GofTest] = dict(matrix_tests)
+    stages: list[_core.Stage] = [*{test.group: None for test in matrix_tests.values()}]
+    tests: dict[str, imt_plan.ImtTest | gof_plan.GofTest] = {**matrix_tests}
     if gof:
         more, fit_tests = gof_plan.plan_tests(gof, estimate, matrix_tests)
         stages += more
         tests |= fit_tests
-    return Plan(stages, {label: tests[label] for label in specs})
+    return Plan(stages, tests if len(tests) == 1 else {label: tests[label] for label in specs})
 
 
 def run_tests(

@@ -30,7 +30,7 @@ def read_specs(tests: Tests, **shared: Any) -> dict[str, Spec]:
     The `shared` options belong to the information matrix tests.
     """
     if tests is None:
-        tests = imt.PAPER_TESTS
+        return {name: imt.read_spec(name, **shared) for name in imt.PAPER_TESTS}
     if isinstance(tests, str) or not isinstance(tests, Iterable):
         tests = [tests]
     if not isinstance(tests, Mapping):

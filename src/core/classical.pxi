@@ -109,3 +109,24 @@ cdef class Classical(Hypothesis):
                     dot(directions + j * selected, s, selected) / singular[j]
                 ) ** 2
                 test.df += 1
+
+
+def differences(factor, opg):
+    """vech(A - B) in the user's units, and sqrt(A[i, i] A[j, j]) for each of its entries."""
+    cdef int i, j, term = 0, k = len(factor)
+    cdef cnp.ndarray f = as_doubles(factor, k * k), b = as_doubles(opg, k * k)
+    cdef cnp.ndarray gaps = new_vector(k * (k + 1) // 2), sizes = new_vector(k * (k + 1) // 2)
+    cdef Scratch scratch = Scratch()
+    cdef double* gap = scratch.doubles(2 * k * k + k)
+    cdef double* root = gap + k * k
+    set_identity(gap, k)
+    for i in range(k * k):
+        gap[i] -= address(b)[i]
+    congruence(gap, address(f), gap, k, k, root + k)
+    for i in range(k):
+        root[i] = sqrt(dot(address(f) + i * k, address(f) + i * k, k))
+    for i in range(k):
+        for j in range(i, k):
+            address(gaps)[term], address(sizes)[term] = gap[i * k + j], root[i] * root[j]
+            term += 1
+    return gaps, sizes

@@ -45,3 +45,24 @@ def factor_moments(moments):
     cdef cnp.ndarray a = as_doubles(moments, k * k)
     cdef cnp.ndarray factor = new_matrix(k, k), inverse = new_matrix(k, k)
     return factor, factorise(address(factor), address(inverse), address(a), k)
+
+
+def leave_out(moments, int column):
+    """What `describe_columns` would have given without one column."""
+    cdef int i, j, k = len(moments[0])
+    cdef cnp.ndarray whole, part
+    cdef double* out
+    cdef bint square
+    parts = []
+    for values in moments:
+        square = values.ndim == 2
+        whole = as_doubles(values, k * k if square else k)
+        part = new_matrix(k - 1, k - 1) if square else new_vector(k - 1)
+        out = address(part)
+        for i in range(k if square else 1):
+            for j in range(k):
+                if j != column and not (square and i == column):
+                    out[0] = address(whole)[i * k + j]
+                    out += 1
+        parts.append(part)
+    return parts
