@@ -78,17 +78,11 @@ static void cloglog_slope(column *out, const column *eta, const chances *at, int
     for (int i = 0; i < length; i++) out->v[i] = 1 - at->steepness.v[i] * at->p.v[i];
 }
 
-static void cloglog_expected(column *information, column *slope, const column *eta,
-                             const derivatives *at, const column *y, int length)
-{
-    (void)at, (void)y;
-    chances both;
-    cloglog_binary(&both, eta, length);
-    binary_information(information, &both, length);
-    cloglog_slope(slope, eta, &both, length);
-}
-
-static const family cloglog = {cloglog_likelihood, cloglog_curvature, cloglog_expected,
-                               cloglog_binary, cloglog_slope};
+static const family cloglog = {
+    .likelihood = cloglog_likelihood,
+    .curvature = cloglog_curvature,
+    .binary = cloglog_binary,
+    .slope = cloglog_slope,
+};
 
 #endif

@@ -4,11 +4,15 @@
 
 #include "block.h"
 
+/* What multiplies left[a] right[b] in a tile: nothing, the weight, or partner[b]. */
+typedef enum { PLAIN, WEIGHTED, PAIRED } manner;
+
 typedef struct {
     double *out;
     size_t ld;
     const column *left, *right, *weight;
     int length;
+    const column *const *pairs; /* PAIRED: right[b] and then partner[b], for each b of one tile */
 } operands;
 
 #define EACH_ENTRY                                  \
@@ -16,11 +20,10 @@ typedef struct {
         UNROLL for (int a = 0; a < height; a++)     \
             if (!corner || b - a <= width - height)
 
-/* out[a][first + b] += the sum over rows of left[a] right[first + b], `weighted` or not. */
-INLINE void cross_tile(int height, int width, int corner, int weighted, const operands *of,
-                       int first)
+/* out[a][first + b] += the sum over rows of left[a] right[first + b]. */
+INLINE void cross_tile(int height, int width, int corner, manner how, const operands *of, int first)
 {
-    const column *left = of->left, *right = of->right + first;
+    const column *left = of->left, *right = of->right + (how == PAIRED ? 0 : first);
     /* A small tile gets its independent sums by taking several vectors at a step. */
     const int ways = height * width <= 2 ? 4 : height * width <= 6 ? 2 : 1;
     vec sum[4][HEIGHT][CORNER] = {{{{0}}}};
@@ -29,11 +32,13 @@ INLINE void cross_tile(int height, int width, int corner, int weighted, const op
         UNROLL for (int w = 0; w < ways; w++) {
             vec l[HEIGHT], r;
             UNROLL for (int a = 0; a < height; a++) {
-                l[a] = weighted ? left[a].v[i + w] * of->weight->v[i + w] : left[a].v[i + w];
+                l[a] = left[a].v[i + w];
+                if (how == WEIGHTED) l[a] *= of->weight->v[i + w];
                 IN_REGISTER(l[a]);
             }
             UNROLL for (int b = 0; b < width; b++) {
-                r = right[b].v[i + w];
+                r = how == PAIRED ? of->pairs[2 * b]->v[i + w] * of->pairs[2 * b + 1]->v[i + w]
+                                  : right[b].v[i + w];
                 if (height > 1) IN_REGISTER(r);
                 UNROLL for (int a = 0; a < height; a++)
                     if (!corner || b - a <= width - height) sum[w][a][b] += l[a] * r;
@@ -61,7 +66,7 @@ INLINE void any_tile(int height, int width, int corner, const operands *of, int 
 #define CASE(n)                                                           \
     case n:                                                               \
         if (corner ? height <= n && n <= CORNER : n <= WIDTH)             \
-            cross_tile(height, n, corner, 1, of, first);                  \
+            cross_tile(height, n, corner, WEIGHTED, of, first);             \
         break;
     switch (width) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) }
 #undef CASE
@@ -75,9 +80,9 @@ INLINE void cross_strip(int height, int width, int lower, const operands *of)
     /* Storing the weighted columns pays only where several tiles will read them. */
     if (height == HEIGHT && plain >= 3 * WIDTH) {
         column strip[HEIGHT];
-        const operands ready = {of->out, of->ld, strip, of->right, NULL, of->length};
+        const operands ready = {of->out, of->ld, strip, of->right, NULL, of->length, NULL};
         for (int a = 0; a < height; a++) multiply(strip + a, of->left + a, of->weight, of->length);
-        for (; b + WIDTH <= plain; b += WIDTH) cross_tile(height, WIDTH, 0, 0, &ready, b);
+        for (; b + WIDTH <= plain; b += WIDTH) cross_tile(height, WIDTH, 0, PLAIN, &ready, b);
     }
     for (; b < plain; b += WIDTH) any_tile(height, plain - b < WIDTH ? plain - b : WIDTH, 0, of, b);
     /* A short strip of a triangle is its first, and is square. */
@@ -91,7 +96,7 @@ static void add_tiles(double *out, const column *left, int rows, const column *r
     const size_t ld = (size_t)columns;
     int height = rows % HEIGHT ? rows % HEIGHT : HEIGHT;
     for (int a = 0; a < rows; a += height, height = HEIGHT) {
-        const operands strip = {out + a * ld, ld, left + a, right, weight, length};
+        const operands strip = {out + a * ld, ld, left + a, right, weight, length, NULL};
         const int width = lower ? a + height : columns;
         if (height == HEIGHT) cross_strip(HEIGHT, width, lower, &strip);
         else if (height == 3) cross_strip(3, width, lower, &strip);
@@ -115,13 +120,13 @@ static void add_gram(double *out, const column *x, int count, const column *weig
 /* out[b] += the sum over rows of weight x[b]. */
 static void add_sums(double *out, const column *x, int count, const column *weight, int length)
 {
-    const operands row = {out, 0, weight, x, NULL, length};
+    const operands row = {out, 0, weight, x, NULL, length, NULL};
     int b = 0;
-    for (; b + 4 <= count; b += 4) cross_tile(1, 4, 0, 0, &row, b);
+    for (; b + 4 <= count; b += 4) cross_tile(1, 4, 0, PLAIN, &row, b);
     switch (count - b) {
-    case 3: cross_tile(1, 3, 0, 0, &row, b); break;
-    case 2: cross_tile(1, 2, 0, 0, &row, b); break;
-    case 1: cross_tile(1, 1, 0, 0, &row, b); break;
+    case 3: cross_tile(1, 3, 0, PLAIN, &row, b); break;
+    case 2: cross_tile(1, 2, 0, PLAIN, &row, b); break;
+    case 1: cross_tile(1, 1, 0, PLAIN, &row, b); break;
     }
 }
 

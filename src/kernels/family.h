@@ -21,7 +21,8 @@ typedef struct {
     void (*likelihood)(derivatives *out, const column *eta, const column *y, int length);
     /* Fills l1, l2 and l3. */
     void (*curvature)(derivatives *out, const column *eta, const column *y, int length);
-    /* With m = l2 - l1^2: information = E[l1^2] and slope = E[m l1] / E[l1^2], over y. */
+    /* With m = l2 - l1^2: information = E[l1^2] and slope = E[m l1] / E[l1^2], over y. A binary
+     * family may leave it out. */
     void (*expected)(column *information, column *slope, const column *eta, const derivatives *at,
                      const column *y, int length);
     /* For a binary family, where m = slope l1 exactly. NULL for the Poisson, where
@@ -29,12 +30,20 @@ typedef struct {
     void (*binary)(chances *out, const column *eta, int length);
     /* That slope, from the chances. NULL where `binary` is. */
     void (*slope)(column *out, const column *eta, const chances *at, int length);
+    /* Optional, for weights that are all 0 or 1: fills l1 and l2, and returns the total loss. */
+    double (*unweighted)(derivatives *out, const column *eta, const column *y,
+                         const column *weight, int length);
 } family;
 
-static void binary_information(column *out, const chances *at, int length)
+/* The `expected` of a binary family. */
+static void expect_binary(const family *model, column *information, column *slope,
+                          const column *eta, int length)
 {
+    chances at;
+    model->binary(&at, eta, length);
+    model->slope(slope, eta, &at, length);
     for (int i = 0; i < length; i++)
-        out->v[i] = (at->steepness.v[i] * at->p.v[i]) * (at->steepness.v[i] * at->q.v[i]);
+        information->v[i] = (at.steepness.v[i] * at.p.v[i]) * (at.steepness.v[i] * at.q.v[i]);
 }
 
 #endif

@@ -19,17 +19,17 @@ static size_t side_columns(const gimt_terms *terms, int k)
     return (size_t)gimt_width(terms, k) + (size_t)terms->sums;
 }
 
-static size_t influence_columns(const gimt_pass *pass, int k)
-{
-    return side_columns(&pass->terms, k) * (two_sided(&pass->terms) ? 2 : 1);
-}
-
 /* Whether the components are the bare products, so that sums of them are moments of z. */
 static int by_moments(const gimt_pass *pass)
 {
     const gimt_terms *terms = &pass->terms;
     return !terms->project_a && terms->singles && !terms->sums && !pass->adjustment
            && pass->family != GIMT_GAUSSIAN;
+}
+
+static size_t influence_columns(const gimt_pass *pass, int k)
+{
+    return side_columns(&pass->terms, k) * (two_sided(&pass->terms) ? 2 : 1);
 }
 
 /* Writes the base terms, then their combinations. Returns the first component. */
@@ -46,6 +46,7 @@ static column *quadratic_forms(column *out, const block *rows, const gimt_terms 
 static void add_spread(double *out, const column *squares, const block *rows, const column *l1)
 {
     column weight;
+    NOT_EMPTY(rows->length);
     for (int i = 0; i < rows->length; i++) {
         const vec square = l1->v[i] * l1->v[i];
         weight.v[i] = rows->weight.v[i] * square * square;
@@ -79,103 +80,147 @@ static void adjust(column *q, int count, const column *factor, const column *sco
     }
 }
 
-static void add_with_scores(double *out, const column *q, int count, const block *rows,
-                            const gimt_pass *pass, const column *weight)
+static void find_curvature(column *eta, derivatives *at, const block *rows, const gimt_pass *pass)
 {
-    if (by_moments(pass))
-        add_product_moments(out, 3, rows->z, q, rows->k, weight, rows->length);
-    else
-        add_cross(out, q, count, rows->z, rows->k, weight, rows->length);
+    linear_predictor(eta, rows, pass->theta);
+    differentiate(at, rows, eta, 0);
+    if (pass->variant == GIMT_LANCASTER_CHESHER)
+        for (int i = 0; i < rows->length; i++)
+            at->l3.v[i] = at->l1.v[i] * (3 * at->l2.v[i] - at->l1.v[i] * at->l1.v[i]);
 }
 
-/* By moments, the sums tt, tg and slope stay compact until finish_influence. */
+/* The weights by which the sums of gimt_influence_layout follow from columns q and h, where
+ * t = factor q and dt/deta = h_factor h. Each is named for its sum. */
+typedef struct {
+    column *score, *mean, *tt, *tg;
+    column *other; /* of the information for GIMT_EXPECTED, and otherwise of the slope */
+} influence_weights;
+
+/* Where qB = qA, both q and h are that. Where the sides are `mixed`, both factors are 1. */
+static void weigh_observed(const influence_weights *out, const derivatives *at, const block *rows,
+                           int mixed)
+{
+    for (int i = 0; i < rows->length; i++) {
+        const vec f = rows->weight.v[i], l1 = at->l1.v[i], l2 = at->l2.v[i];
+        const vec factor = mixed ? splat(1) : l2 - l1 * l1, mean = f * factor;
+        out->score->v[i] = f * l1;
+        out->mean->v[i] = mean;
+        out->tt->v[i] = mean * factor;
+        out->tg->v[i] = mean * l1;
+        out->other->v[i] = mixed ? f : f * (at->l3.v[i] - 2 * l1 * l2);
+    }
+}
+
+/* Leaves the `slope` and `excess` of `expect`, and returns what that does. */
+static int weigh_expected(const influence_weights *out, column *slope, column *excess,
+                          const column *eta, const derivatives *at, const block *rows)
+{
+    const int has_excess = expect(out->other, slope, excess, rows, eta, at);
+    for (int i = 0; i < rows->length; i++) {
+        const vec f = rows->weight.v[i], l1 = at->l1.v[i], tg = out->other->v[i] * slope->v[i];
+        out->score->v[i] = f * l1;
+        out->mean->v[i] = f * (at->l2.v[i] - l1 * l1);
+        out->tt->v[i] = has_excess ? tg * slope->v[i] + excess->v[i] : tg * slope->v[i];
+        out->tg->v[i] = tg;
+    }
+    return has_excess;
+}
+
+/* The sums after the score stay a stair until finish_influence. */
+static void add_influence_moments(double *out, const block *rows, const gimt_pass *pass)
+{
+    column eta, score, slope, excess;
+    derivatives at;
+    moment_weights w;
+    const influence_weights weights = {&score, w.of + 3, w.of, w.of + 1, w.of + 2};
+    w.thirds = pass->variant == GIMT_EXPECTED ? 1 : 2;
+    find_curvature(&eta, &at, rows, pass);
+    if (pass->variant == GIMT_EXPECTED) weigh_expected(&weights, &slope, &excess, &eta, &at, rows);
+    else weigh_observed(&weights, &at, rows, 0);
+    add_sums(out, rows->z, rows->k, &score, rows->length);
+    add_stair(out + rows->k, rows->z, rows->k, &w, rows->length);
+}
+
+/* Replaces q by t - K g, with t = (l2 - l1^2) q unless it is `mixed` already. */
+static void adjust_observed(column *q, int count, int mixed, const derivatives *at,
+                            const block *rows, const gimt_pass *pass)
+{
+    column factor;
+    for (int i = 0; i < rows->length; i++)
+        factor.v[i] = mixed ? splat(1) : at->l2.v[i] - at->l1.v[i] * at->l1.v[i];
+    adjust(q, count, &factor, &at->l1, pass->adjustment, rows);
+}
+
 static void add_influence(double *out, const block *rows, const gimt_pass *pass, column *work)
 {
     const gimt_terms *terms = &pass->terms;
     const int k = rows->k, length = rows->length, count = gimt_components(terms, k);
+    const int mixed = two_sided(terms), expected = pass->variant == GIMT_EXPECTED;
     const gimt_influence_layout to = gimt_layout((size_t)k, (size_t)count);
-    const column *z = rows->z, *frequency = &rows->weight;
-    column eta, weight;
+    const column *z = rows->z;
+    column eta, slope, excess, room[5];
     derivatives at;
+    if (by_moments(pass)) {
+        add_influence_moments(out, rows, pass);
+        return;
+    }
 
-    linear_predictor(&eta, rows, pass->theta);
-    differentiate(&at, rows, &eta, 0);
-    if (pass->variant == GIMT_LANCASTER_CHESHER)
-        for (int i = 0; i < length; i++)
-            at.l3.v[i] = at.l1.v[i] * (3 * at.l2.v[i] - at.l1.v[i] * at.l1.v[i]);
-
+    find_curvature(&eta, &at, rows, pass);
     column *q = quadratic_forms(work, rows, terms, terms->project_a, terms->weights_a), *h = q;
-    if (two_sided(terms)) {
+    if (mixed) {
         work += side_columns(terms, k);
         h = quadratic_forms(work, rows, terms, terms->project_b, terms->weights_b);
     }
     if (terms->project_a && !rows->written) add_spread(out + to.spread, work, rows, &at.l1);
-
-    /* From here t = factor q and dt/deta = h_factor h. */
-    column factor, h_factor;
-    if (two_sided(terms)) {
-        mix_sides(q, h, count, &at, length);
-        fill(&factor, 1, length);
-        fill(&h_factor, 1, length);
-    } else {
-        for (int i = 0; i < length; i++) {
-            factor.v[i] = at.l2.v[i] - at.l1.v[i] * at.l1.v[i];
-            h_factor.v[i] = at.l3.v[i] - 2 * at.l1.v[i] * at.l2.v[i];
-        }
-    }
+    if (mixed) mix_sides(q, h, count, &at, length);
     if (rows->written) {
-        adjust(q, count, &factor, &at.l1, pass->adjustment, rows);
+        adjust_observed(q, count, mixed, &at, rows, pass);
         write_columns(rows, count, 0, q, count);
         return;
     }
-    multiply(&weight, frequency, &at.l1, length);
-    add_sums(out + to.score, z, k, &weight, length);
-    multiply(&weight, frequency, &factor, length);
-    add_sums(out + to.mean, q, count, &weight, length);
 
-    /* The second moments weigh the products of factor q and score z by `mass`. */
-    column information, excess, *score = &at.l1;
+    const influence_weights w = {room, room + 1, room + 2, room + 3, room + 4};
+    const column *tt = w.tt, *tg = w.tg;
     int has_excess = 0;
-    const column *mass = frequency;
-    if (pass->variant == GIMT_EXPECTED) {
-        has_excess = expect(&information, &factor, &excess, rows, &eta, &at);
-        mass = &information;
-        fill(score, 1, length);
-        add_gram(out + to.information, z, k, mass, length);
-    } else {
-        multiply(&weight, frequency, &h_factor, length);
-        add_with_scores(out + to.slope, h, count, rows, pass, &weight);
-    }
-    if (pass->adjustment) {
+    if (expected) has_excess = weigh_expected(&w, &slope, &excess, &eta, &at, rows);
+    else weigh_observed(&w, &at, rows, mixed);
+    add_sums(out + to.score, z, k, w.score, length);
+    add_sums(out + to.mean, q, count, w.mean, length);
+    if (expected) add_gram(out + to.information, z, k, w.other, length);
+    else add_cross(out + to.slope, h, count, z, k, w.other, length);
+
+    if (pass->adjustment && expected) {
         if (has_excess) add_gram(out + to.tt, q, count, &excess, length);
-        has_excess = 0;
-        adjust(q, count, &factor, score, pass->adjustment, rows);
-        fill(&factor, 1, length);
+        fill(&eta, 1, length);
+        adjust(q, count, &slope, &eta, pass->adjustment, rows);
+        tt = tg = w.other;
+    } else if (pass->adjustment) {
+        adjust_observed(q, count, mixed, &at, rows, pass);
+        tt = &rows->weight, tg = w.score;
     }
-    for (int i = 0; i < length; i++) weight.v[i] = mass->v[i] * factor.v[i] * factor.v[i];
-    if (has_excess)
-        for (int i = 0; i < length; i++) weight.v[i] += excess.v[i];
-    if (by_moments(pass))
-        add_product_moments(out + to.tt, 4, z, q, k, &weight, length);
-    else
-        add_gram(out + to.tt, q, count, &weight, length);
-    for (int i = 0; i < length; i++) weight.v[i] = mass->v[i] * factor.v[i] * score->v[i];
-    add_with_scores(out + to.tg, q, count, rows, pass, &weight);
+    add_gram(out + to.tt, q, count, tt, length);
+    add_cross(out + to.tg, q, count, z, k, tg, length);
 }
 
 /* Returns -1 when out of memory. */
 static int finish_influence(double *out, const gimt_pass *pass, int k)
 {
     if (!by_moments(pass)) return 0;
-    const gimt_influence_layout to = gimt_layout((size_t)k, (size_t)gimt_width(&pass->terms, k));
-    const size_t third = moment_count(3, k) * sizeof(double);
-    const size_t fourth = moment_count(4, k) * sizeof(double);
-    double *compact = malloc(fourth);
-    if (!compact) return -1;
-    expand_fourth_moments(out + to.tt, memcpy(compact, out + to.tt, fourth), k);
-    expand_third_moments(out + to.tg, memcpy(compact, out + to.tg, third), k);
-    expand_third_moments(out + to.slope, memcpy(compact, out + to.slope, third), k);
-    free(compact);
+    const int expected = pass->variant == GIMT_EXPECTED, thirds = expected ? 1 : 2;
+    const size_t count = (size_t)gimt_width(&pass->terms, k), size = stair_size(k, thirds);
+    const gimt_influence_layout to = gimt_layout((size_t)k, count);
+    double *stair = malloc((size + count) * sizeof(double));
+    if (!stair) return -1;
+    memcpy(stair, out + k, size * sizeof(double));
+    memset(out + k, 0, size * sizeof(double));
+    double *information = stair + size;
+    double *const places[WEIGHTS] = {
+        out + to.tt, out + to.tg, expected ? information : out + to.slope, out + to.mean,
+    };
+    expand_stair(places, stair, k, thirds);
+    for (int a = 0; expected && a < k; a++)
+        for (int b = a; b < k; b++) out[to.information + (size_t)b * k + a] = *information++;
+    free(stair);
     return 0;
 }
 

@@ -9,7 +9,7 @@ static void add_moments(double *out, const block *rows)
 {
     const int k = rows->k, length = rows->length;
     add_sums(out, rows->z, k, &rows->weight, length);
-    add_cross(out + k, &rows->offset, 1, rows->z, k, &rows->weight, length);
+    if (!rows->offset_free) add_cross(out + k, &rows->offset, 1, rows->z, k, &rows->weight, length);
     add_cross(out + 2 * k, &rows->y, 1, rows->z, k, &rows->weight, length);
     add_gram(out + 3 * k, rows->z, k, &rows->weight, length);
 }
@@ -18,22 +18,28 @@ static void add_likelihood(double *out, const block *rows, const gimt_pass *pass
 {
     const int k = rows->k, length = rows->length;
     double *gradient = out + 1, *hessian = gradient + k;
-    column eta, residual, weight;
+    column eta;
     derivatives at;
 
     linear_predictor(&eta, rows, pass->theta);
-    differentiate(&at, rows, &eta, 1);
-    add_sums(out, &at.loss, 1, &rows->weight, length);
-    multiply(&residual, &at.l1, &rows->weight, length);
-    add_sums(gradient, rows->z, k, &residual, length);
+    if (rows->unweighted && !rows->counted && rows->model->unweighted) {
+        out[0] += rows->model->unweighted(&at, &eta, &rows->y, &rows->weight, length);
+    } else {
+        differentiate(&at, rows, &eta, 1);
+        add_sums(out, &at.loss, 1, &rows->weight, length);
+    }
+    /* The padding's z is 0, so weights of 1 need no product. */
+    column *residual = rows->unweighted ? &at.l1 : &eta;
+    if (!rows->unweighted) multiply(residual, &at.l1, &rows->weight, length);
+    add_sums(gradient, rows->z, k, residual, length);
     if (pass->kind == GIMT_GRADIENT) return;
 
-    multiply(&weight, &at.l2, &rows->weight, length);
-    add_gram(hessian, rows->z, k, &weight, length);
+    if (!rows->unweighted) multiply(&at.l2, &at.l2, &rows->weight, length);
+    add_gram(hessian, rows->z, k, &at.l2, length);
     if (pass->kind == GIMT_HESSIAN) return;
 
-    multiply(&weight, &at.l1, &residual, length);
-    add_gram(hessian + k * k, rows->z, k, &weight, length);
+    multiply(&at.l2, &at.l1, residual, length);
+    add_gram(hessian + k * k, rows->z, k, &at.l2, length);
 }
 
 /* The last entry of a row: l2 z'z, over the first `width` columns. */

@@ -29,6 +29,11 @@ INLINE double read_value(gimt_dtype dtype, const char *at)
     READ_AS(uint8_t)
 }
 
+static int repeats(const gimt_column *x, double value)
+{
+    return x->data && x->stride == 0 && read_value(x->dtype, x->data) == value;
+}
+
 /* The rows that a block holds, and its length in vectors. */
 typedef struct {
     ptrdiff_t start;
@@ -65,31 +70,39 @@ INLINE vec read_bytes(const char *at)
     return (vec)(((word >> shifts) & 255) | (bits)splat(0x1p52)) - 0x1p52;
 }
 
-INLINE void pack_as(gimt_dtype dtype, ptrdiff_t stride, column *restrict out,
-                    const char *restrict data, int count, double centre, double scale,
-                    lookahead ahead)
+/* The rows after the first `whole` vectors one by one, then zeros up to the block's length.
+ * Padding rows so get weight 0, and add nothing to any sum. */
+INLINE void pack_rest(gimt_dtype dtype, column *out, const gimt_column *x, const extent *rows,
+                      int whole, double centre, double scale)
 {
-    const int whole = count / LANES;
-    for (int i = 0; i < whole; i++) {
-        const char *at = data + i * LANES * stride;
-        __builtin_prefetch((const void *)(ahead.address + (uintptr_t)i * ahead.step), 0, 2);
-#define LANE(j) read_value(dtype, at + (j) * stride)
-        const vec x = dtype == GIMT_UINT8 && stride == 1 ? read_bytes(at) : FROM_LANES(LANE);
-        out->v[i] = (x - centre) * scale;
-#undef LANE
-    }
-    for (int i = whole * LANES; i < count; i++)
-        out->d[i] = (read_value(dtype, data + i * stride) - centre) * scale;
+    const char *data = x->data + rows->start * x->stride;
+    UNROLL for (int i = 1; i <= GROUP; i++)
+        if (rows->length - i >= whole) out->v[rows->length - i] = splat(0);
+    for (int i = whole * LANES; i < rows->count; i++)
+        out->d[i] = (read_value(dtype, data + i * x->stride) - centre) * scale;
 }
 
-/* out = (x - centre) scale, then zeros up to the block's length. Padding rows so get weight 0,
- * and add nothing to any sum. */
+INLINE void pack_as(gimt_dtype dtype, ptrdiff_t stride, column *restrict out, const gimt_column *x,
+                    const extent *rows, double centre, double scale, lookahead ahead)
+{
+    const int whole = rows->count / LANES;
+    const char *at = x->data + rows->start * stride;
+    for (int i = 0; i < whole; i++) {
+        __builtin_prefetch((const void *)(ahead.address + (uintptr_t)i * ahead.step), 0, 2);
+#define LANE(j) read_value(dtype, at + (i * LANES + (j)) * stride)
+        const int bytes = dtype == GIMT_UINT8 && stride == 1;
+        out->v[i] = ((bytes ? read_bytes(at + i * LANES) : FROM_LANES(LANE)) - centre) * scale;
+#undef LANE
+    }
+    if (whole < rows->length) pack_rest(dtype, out, x, rows, whole, centre, scale);
+}
+
+/* out = (x - centre) scale. */
 static void pack(column *out, const gimt_column *x, const extent *rows, double centre,
                  double scale, lookahead ahead)
 {
     const ptrdiff_t stride = x->stride;
-    const char *data = x->data + rows->start * stride;
-#define PACK(dtype, stride) pack_as(dtype, stride, out, data, rows->count, centre, scale, ahead)
+#define PACK(dtype, stride) pack_as(dtype, stride, out, x, rows, centre, scale, ahead)
     switch (x->dtype) {
     case GIMT_FLOAT64:
         /* A constant stride lets the compiler load whole vectors. */
@@ -108,7 +121,6 @@ static void pack(column *out, const gimt_column *x, const extent *rows, double c
         break;
     }
 #undef PACK
-    for (int i = rows->count; i < rows->length * LANES; i++) out->d[i] = 0;
 }
 
 /* How many columns from x on, up to `most`, are doubles that lie side by side in each row. */
@@ -122,14 +134,14 @@ static int neighbours(const gimt_column *x, int most)
 }
 
 /* As `pack`, for `count` neighbours, up to LANES of them: whole vectors of each row are read and
- * transposed. Those reach past the neighbours, so the block must not hold the last rows. */
+ * transposed. Those reach past the neighbours, so the first `whole` must leave out the last rows. */
 INLINE void pack_together(int count, column *restrict out, const gimt_column *x,
-                          const extent *rows, const double *centre, const double *scale,
+                          const extent *rows, int whole, const double *centre, const double *scale,
                           lookahead ahead)
 {
     const ptrdiff_t stride = x->stride;
     const char *at = x->data + rows->start * stride;
-    for (int i = 0; i < BLOCK / LANES; i++) {
+    for (int i = 0; i < whole; i++) {
         vec tile[LANES], next[LANES];
         UNROLL for (int j = 0; j < LANES; j++, at += stride) memcpy(tile + j, at, sizeof(vec));
         UNROLL for (int j = 0; j < count; j++, ahead.address += ahead.step)
@@ -149,20 +161,28 @@ static int pack_some(column *out, const gimt_rows *all, int j, const extent *row
 {
     const gimt_column *x = all->x + j;
     const lookahead ahead = look_ahead(x, rows, j, all->k);
-    /* With room, every vector that is read ends before the column itself does. */
-    const int room = x->stride > 8 && all->n - rows->start >= BLOCK + LANES;
-    const int count = room ? neighbours(x, all->k - j < LANES ? all->k - j : LANES) : 1;
-#define TOGETHER(n)                                                            \
-    case n:                                                                    \
-        if (n > LANES || 4 * n <= LANES) break;                                \
-        pack_together(n, out + j, x, rows, centre + j, scale + j, ahead);      \
-        return n;
+    const int most = all->k - j < LANES ? all->k - j : LANES;
+    const int count = x->stride > 8 ? neighbours(x, most) : 1;
+    if (count < 2 || 4 * count <= LANES) {
+        pack(out + j, x, rows, centre[j], scale[j], ahead);
+        return 1;
+    }
+    /* Every vector that is read must end before the column itself does. */
+    const ptrdiff_t safe = all->n - rows->start - (8 * (LANES - 1) + x->stride - 1) / x->stride;
+    const int whole = (safe < 0 ? 0 : safe < rows->count ? (int)safe : rows->count) / LANES;
+#define TOGETHER(n)                                                                   \
+    case n:                                                                           \
+        if (n <= LANES && 4 * n > LANES)                                              \
+            pack_together(n, out + j, x, rows, whole, centre + j, scale + j, ahead);  \
+        break;
     switch (count) {
         TOGETHER(2) TOGETHER(3) TOGETHER(4) TOGETHER(5) TOGETHER(6) TOGETHER(7) TOGETHER(8)
     }
 #undef TOGETHER
-    pack(out + j, x, rows, centre[j], scale[j], ahead);
-    return 1;
+    if (whole < rows->length)
+        for (int c = j; c < j + count; c++)
+            pack_rest(GIMT_FLOAT64, out + c, all->x + c, rows, whole, centre[c], scale[c]);
+    return count;
 }
 
 static void pack_plain(column *out, const gimt_column *x, const extent *rows)

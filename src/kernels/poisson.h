@@ -23,6 +23,10 @@ static void poisson_expected(column *information, column *slope, const column *e
     fill(slope, 1, length);
 }
 
-static const family poisson = {poisson_rows, poisson_rows, poisson_expected, NULL, NULL};
+static const family poisson = {
+    .likelihood = poisson_rows,
+    .curvature = poisson_rows,
+    .expected = poisson_expected,
+};
 
 #endif

@@ -105,17 +105,11 @@ static void probit_slope(column *out, const column *eta, const chances *at, int 
         out->v[i] = at_least(at_most(-eta->v[i], PROBIT_FAR), -PROBIT_FAR);
 }
 
-static void probit_expected(column *information, column *slope, const column *eta,
-                            const derivatives *at, const column *y, int length)
-{
-    (void)at, (void)y;
-    chances both;
-    probit_binary(&both, eta, length);
-    binary_information(information, &both, length);
-    probit_slope(slope, eta, &both, length);
-}
-
-static const family probit = {probit_likelihood, probit_curvature, probit_expected, probit_binary,
-                              probit_slope};
+static const family probit = {
+    .likelihood = probit_likelihood,
+    .curvature = probit_curvature,
+    .binary = probit_binary,
+    .slope = probit_slope,
+};
 
 #endif

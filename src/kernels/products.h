@@ -1,8 +1,10 @@
-/* Sums over the products vech(z z'), which are third and fourth moments of z.
+/* Sums over the products vech(z z'), which are moments of z up to the fourth.
  *
  * Such a moment is the same for any order of its indices. So only those with ascending indices
- * are summed over the rows, a half to a third of the work, and the rest are copied at the end.
- * They are stored by their second index b, each as a matrix whose rows are the first, a <= b.
+ * a <= b <= c <= d are summed over the rows, a half to a third of the work, and the rest are
+ * copied at the end. They form a stair. Step b is a matrix with a column for each z[c] z[d], and
+ * these rows: w z[a] z[b] for each a; w z[b] for each third moment's weight w; and in the first
+ * step, each second moment's weight alone.
  */
 #ifndef GIMT_PRODUCTS_H
 #define GIMT_PRODUCTS_H
@@ -21,42 +23,82 @@ static void vech_products(column *out, const column *z, int k, int length)
         for (int b = a; b < k; b++) multiply(out++, z + a, z + b, length);
 }
 
-/* The columns of matrix b: the products z[b] z[d] for order 3, and z[c] z[d] with c >= b for 4. */
-static int moment_columns(int order, int b, int k)
+/* The weights of one fourth moment, `thirds` third ones, and then second ones. */
+enum { WEIGHTS = 4 };
+typedef struct {
+    int thirds;
+    column of[WEIGHTS];
+} moment_weights;
+
+static int step_height(int b, int thirds)
 {
-    return order == 3 ? k - b : (k - b) * (k - b + 1) / 2;
+    return b == 0 ? WEIGHTS : b + 1 + thirds;
 }
 
-static size_t moment_count(int order, int k)
+static int step_width(int b, int k)
 {
-    size_t count = 0;
-    for (int b = 0; b < k; b++) count += (size_t)(b + 1) * (size_t)moment_columns(order, b, k);
-    return count;
+    return (k - b) * (k - b + 1) / 2;
 }
 
-static void add_product_moments(double *out, int order, const column *z, const column *products,
-                                int k, const column *weight, int length)
+static size_t stair_size(int k, int thirds)
 {
-    column scaled;
-    for (int b = 0; b < k; b++) {
-        const int columns = moment_columns(order, b, k);
-        if (order == 4) multiply(&scaled, weight, z + b, length);
-        add_cross(out, z, b + 1, products, columns, order == 4 ? &scaled : weight, length);
-        out += (b + 1) * columns;
-        products += k - b;
+    size_t size = 0;
+    for (int b = 0; b < k; b++) size += (size_t)step_height(b, thirds) * (size_t)step_width(b, k);
+    return size;
+}
+
+INLINE void paired_tile(int height, int width, const operands *of, int first)
+{
+#define CASE(n)                                                      \
+    case n:                                                          \
+        if (n <= WIDTH) cross_tile(height, n, 0, PAIRED, of, first); \
+        break;
+    switch (width) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) }
+#undef CASE
+}
+
+/* Some rows of step b. Stored, the products would not fit in the first-level cache. */
+static void add_stair_rows(double *out, const column *left, int height, const column *z, int b,
+                           int k, int length)
+{
+    const column *pairs[2 * WIDTH];
+    const int columns = step_width(b, k);
+    const operands of = {out, (size_t)columns, left, z, NULL, length, pairs};
+    int c = b, d = b;
+    for (int first = 0, tiles = (columns + WIDTH - 1) / WIDTH; tiles; tiles--) {
+        const int width = (columns - first) / tiles;
+        for (int j = 0; j < width; j++) {
+            pairs[2 * j] = z + c, pairs[2 * j + 1] = z + d;
+            if (++d == k) d = ++c;
+        }
+        if (height == HEIGHT) paired_tile(HEIGHT, width, &of, first);
+        else if (height == 3) paired_tile(3, width, &of, first);
+        else paired_tile(2, width, &of, first);
+        first += width;
     }
 }
 
-/* out[(a, b)][c], for every product and every column of z. */
-static void expand_third_moments(double *out, const double *moments, int k)
+static void add_stair(double *out, const column *z, int k, const moment_weights *weights,
+                      int length)
 {
-    for (int b = 0; b < k; b++)
-        for (int a = 0; a <= b; a++)
-            for (int c = b; c < k; c++, moments++) {
-                out[vech_index(a, b, k) * k + c] = *moments;
-                out[vech_index(a, c, k) * k + b] = *moments;
-                out[vech_index(b, c, k) * k + a] = *moments;
+    column scaled, left[HEIGHT];
+    for (int b = 0; b < k; b++) {
+        /* Strips of nearly equal height, which is then at least 2. */
+        const int rows = step_height(b, weights->thirds);
+        multiply(&scaled, weights->of, z + b, length);
+        for (int a = 0, strips = (rows + HEIGHT - 1) / HEIGHT; strips; strips--) {
+            const int height = (rows - a) / strips;
+            for (int j = 0; j < height; j++, a++) {
+                if (a <= b) multiply(left + j, &scaled, z + a, length);
+                else if (a - b <= weights->thirds)
+                    multiply(left + j, weights->of + a - b, z + b, length);
+                else
+                    for (int i = 0; i < length; i++) left[j].v[i] = weights->of[a].v[i];
             }
+            add_stair_rows(out, left, height, z, b, k, length);
+            out += height * step_width(b, k);
+        }
+    }
 }
 
 static void set_lower(double *out, size_t ld, int i, int j, double value)
@@ -64,18 +106,29 @@ static void set_lower(double *out, size_t ld, int i, int j, double value)
     out[i > j ? i * ld + j : j * ld + i] = value;
 }
 
-/* The lower triangle of out[(a, b)][(c, d)]: four indices pair up in three ways. */
-static void expand_fourth_moments(double *out, const double *moments, int k)
+/* Copies each moment to all its places in out[w], which is that of weight w: the lower triangle
+ * [(a, b)][(c, d)] for the fourth, [(b, c)][d] for a third, and [(c, d)] for a second. */
+static void expand_stair(double *const *out, const double *stair, int k, int thirds)
 {
-    const size_t ld = (size_t)k * (k + 1) / 2;
+    const size_t ld = (size_t)step_width(0, k);
     for (int b = 0; b < k; b++)
-        for (int a = 0; a <= b; a++)
-            for (int c = b; c < k; c++)
-                for (int d = c; d < k; d++, moments++) {
-                    set_lower(out, ld, vech_index(a, b, k), vech_index(c, d, k), *moments);
-                    set_lower(out, ld, vech_index(a, c, k), vech_index(b, d, k), *moments);
-                    set_lower(out, ld, vech_index(a, d, k), vech_index(b, c, k), *moments);
+        for (int a = 0; a < step_height(b, thirds); a++)
+            for (int c = b; c < k; c++) {
+                const int bc = vech_index(b, c, k), bd = bc - c, cd = vech_index(c, c, k) - c;
+                const int ad = vech_index(a, a, k) - a;
+                double *to = out[a <= b ? 0 : a - b];
+                for (int d = c; d < k; d++, stair++) {
+                    if (a <= b) { /* four indices pair up in three ways */
+                        set_lower(to, ld, ad + b, cd + d, *stair);
+                        set_lower(to, ld, ad + c, bd + d, *stair);
+                        set_lower(to, ld, ad + d, bc, *stair);
+                    } else if (a - b <= thirds) {
+                        to[bc * k + d] = to[(bd + d) * k + c] = to[(cd + d) * k + b] = *stair;
+                    } else {
+                        to[cd + d] = *stair;
+                    }
                 }
+            }
 }
 
 #endif

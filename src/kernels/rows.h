@@ -8,6 +8,8 @@
 typedef struct {
     int k, count, length;
     int counted;         /* whether `trials` is in use */
+    int unweighted;      /* whether each weight is 1, but for the padding's 0 */
+    int offset_free;     /* whether each offset is 0 */
     const family *model; /* NULL for the Gaussian */
     column *z;
     column y, weight, offset, trials;
@@ -18,6 +20,7 @@ typedef struct {
 static void linear_predictor(column *eta, const block *rows, const double *theta)
 {
     combine(eta, 1, theta, rows->z, rows->k, rows->length);
+    if (rows->unweighted && rows->offset_free) return; /* the padding's z is 0 */
     for (int i = 0; i < rows->length; i++)
         eta->v[i] = CHOOSE(rows->weight.v[i] > 0, eta->v[i] + rows->offset.v[i], splat(0));
 }
@@ -52,6 +55,13 @@ static void differentiate(derivatives *out, const block *rows, const column *eta
     mix_outcomes(with_loss ? &out->loss : &out->l3, with_loss ? &other.loss : &other.l3, rows);
 }
 
+static void expect_one(column *information, column *slope, const column *eta, const derivatives *at,
+                       const column *y, const block *rows)
+{
+    if (rows->model->expected) rows->model->expected(information, slope, eta, at, y, rows->length);
+    else expect_binary(rows->model, information, slope, eta, rows->length);
+}
+
 /* As the family's `expected`, with mass = f information. Returns whether m - slope l1 can vary,
  * and if so puts f times its variance in `excess`. */
 static int expect(column *mass, column *slope, column *excess, const block *rows,
@@ -63,7 +73,7 @@ static int expect(column *mass, column *slope, column *excess, const block *rows
         column y;
         fill(&y, 0, length);
         rows->model->curvature(&one, eta, &y, length);
-        rows->model->expected(mass, slope, eta, &one, &y, length);
+        expect_one(mass, slope, eta, &one, &y, rows);
         /* The excess comes from the pairs of distinct trials. */
         for (int i = 0; i < length; i++) {
             const vec each = mass->v[i], trials = rows->trials.v[i];
@@ -72,7 +82,7 @@ static int expect(column *mass, column *slope, column *excess, const block *rows
         }
         return 1;
     }
-    rows->model->expected(mass, slope, eta, at, &rows->y, length);
+    expect_one(mass, slope, eta, at, &rows->y, rows);
     if (!rows->model->binary)
         for (int i = 0; i < length; i++)
             excess->v[i] = 2 * rows->weight.v[i] * mass->v[i] * mass->v[i];

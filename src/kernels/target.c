@@ -45,13 +45,16 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
 {
     size_t columns = (size_t)(rows->k + gimt_curve_count(pass->curves) + 2 * pass->factors + 1);
     if (pass->family == GIMT_GAUSSIAN) columns += 3 * (size_t)rows->k;
-    if (pass->kind == GIMT_INFLUENCE)
+    if (pass->kind == GIMT_INFLUENCE && !by_moments(pass))
         columns += influence_columns(pass, gimt_columns(pass, rows->k));
     if (pass->kind == GIMT_RESIDUALS) columns += gimt_residual_scores(pass, (size_t)rows->k);
     char *memory = malloc(columns * sizeof(column) + 64);
     if (!memory) return NULL;
     out->model = families[pass->family];
     out->counted = rows->trials.data != NULL;
+    /* The curves of an extended model are not 0 in the padding, and may bring an offset. */
+    out->unweighted = !pass->curves && repeats(&rows->weights, 1);
+    out->offset_free = !pass->curves && repeats(&rows->offset, 0);
     out->written = NULL;
     out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
     return memory;

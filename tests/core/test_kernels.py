@@ -275,3 +275,39 @@ def test_residuals(target, p, projected):
         rng, rows, request = problem(n, q + p, whiten=not projected)
         request |= {"factors": p, "project": rng.normal(size=(p, q + p)) if projected else None}
         assert_sums(add_up(target, "residuals", rows, request), twin.residuals(*rows, request), n)
+
+
+def without_weights(target, kind, x, y, offset, request):
+    """The kernels have shorter ways for weights and an offset that are left out."""
+    sums = add_up(target, kind, (x, y, None, offset), request)
+    return sums, (x, y, np.ones(len(y)), np.zeros(len(y)) if offset is None else offset)
+
+
+@pytest.mark.parametrize("kind", ["moments", "gradient", "hessian", "opg", "influence"])
+@pytest.mark.parametrize("with_offset", [False, True])
+def test_passes_without_weights(target, kind, with_offset):
+    for n, k in SHAPES:
+        _, (x, y, _, offset), request = problem(n, k)
+        request["singles"] = True
+        sums, rows = without_weights(target, kind, x, y, offset if with_offset else None, request)
+        variant = ["analytic"] * (kind == "influence")
+        assert_sums(sums, getattr(twin, kind)(*rows, request, *variant), n)
+
+
+@pytest.mark.parametrize("n", [3, 256, 777])
+@pytest.mark.parametrize("centre", [0, 0.5, 3, 6, 20, 40, 300, 700])
+def test_one_logarithm_for_many_rows_keeps_the_digits_of_the_loss(target, n, centre):
+    eta = centre + np.random.default_rng(n).uniform(0, 0.01, n)
+    request = {"centre": [0.0], "scale": [1.0], "theta": [1.0]}
+    loss = without_weights(target, "gradient", eta[:, None], eta > 0, None, request)[0][0]
+    with mpmath.workdps(40):
+        exact = float(mpmath.fsum(mpmath.log1p(mpmath.exp(-value)) for value in eta))
+    assert loss == pytest.approx(exact, rel=2e-15, abs=0)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_a_value_that_is_not_finite_shows_without_weights(target, bad):
+    for row in (0, 255, 258):
+        _, (x, y, _, _), request = problem(259, 3, whiten=False)
+        x[row, 1] = bad
+        assert not np.isfinite(without_weights(target, "gradient", x, y, None, request)[0]).all()

@@ -1,0 +1,49 @@
+# One target's small algebra on arrays, so that tests can reach each build of it.
+
+
+cdef class Algebra:
+    cdef const gimt_algebra* of
+
+    def __init__(self, str target not None):
+        self.of = find_target(target).algebra
+
+    def product(self, a, b, bint transpose_a, bint transpose_b):
+        cdef int rows = a.shape[<int>transpose_a], inner = a.shape[1 - transpose_a]
+        cdef int columns = b.shape[1 - transpose_b]
+        if transpose_b and inner * columns > GIMT_SMALL * GIMT_SMALL:
+            raise ValueError("b is too large to transpose")
+        cdef cnp.ndarray left = as_doubles(a, rows * inner), right = as_doubles(b, inner * columns)
+        cdef cnp.ndarray out = new_matrix(rows, columns)
+        self.of.product(address(out), address(left), address(right), rows, inner, columns,
+                        transpose_a, transpose_b)
+        return out
+
+    def all_finite(self, values):
+        cdef cnp.ndarray a = as_doubles(values, len(values))
+        return self.of.all_finite(address(a), len(values))
+
+    def factorise(self, matrix):
+        """The factor, its inverse and the variance inflation."""
+        cdef int k = len(matrix)
+        cdef cnp.ndarray a = as_doubles(matrix, k * k)
+        cdef cnp.ndarray factor = new_matrix(k, k), inverse = new_matrix(k, k)
+        return factor, inverse, self.of.factorise(address(factor), address(inverse), address(a), k)
+
+    def pivoted_cholesky(self, matrix, floors):
+        """The factor, its order and the rank."""
+        cdef int k = len(matrix)
+        cdef cnp.ndarray a = as_doubles(matrix, k * k), floor = as_doubles(floors, k)
+        cdef cnp.ndarray factor = new_matrix(k, k), work = new_vector(2 * k)
+        cdef cnp.ndarray order = np.zeros(k, np.intc)
+        return factor, order, self.of.pivoted_cholesky(
+            address(factor), <int*>cnp.PyArray_DATA(order), address(a), address(floor), k,
+            address(work)
+        )
+
+    def orthogonalise(self, matrix):
+        """The rotated rows, and whether they converged."""
+        cdef cnp.ndarray a = np.array(matrix, np.float64, order="C")
+        rows, columns = np.shape(a)
+        if not rows <= columns <= GIMT_SMALL:
+            raise ValueError("the matrix is too large, or has more rows than columns")
+        return a, self.of.orthogonalise(address(a), rows, columns)
