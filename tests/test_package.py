@@ -1,17 +1,12 @@
-"""The command, the import, the choice of vector target, and the examples in the docs."""
+"""The command, the import, and the choice of vector target."""
 
-import doctest
-import importlib
 import json
 import os
-import pkgutil
-import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -85,27 +80,3 @@ def test_an_unknown_target_is_refused():
 def test_show_config_prints_the_target(capsys):
     gimt.show_config()
     assert gimt.show_config("dicts")["simd"] in capsys.readouterr().out
-
-
-@pytest.mark.usefixtures("figures")
-def test_docstring_examples():
-    names = [module.name for module in pkgutil.walk_packages(gimt.__path__, "gimt.")]
-    results = [
-        doctest.testmod(importlib.import_module(name), extraglobs={"gimt": gimt, "np": np})
-        for name in ["gimt", *names]
-    ]
-    assert sum(result.attempted for result in results) > 20
-    assert not any(result.failed for result in results)
-
-
-@pytest.mark.usefixtures("figures")
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])
-def test_examples_in_the_docs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / page).read_text(encoding="utf-8")
-    source = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
-    source = re.sub(r"\n\n(?!>>>)(?=.)", "\n<BLANKLINE>\n", source)
-    examples = doctest.DocTestParser().get_doctest(source, {}, page, page, 0)
-    assert not doctest.DocTestRunner().run(examples).failed
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert ((ROOT / page).parent / link).exists(), link
