@@ -51,7 +51,7 @@ def test_import_is_light():
 
 
 def test_the_unbuilt_folder_says_what_to_do(tmp_path):
-    shutil.copytree(ROOT / "gimt", tmp_path / "gimt")
+    shutil.copytree(ROOT / "gimt", tmp_path / "gimt", ignore=shutil.ignore_patterns("*.so"))
     run = python("-S", "-c", "import gimt", cwd=tmp_path)
     last = run.stderr.splitlines()[-1]
     assert last.startswith("ImportError")
