@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dispatch import TestOptions
@@ -16,7 +17,7 @@ from .._model.inference import stderr_ratio
 from .._model.model import Model
 from .._montecarlo.bootstrap import calibrate_results, draw_null
 from .._montecarlo.runner import Outcome, describe_failures, read_settings
-from .._options import Seed, check_between, check_count
+from .._options import Seed, as_number, check_between, check_count
 from .._result import BatteryResult, TestResult
 from .._suite.plan import run_tests
 from .choose import choose_tests, deciding
@@ -87,8 +88,8 @@ def run_check(
     locate: Callable[[int], str],
 ) -> Report:
     options, level = dict(options), check_between("level", level, 0, 1)
-    if max_work != math.inf:
-        max_work = check_between("max_work", max_work, 0)
+    unlimited = as_number(max_work) == math.inf
+    max_work = math.inf if unlimited else check_between("max_work", max_work, 0)
     count = 1 if n_resamples is None else check_count("n_resamples", n_resamples)
     settings = read_settings(
         count, rng, options.pop("workers", None), options.pop("progress", None)
@@ -185,7 +186,7 @@ def _bootstrap_notes(null: Outcome, tests: int, level: float) -> list[str]:
     if (1 + len(null.pvalues)) * level < tests:
         notes.append(
             f"With so few resamples even a clear misfit may not reach p = {level:g}: raise "
-            f"n_resamples to {math.ceil(tests / level):,} or more."
+            f"n_resamples to {np.ceil(tests / level):,.0f} or more."
         )
     if null.batch.failures.any():
         failures = describe_failures(null.batch.failures)

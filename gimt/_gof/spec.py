@@ -1,6 +1,5 @@
 """The goodness-of-fit tests and their options, checked once."""
 
-from numbers import Real
 from typing import NamedTuple
 
 from .._errors import InfeasibleTestError, InputError, check_choice
@@ -8,7 +7,7 @@ from .._imt import spec as imt
 from .._imt.selection import MAX_TERMS, TooLargeError
 from .._model.base import BaseModel
 from .._model.model import Model
-from .._options import check_count, check_flag
+from .._options import as_number, check_count, check_flag
 
 HYPOTHESES = {
     "osius_rojek": "the squared Pearson residuals average 1.",
@@ -106,8 +105,7 @@ def read_spec(
     scaled: bool = False,
     n_groups: int = 10,
 ) -> GofSpec:
-    given: object = min_share
-    if not isinstance(given, Real) or isinstance(given, bool) or not 0 <= min_share <= 0.5:
+    if not 0 <= as_number(min_share) <= 0.5:
         raise InputError(f"min_share must be a number from 0 to 0.5; got {min_share!r}.")
     return GofSpec(
         name,

@@ -56,8 +56,7 @@ class Monitor(Printable):
 
     def __init__(self, fit: Any, alpha: float = 0.05, *, window: int | None = None) -> None:
         alpha = check_between("alpha", alpha, 0, 1)
-        if window is not None and (window := check_count("window", window)) > 2**53:
-            raise InputError(f"window must be at most 2**53 rows; got {window}.")
+        window = None if window is None else check_count("window", window)
         model = binary_model(fit)
         if model.clusters is not None:
             warn(

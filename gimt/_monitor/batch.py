@@ -87,6 +87,8 @@ def _is_single(value: Any) -> bool:
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, np.ma.MaskedArray):
+        return np.ma.atleast_1d(value)
     return [value] if value is not None and _is_single(value) else value
 
 

@@ -1,6 +1,7 @@
 """Reading X with one outcome or with several responses."""
 
 from collections.abc import Mapping
+from operator import length_hint
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,8 +104,14 @@ def _only_column(Y: Any) -> Any:
     if isinstance(Y, Mapping):
         return next(iter(Y.values())) if len(Y) == 1 else None
     shape = getattr(Y, "shape", None)
-    if shape is None and isinstance(Y, list | tuple) and Y and np.ndim(Y[0]) == 1:
-        shape = (len(Y), len(Y[0]))
+    if (
+        shape is None
+        and isinstance(Y, list | tuple)
+        and Y
+        and np.iterable(Y[0])
+        and not isinstance(Y[0], str | bytes)
+    ):
+        shape = (len(Y), length_hint(Y[0]))
     several = shape is not None and len(shape) == 2 and shape[1] != 1
     return None if several or getattr(getattr(Y, "dtype", None), "names", None) else Y
 

@@ -1,7 +1,6 @@
 """What a search may choose among: terms, each of one or more columns."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._data.columns import unused_name
 from .._errors import InputError
+from .._options import as_list, is_index
 from .._text import listing
 from ._inputs import Regression
 
@@ -76,7 +76,7 @@ def read_candidates(
 
     named = {term.name: term for term in terms}
     held = {constant.name} if constant and not free_intercept else set()
-    for item in _items(force):
+    for item in as_list(force):
         if isinstance(item, str) and (name := _spelt(item, named, data.recipe is not None)):
             term = named[name]
         else:
@@ -154,7 +154,7 @@ def _grouped(groups: Any, names: list[str]) -> list[Term]:
     for name, group in pairs:
         if name is None and (isinstance(group, str) or not np.iterable(group)):
             raise InputError("terms must hold lists of columns, such as [[2, 3, 4]].")
-        numbers = sorted(_column_number(item, names, "terms", ()) for item in _items(group))
+        numbers = sorted(_column_number(item, names, "terms", ()) for item in as_list(group))
         if not numbers or len(used.union(numbers)) < len(used) + len(numbers):
             raise InputError("Each of terms must hold some columns, and no column may come twice.")
         used.update(numbers)
@@ -167,16 +167,10 @@ def _grouped(groups: Any, names: list[str]) -> list[Term]:
     return sorted(terms, key=lambda term: term.columns[0] or 0)
 
 
-def _items(value: Any) -> list[Any]:
-    if value is None:
-        return []
-    return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
-
-
 def _column_number(item: Any, names: list[str], argument: str, terms: Iterable[str]) -> int:
     if isinstance(item, str) and item in names:
         return names.index(item)
-    if isinstance(item, Integral) and not isinstance(item, bool) and 0 <= int(item) < len(names):
+    if is_index(item, len(names)):
         return int(item)
     raise InputError(
         f"{argument} holds {item!r}, which is neither a column's number, from 0 to "

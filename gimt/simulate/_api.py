@@ -108,8 +108,6 @@ def resample(
     given = {"weights": weights, "offset": offset, "trials": trials, "variance": variance}
     population = read_population(X, read_family(family), {"mean": mean, **given})
     n = check_count("n", population.patterns.weights.sum() if n is None else n)
-    if n > 2**53:
-        raise InputError("n is more than 2**53, beyond what can be counted exactly.")
     # The fit to the expected sample is where every replicate's fit starts.
     expected = population.expected_sample(n)
     model = fit_sample(expected, intercept, params, 1, partial(check_sizes, specs))

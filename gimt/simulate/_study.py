@@ -3,7 +3,6 @@
 import math
 import pickle
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._montecarlo.batch import CAUSES, Job, block_stream
 from .._montecarlo.runner import Outcome, describe_failures
-from .._options import Floats, check_between, check_level_range, read_only
+from .._options import Floats, check_between, check_level_range, is_index, read_only
 from .._text import Printable, Summary
 from ._rates import adjusted_power, area_under_curve, rejection_rates
 
@@ -95,7 +94,7 @@ class Study(Printable):
         >>> bool(np.isclose(again.statistic, study.statistics["log_trace"][worst]))
         True
         """
-        if not isinstance(replicate, Integral) or not 0 <= int(replicate) < self.replicates:
+        if not is_index(replicate, self.replicates):
             raise InputError(
                 f"replicate must be a whole number from 0 to {self.replicates - 1}; "
                 f"got {replicate!r}."
