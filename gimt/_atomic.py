@@ -11,10 +11,18 @@ from ._errors import InputError
 
 
 def file_path(argument: str, path: object) -> Path:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+    if not isinstance(path, str | os.PathLike) or not _can_name_a_file(path):
         raise InputError(f"{argument} must be the path of a file; got {path!r}.")
     # Resolved now: the working directory may change, and a rename would replace a link.
     return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def _can_name_a_file(path: str | os.PathLike[str]) -> bool:
+    try:
+        name = os.fsencode(path)
+    except UnicodeError:
+        return False
+    return bool(name) and b"\0" not in name
 
 
 @contextmanager

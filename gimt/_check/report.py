@@ -6,9 +6,10 @@ import json
 import math
 import os
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._atomic import file_path
+from .._errors import InputError
 from .._model.fit import Fit
 from .._options import Floats
 from .._result import BatteryResult
@@ -114,9 +115,15 @@ class Report:
 
         Given a `path`, it is also written there.
         """
+        target = None if path is None else file_path("path", path)
         page = layout.page(self)
-        if path is not None:
-            Path(path).write_text(page, encoding="utf-8")
+        if target is not None:
+            try:
+                target.write_text(page, encoding="utf-8")
+            except OSError as error:
+                raise InputError(
+                    f"The page cannot be written to {str(target)!r}: {error.strerror}."
+                ) from error
         return page
 
     def plot(self) -> Figure:

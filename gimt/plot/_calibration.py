@@ -14,7 +14,7 @@ from .._gof.result import risk_groups
 from .._gof.spec import check_groups, require_binary
 from .._model.build import FitOptions
 from .._options import check_between
-from ._style import COLOURS, GUIDE, dress, legend, new_axes
+from ._style import COLOURS, GUIDE, dress, given_axes, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,8 +58,7 @@ def calibration(
     rows, observed, expected = np.array(risk_groups(stage), np.float64).T
     curve = calibration_curve(model, level, workers)
 
-    if ax is None:
-        (ax,) = new_axes()
+    ax = given_axes(ax)
     ax.axline((0, 0), slope=1, label="Perfect calibration", **GUIDE)
     top = max((observed / rows).max(), (expected / rows).max())
     if curve is None:

@@ -12,7 +12,7 @@ from .._data.columns import unused_name
 from .._errors import InputError
 from .._options import Floats, check_between
 from ..approximate import MeanFit
-from ._style import dress, legend, line_style, new_axes, plain
+from ._style import dress, given_axes, legend, line_style, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,8 +52,7 @@ def means(fits: Fits, *, confidence_level: float = 0.95, ax: Axes | None = None)
     places = np.arange(len(first.means), dtype=float) if axis is None else np.asarray(axis.x)
     errors = np.sqrt(first.sample_cov.diagonal() / first.nobs)
 
-    if ax is None:
-        (ax,) = new_axes()
+    ax = given_axes(ax)
     for number, (label, fit) in enumerate(labelled.items()):
         ax.plot(*_curve(fit, places), label=plain(label), **line_style(number))
     ax.errorbar(

@@ -12,8 +12,8 @@ from .._errors import InputError
 from .._fitting import read_model
 from .._imt.eigenvalues import log_eigenvalues
 from .._model.build import FitOptions
-from .._options import check_flag, normal_quantile
-from ._style import COLOURS, GUIDE, dress, legend, new_axes
+from .._options import as_list, check_between, check_flag, normal_quantile
+from ._style import COLOURS, GUIDE, dress, given_axes, legend, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,13 +46,14 @@ def eigenspectra(
     >>> cohort = gimt.datasets.synthetic_cohort()
     >>> spectra, ratios = gimt.plot.eigenspectra(cohort.wrong, cohort.y)
     """
-    z = normal_quantile(confidence_level)
-    if axes is not None and np.shape(np.array(axes, dtype=object)) != (2,):
+    level = check_between("confidence_level", confidence_level, 0, 1)
+    z = normal_quantile(level)
+    if axes is not None and len(axes := as_list(axes)) != 2:
         raise InputError("axes must be a pair: one for the spectra, and one for their ratios.")
     model, workers = read_model(X, y, options)
     a, b, ratio = log_eigenvalues(model, check_flag("standardize", standardize), workers)
 
-    spectra, ratios = new_axes(2) if axes is None else axes
+    spectra, ratios = new_axes(2) if axes is None else (given_axes(a, "Each of axes") for a in axes)
     ranks = np.arange(1, len(a.value) + 1)
     series = [
         (spectra, a, -0.13, "o", COLOURS[0], "Hessian, A"),
@@ -71,5 +72,5 @@ def eigenspectra(
         ax.set_xticks(ranks[:: (len(ranks) + 11) // 12])
         dress(ax, "Rank, from the smallest", ylabel)
     legend(spectra, "upper left")
-    ratios.set_title(f"With {confidence_level * 100:g}% intervals", loc="right", fontsize="small")
+    ratios.set_title(f"With {level * 100:g}% intervals", loc="right", fontsize="small")
     return spectra, ratios

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import InputError, check_choice
-from .._options import check_level_range
+from .._options import as_list, check_level_range
 from ..simulate import Study
 from ..simulate._rates import adjusted_power, area_under_curve, rejection_rates
 from ..simulate._study import paired
-from ._style import GUIDE, dress, legend, line_style, new_axes, plain
+from ._style import GUIDE, dress, given_axes, legend, line_style, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ def pvalues(
     """
     curves = _curves(study, tests)
     levels = np.linspace(0, check_level_range(max_level), 501)
-    ax = ax or new_axes()[0]
+    ax = given_axes(ax)
     fewest = min(one.replicates for _, _, one, _ in curves)
     margin = 2 * np.sqrt(levels * (1 - levels) / fewest)
     ax.fill_between(levels, levels - margin, levels + margin, color="0.88", linewidth=0)
@@ -90,7 +90,7 @@ def level_power(
         raise InputError("null and alternative must be two studies, or have the same labels.")
     pairs = [paired(nulls[key], one, name) for _, key, one, name in curves]
     levels = np.linspace(0, 1, 1001) ** 2  # closer together where the curves are steep
-    ax = ax or new_axes()[0]
+    ax = given_axes(ax)
     ax.plot([0, 1], [0, 1], **GUIDE)
     for number, ((label, *_), pair) in enumerate(zip(curves, pairs, strict=True)):
         text = f"{label} ({area_under_curve(*pair):.3f})"
@@ -116,7 +116,7 @@ def _curves(
     studies: Studies, tests: str | Iterable[str] | None
 ) -> list[tuple[str, str | None, Study, str]]:
     """For each line: its legend, its study's label, its study and its test."""
-    chosen = [tests] if isinstance(tests, str) else list(tests or ())
+    chosen = as_list(tests)
     curves = []
     for key, one in _labelled(studies, "study").items():
         names = [check_choice("Each of tests", name, one.pvalues) for name in chosen or one.pvalues]

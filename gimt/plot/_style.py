@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+from .._errors import InputError
 from .._extras import require
 from .._text import printable
 
@@ -30,6 +31,15 @@ def new_axes(columns: int = 1) -> list[Axes]:
     size = (5.2, 4.6) if columns == 1 else (4.4 * columns, 3.8)
     _, axes = pyplot.subplots(1, columns, figsize=size, layout="constrained", squeeze=False)
     return list(axes[0])
+
+
+def given_axes(ax: object, argument: str = "ax") -> Axes:
+    """The caller's axes, or for None those of a new figure."""
+    if ax is None:
+        return new_axes()[0]
+    if not isinstance(ax, require("matplotlib.axes", "plot").Axes):
+        raise InputError(f"{argument} must be a Matplotlib Axes; got a {type(ax).__name__}.")
+    return cast("Axes", ax)
 
 
 def dress(ax: Axes, xlabel: str, ylabel: str) -> None:

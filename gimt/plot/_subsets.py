@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import InputError
 from .._options import check_count
 from ..selection import SearchResult
-from ._style import COLOURS, dress, legend, line_style, new_axes, plain
+from ._style import COLOURS, dress, given_axes, legend, line_style, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ def search_progress(result: SearchResult, *, ax: Axes | None = None) -> Axes:
     'Subsets tried'
     """
     tried, best, median = _read(result).history
-    ax = ax or new_axes()[0]
+    ax = given_axes(ax)
     if not np.isnan(median).all():
         ax.plot(tried, median - result.score, label="Median of the generation", **line_style(1))
     ax.step(tried, best - result.score, where="post", label="Best so far", **line_style(0))
@@ -70,7 +70,7 @@ def best_subsets(result: SearchResult, *, top: int = 10, ax: Axes | None = None)
     if len(terms) > _MOST_TERMS:
         terms = [term for term in terms if any(term in row.terms for row in rows)]
     held = np.array([[term in row.terms for term in terms] for row in rows])
-    ax = ax or new_axes()[0]
+    ax = given_axes(ax)
     edges = np.arange(len(terms) + 1) - 0.5, np.arange(len(rows) + 1) - 0.5
     red, green, blue = (int(COLOURS[0][at : at + 2], 16) / 255 for at in (1, 3, 5))
     cells = np.where(held[..., None], [red, green, blue], 0.94)
