@@ -6,8 +6,8 @@ models".
 
 from ._api import fit_mean
 from ._binning import BinnedResponses, bin_responses
-from ._builtin import exponential, linear, memory_chain
 from ._fit import MeanFit
+from ._formulas import exponential, linear, memory_chain
 from ._hotelling import MeanTest
 
 __all__ = [

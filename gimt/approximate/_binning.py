@@ -9,7 +9,15 @@ from .._data.columns import check_alignment, missing, read_numbers, read_vector
 from .._data.given import check_finite, read_nan_policy
 from .._data.response import encode_binary
 from .._errors import InputError
-from .._options import Floats, Seed, check_between, check_count, check_rng, read_only
+from .._options import (
+    Floats,
+    Seed,
+    check_between,
+    check_count,
+    check_no_overflow,
+    check_rng,
+    read_only,
+)
 from .._text import Printable, Summary, listing
 
 # The usual rule for a binomial to be near normal: this many of the rarer outcome, on average.
@@ -129,8 +137,10 @@ def bin_responses(
     if width is not None:
         # The margin keeps a time on a boundary, as 0.3 is for a width of 0.1, in the upper step.
         width = check_between("width", width, 0)
-        margin = min(1e-9 + 2 * precision * np.abs(times).max() / width, 0.1)
-        steps = np.floor((times - times.min()) / width + margin)
+        with np.errstate(over="ignore"):
+            margin = min(1e-9 + 2 * precision * np.abs(times).max() / width, 0.1)
+            steps = np.floor((times - times.min()) / width + margin)
+        check_no_overflow("x or width", steps)
     counts = np.unique(steps, return_counts=True)[1]
     occasions = np.split(np.argsort(steps, kind="stable"), np.cumsum(counts)[:-1])
     if counts.min() < n_bins:

@@ -12,45 +12,16 @@ _MOST_STARTS = 3
 
 
 def linear(x: ArrayLike, intercept: ArrayLike, slope: ArrayLike) -> Floats:
-    """The straight line ``intercept + slope x``.
-
-    Examples
-    --------
-    >>> gimt.approximate.linear([0, 1, 2], 5, -2)
-    array([5., 3., 1.])
-    """
     return np.asarray(np.add(intercept, np.multiply(slope, x, dtype=np.float64)))
 
 
 def exponential(x: ArrayLike, amplitude: ArrayLike, rate: ArrayLike) -> Floats:
-    """The curve ``amplitude exp(-rate x)``. A negative rate is growth.
-
-    Examples
-    --------
-    >>> gimt.approximate.exponential([0, 1, 2], 8, np.log(2)).round(6)
-    array([8., 4., 2.])
-    """
     return np.asarray(np.multiply(amplitude, np.exp(-np.multiply(rate, x, dtype=np.float64))))
 
 
 def memory_chain(
     x: ArrayLike, theta1: ArrayLike, theta2: ArrayLike, theta3: ArrayLike, theta4: ArrayLike
 ) -> Floats:
-    """Chessa and Murre's chance of recall after a time x, as Waldorp et al. give it.
-
-    That is ``1 - exp(-theta1 m)``, where the strength of the memory is::
-
-        m = exp(-theta2 x) + theta3 (exp(-theta4 x) - exp(-theta2 x)) / (theta4 - theta2)
-
-    or its limit where the two rates are equal. Exchanging the rates, and adding
-    ``theta2 - theta4`` to `theta3`, leaves the curve as it is. A fit reports the form with
-    ``theta2 >= theta4``.
-
-    Examples
-    --------
-    >>> gimt.approximate.memory_chain([0, 30, 60], 1.56, 0.09, -0.06, 0.002).round(3)
-    array([0.79 , 0.645, 0.612])
-    """
     first, second = (-np.multiply(rate, x, dtype=np.float64) for rate in (theta2, theta4))
     # The quotient is -x times this, which neither cancels nor overflows.
     passed = np.exp(np.maximum(first, second)) * special.exprel(-np.abs(first - second))

@@ -12,16 +12,16 @@ from .._data.columns import named_columns, read_table, unused_name
 from .._data.given import check_finite
 from .._errors import InputError, check_choice, warn
 from .._linalg import independent_rows
-from .._options import Floats, finite_array
+from .._options import Floats, check_no_overflow, finite_array
 from .._text import listing
-from . import _builtin
+from . import _builtin, _formulas
 from ._curves import Curve, Design, Function, shaped
 from ._panel import Panel, by_occasion, require_x
 
 _BUILT_IN = {
-    "linear": _builtin.linear,
-    "exponential": _builtin.exponential,
-    "memory_chain": _builtin.memory_chain,
+    "linear": _formulas.linear,
+    "exponential": _formulas.exponential,
+    "memory_chain": _formulas.memory_chain,
 }
 
 
@@ -45,19 +45,19 @@ def read_model(
 
     if x.ndim != 1:
         raise InputError(f"A built-in curve takes one x an occasion; x has shape {x.shape}.")
-    if model is _builtin.linear:
+    if model is _formulas.linear:
         names = ("intercept", "slope")
         _check_spare(len(names), len(x))
         _check_distinct(len(names), x)
         line = _design(np.column_stack([np.ones(len(x)), x]), names, labelled=False)
         return replace(line, title="straight line", of_x=True), None
-    if model is _builtin.exponential:
+    if model is _formulas.exponential:
         curve = _builtin.exponential_curve(x)
     else:
         curve = _builtin.memory_chain_curve(x)
     _check_spare(len(curve.names), len(x))
     _check_distinct(len(curve.names), x)
-    if model is _builtin.memory_chain and not 0 < (level := panel.values.mean()) < 1:
+    if model is _formulas.memory_chain and not 0 < (level := panel.values.mean()) < 1:
         raise InputError(
             f"The memory chain is a chance of recall, but Y has the mean {level:.4g}. Give it as "
             "shares between 0 and 1."
@@ -67,7 +67,8 @@ def read_model(
 
 def predict(model: Design | Curve, params: Floats, x: Any) -> Floats:
     if isinstance(model, Design) and not model.of_x:
-        return _new_rows(model, x) @ params
+        with np.errstate(over="ignore", invalid="ignore"):
+            return check_no_overflow("x", _new_rows(model, x) @ params)
     new = np.atleast_1d(finite_array("x", x))
     shape = () if isinstance(model, Design) else model.x.shape[1:]
     if new.shape[1:] != shape:
@@ -76,7 +77,10 @@ def predict(model: Design | Curve, params: Floats, x: Any) -> Floats:
             f"it has shape {new.shape}."
         )
     if isinstance(model, Design):
-        return _builtin.linear(new, *params)
+        return _formulas.linear(new, *params)
+    if model.vectorised:  # a built-in curve
+        with np.errstate(all="ignore"):
+            return check_no_overflow("x", np.asarray(model.function(new, *params)))
     return shaped(model.function(new, *params), "model", (len(new),))
 
 
