@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.sample import LARGEST
 from .._errors import ConvergenceError, InputError
 from .._likelihood.assemble import NEAR_MAXIMUM, Likelihood, Resimulator, from_arrays
 from .._likelihood.differences import FlatError
 from .._model.fit import Fit, make_fit
 from .._model.general import GeneralModel
-from .._options import Floats, check_flag, finite_array
+from .._options import Floats, as_list, bounded_array, check_flag, finite_array
 
 
 def from_loglik(
@@ -71,7 +72,7 @@ def from_loglik(
     _check_functions(loglik=loglik, **_given(score=score, simulate=simulate))
     if simulate is not None and y is None:
         raise InputError("simulate replaces y: pass y= too, and write loglik(params, y).")
-    point = np.atleast_1d(finite_array("start", start))
+    point = np.atleast_1d(bounded_array("start", start, LARGEST))
     if point.ndim != 1 or not len(point):
         raise InputError(f"start must hold one value a parameter; it has shape {point.shape}.")
     if names is None and hasattr(start, "iloc"):
@@ -169,10 +170,12 @@ def from_derivatives(
     k = model.estimate.k
     if names is None and hasattr(scores, "columns"):
         names = list(scores.columns)
-    values = model.values if params is None else np.atleast_1d(finite_array("params", params))
+    values = (
+        model.values if params is None else np.atleast_1d(bounded_array("params", params, LARGEST))
+    )
     if values.shape != (k,):
         raise InputError(f"params must hold {k} values; it has shape {values.shape}.")
-    terms = np.array(np.nan) if loglik is None else finite_array("loglik", loglik)
+    terms = np.array(np.nan) if loglik is None else bounded_array("loglik", loglik, LARGEST**2)
     model = replace(
         model,
         labels=_read_names(names, k),
@@ -220,7 +223,7 @@ def _check_functions(**functions: Any) -> None:
 def _read_names(names: Any, k: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"p{j}" for j in range(k))
-    labels = tuple(map(str, [names] if isinstance(names, str) or not np.iterable(names) else names))
+    labels = tuple(map(str, as_list(names)))
     if len(set(labels)) != k or len(labels) != k:
         raise InputError(f"names must hold {k} distinct names, one for each parameter.")
     return labels

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._data.columns import refuse_dask
+from .._data.sample import LARGEST
 from .._errors import ConvergenceError, InputError
 from .._model.general import (
     GeneralModel,
@@ -17,7 +18,7 @@ from .._model.general import (
     unvech,
     vech,
 )
-from .._options import Floats, finite_array
+from .._options import Floats, bounded_array
 from .differences import Expansion, Loss, choose_step, stencil
 from .optimise import minimise
 
@@ -33,6 +34,9 @@ _LEAST_NOISE = 1e-11
 
 # An estimate counts as the maximum within this many squared standard errors of it.
 NEAR_MAXIMUM = 0.1
+
+# In units of the Hessian. The tests take fourth powers of the scores.
+_LARGEST_SCORE = 1e70
 
 
 def check_shape(n: int, k: int) -> None:
@@ -54,7 +58,13 @@ def assemble(
     if not inflation < 1e12:
         return None
     whitener = inverse_of_lower(lower)
-    mapping, scores = congruence_map(whitener), scores @ whitener.T
+    with np.errstate(over="ignore", invalid="ignore"):
+        mapping, scores = congruence_map(whitener), scores @ whitener.T
+    if not (np.abs(scores).max() < _LARGEST_SCORE and np.abs(whitener).max() < LARGEST):
+        raise InputError(
+            "The Hessian of the log-likelihood is all but zero, by itself or beside the scores. "
+            "Rescale the parameters, or take the derivatives nearer to the maximum."
+        )
     factor, inverse = np.asarray(np.linalg.solve(steps.T, lower), np.float64), whitener @ steps.T
     rest["noise"] = max(rest["noise"], _LEAST_NOISE, (1e-14 * inflation) ** 2)
     return GeneralModel(
@@ -184,7 +194,7 @@ def from_arrays(scores: Any, hessians: Any, frozen: bool) -> GeneralModel | None
     """From the derivatives of each row's log-likelihood."""
     refuse_dask(scores, "scores")
     refuse_dask(hessians, "hessians")
-    g, h = finite_array("scores", scores), finite_array("hessians", hessians)
+    g, h = bounded_array("scores", scores, LARGEST), bounded_array("hessians", hessians, LARGEST**2)
     if g.ndim == 1 and h.ndim == 1:
         g, h = g[:, None], h[:, None, None]
     if g.ndim != 2 or h.shape != (*g.shape, g.shape[1]) or not g.size:

@@ -9,7 +9,7 @@ from .. import _core
 from .._data.clusters import row_gram, slices
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._linalg import independent_rows
-from .._options import Floats, finite_array, read_only
+from .._options import Floats, check_no_overflow, finite_array, read_only
 from .._result import TestResult
 from .._text import listing
 from .base import BaseModel
@@ -89,18 +89,24 @@ def wald_test(model: BaseModel, restrictions: Any, value: Any, kind: str) -> Tes
             f"value must be one number, or {len(matrix)}: one for each restriction. It has "
             f"shape {target.shape}."
         )
-    discrepancy = matrix @ params - target
+    # Only a restriction's direction counts, so its length must not overflow or underflow.
+    sizes = np.abs(matrix).max(axis=1)
+    unit = matrix / sizes[:, None]
     # In an orthonormal basis of the restrictions, a singular covariance shows as such.
-    basis, upper = np.linalg.qr(estimate.inverse_factor() @ matrix.T)
+    basis, upper = np.linalg.qr(estimate.inverse_factor() @ unit.T)
     _, spreads, directions = np.linalg.svd(root @ basis * np.sqrt(model.nobs))
     if spreads.min() ** 2 * _SINGULAR < max(spreads.max() ** 2, 1):
         raise InfeasibleTestError(
             f"The {kind} covariance of these {len(matrix)} restrictions is singular: they rest on "
             "too few rows or clusters. Test fewer at a time."
         )
-    whitened = linalg.solve_triangular(upper, discrepancy, trans="T")
-    normal = np.sqrt(model.nobs) * (directions @ whitened) / spreads
-    statistic = float(normal @ normal)
+    with np.errstate(over="ignore", invalid="ignore"):
+        discrepancy = matrix @ params - target
+        gap = unit @ params - target / sizes
+        whitened = linalg.solve_triangular(upper, gap, trans="T", check_finite=False)
+        normal = np.sqrt(model.nobs) * (directions @ whitened) / spreads
+        statistic = float(normal @ normal)
+    check_no_overflow("restrictions or value", np.append(discrepancy, statistic))
     pvalue = float(special.chdtrc(len(matrix), statistic))
     return TestResult(
         name="wald",

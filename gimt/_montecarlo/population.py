@@ -7,7 +7,14 @@ import numpy as np
 
 from .._data.columns import check_alignment, read_table
 from .._data.family import Family
-from .._data.given import check_finite, check_length, check_weights, labelled, read_by_row
+from .._data.given import (
+    check_finite,
+    check_length,
+    check_total_weight,
+    check_weights,
+    labelled,
+    read_by_row,
+)
 from .._data.response import check_counts
 from .._data.sample import Sample, total
 from .._errors import InputError
@@ -70,6 +77,8 @@ def read_population(X: Any, family: Family, given: Mapping[str, Any]) -> Populat
     )
     if weights is not None:
         check_weights(weights)
+        with np.errstate(over="ignore"):
+            check_total_weight(float(weights.sum(dtype=np.float64)))
     if trials is not None:
         check_counts(trials, "trials", 1)
     check_means(mean, family)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.sample import LARGEST, SMALLEST
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._options import Floats, check_count, finite_array
 
@@ -148,7 +149,14 @@ def read_covariance(argument: str, value: object, *, singular: bool = False) -> 
         raise InputError(f"{argument} must be a square matrix; it has shape {matrix.shape}.")
     sd = np.sqrt(np.abs(matrix.diagonal()))
     unit = np.where(sd > 0, sd, 1)
-    correlation = matrix / np.outer(unit, unit)
+    if unit.min() < SMALLEST or np.abs(matrix).max() > LARGEST**2:
+        raise InputError(
+            f"{argument} has values too large or too small. Rescale it so that its variances lie "
+            f"between {SMALLEST**2:.0e} and {LARGEST**2:.0e}."
+        )
+    with np.errstate(over="ignore"):
+        # No correlation passes 1, so the cap changes only what is refused below.
+        correlation = np.clip(matrix / np.outer(unit, unit), -2, 2)
     # Single precision leaves errors of this size.
     if np.abs(correlation - correlation.T).max() > 1e-6:
         raise InputError(f"{argument} must be symmetric.")
