@@ -48,7 +48,8 @@ class Checkpoint(NamedTuple):
         if different:
             raise self.refusal(f"is from another study, which differs in: {', '.join(different)}")
         shape = saved.batch.statistics.shape
-        if shape != saved.batch.df.shape or shape[1:] != (len(self.study["tests"]),):
+        fits = shape == saved.batch.df.shape and shape[1:] == (len(self.study["tests"]),)
+        if not fits or not _is_possible(saved):
             raise self.refusal("is damaged")
         return saved
 
@@ -95,3 +96,12 @@ class Checkpoint(NamedTuple):
 
     def _unusable(self, error: OSError) -> InputError:
         return InputError(f"checkpoint {str(self.path)!r} cannot be used: {error.strerror}.")
+
+
+def _is_possible(saved: Saved) -> bool:
+    """The archive's checksums miss what was damaged before it was packed again."""
+    (statistics, df, failures), entropy = saved.batch, saved.entropy
+    if statistics.dtype.kind != "f" or df.dtype.kind != "i" or not isinstance(entropy, list):
+        return False
+    counts = [*entropy, *failures.tolist(), int(df.min(initial=0))]
+    return all(type(count) is int and count >= 0 for count in counts)

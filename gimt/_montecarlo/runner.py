@@ -117,10 +117,13 @@ class _Run:
         done, replicates = len(saved.batch.df), self.settings.replicates
         if done > replicates or (done < replicates and done % self.job.block_size):
             raise checkpoint.refusal("is damaged")
+        pvalues = _pvalues(self.job, saved.batch)
+        if np.isnan(pvalues).any():
+            raise checkpoint.refusal("is damaged")
         self.entropy = saved.entropy
         if self.job.calls_python and done:
             self._check_function(saved.batch, checkpoint)
-        self._add(saved.batch, _pvalues(self.job, saved.batch))
+        self._add(saved.batch, pvalues)
 
     def _check_function(self, saved: Batch, checkpoint: Checkpoint) -> None:
         """A function has no fingerprint but what it does: compute some replicates again."""
