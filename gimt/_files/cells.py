@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -32,6 +32,13 @@ class Cells:
     def __init__(self, cells: Sequence[Any], name: str, locate: Callable[[int], str]) -> None:
         self.name, self.locate = name, locate
         self.values = np.empty(len(cells), object)
+        for kind in set(map(type, cells)):
+            if not issubclass(kind, Hashable):  # a list or a record, in Parquet
+                row = list(map(type, cells)).index(kind)
+                raise InputError(
+                    f"Column {name!r} has several values in one cell on {locate(row)}. Give each "
+                    "a column of its own."
+                )
         self.values[:] = [str(c).lower() if isinstance(c, bool | np.bool_) else c for c in cells]
         self.values[missing(self.values)] = ""
         self.counts = Counter(self.values.tolist())

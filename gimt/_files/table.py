@@ -52,6 +52,8 @@ def read_file(
         is_factor = wanted.get(name, False)
         if isinstance(getattr(cells, "dtype", None), np.dtype) and cells.dtype.kind in "iuf":
             column = cells.to_numpy()
+            if column.dtype.kind != "f" and not is_factor:
+                column = column.astype(np.float64)  # as from text, so that the event reads alike
         else:
             column = Cells(list(cells), grid.headers[j], table.locate).read(is_factor, mark, quoted)
         if column.dtype != object and not is_factor:
