@@ -36,8 +36,9 @@ def _exponential_jacobian(x: Floats, amplitude: Floats, rate: Floats) -> Floats:
 
 def _rates(x: Floats, count: int) -> Floats:
     """From a decay that hardly shows over all of x to one that is over by its second value."""
-    distinct = np.unique(x)
-    return np.geomspace(0.02 / np.ptp(distinct), 5 / np.diff(distinct).min(), count)
+    # Across a smaller gap two values of x are one, and the grid's rates of growth would overflow.
+    gap = max(np.diff(np.unique(x)).min(), 1e-12 * np.ptp(x))
+    return np.geomspace(0.02 / np.ptp(x), 5 / gap, count)
 
 
 def _exponential_starts(x: Floats, weights: Weights) -> Floats:

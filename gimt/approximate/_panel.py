@@ -1,6 +1,6 @@
 """Repeated measures, wide or long, as one checked array of subjects by occasions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -132,6 +132,7 @@ def require_x(x: Floats | None, panel: Panel) -> Floats:
             f"The occasions {listing(panel.occasions, 4)} are not numbers, so the curve needs "
             f"x=, the time of each. {_IF_LONG if panel.ordered else ''}".strip()
         )
+    _check_sizes("x", x)  # which may come from the occasions' own labels
     return x
 
 
@@ -171,6 +172,7 @@ def by_occasion(argument: str, values: Any, panel: Panel) -> Floats:
             f"Y has {len(occasions):,} occasions, so {argument.lower()} must have as many rows; "
             f"it has shape {array.shape}.{hints.get(len(array), '') if array.ndim else ''}"
         )
+    _check_sizes(argument, array)
     return array
 
 
@@ -264,11 +266,16 @@ def _complete_subjects(
                 f"keep the {complete.sum():,} complete subjects of {len(values):,}."
             )
         values = values[complete]
-    sizes = np.abs(values).max(axis=0)
-    if (extreme := (sizes > LARGEST) | ((sizes > 0) & (sizes < SMALLEST))).any():
-        raise InputError(
-            f"Y has values of size {sizes[extreme.argmax()]:.1e} at occasion "
-            f"{occasions[extreme.argmax()]!r}. Rescale it to lie between {SMALLEST:.0e} and "
-            f"{LARGEST:.0e}."
-        )
+    _check_sizes("Y", values, [f" at occasion {label!r}" for label in occasions])
     return values
+
+
+def _check_sizes(argument: str, matrix: Floats, places: Sequence[str] = ()) -> None:
+    """Of each column, whose squares must stay inside the range of a float."""
+    sizes = np.atleast_1d(np.abs(matrix).max(axis=0))
+    if (extreme := (sizes > LARGEST) | ((sizes > 0) & (sizes < SMALLEST))).any():
+        j = int(extreme.argmax())
+        raise InputError(
+            f"{argument} has values of size {sizes[j]:.1e}{places[j] if places else ''}. Rescale "
+            f"it to lie between {SMALLEST:.0e} and {LARGEST:.0e}."
+        )
