@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._data.sample import LARGEST
 from .._errors import InputError
 from .._model.model import Model
 from .._model.predict import linear_predictor
-from .._options import Floats, finite_array
+from .._options import Floats, bounded_array, check_no_overflow
 from ._fits import read_fit
 from ._multivariate import MultivariateFit
 from ._regularize import read_covariance
@@ -50,7 +51,7 @@ def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = N
         root = np.sqrt(np.abs(source.params()[-1:, None]))
     else:
         raise InputError("gimt knows this model only by its derivatives, and has no distance.")
-    truth = finite_array("mean", mean)
+    truth = bounded_array("mean", mean, LARGEST)
     truth = truth[:, None] if truth.ndim == 1 else truth
     if sample.kept is not None and truth.shape[:1] == sample.kept.shape:
         truth = truth[sample.kept]
@@ -66,7 +67,9 @@ def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = N
             raise InputError(f"covariance must have the shape {root.shape}.")
         bias = np.linalg.solve(root.T, (truth - fitted).T)
         ratio = np.linalg.solve(root.T, true_root.T)
-        by_row = normal_distance(np.sum(bias**2, axis=0), ratio @ ratio.T)
+        with np.errstate(over="ignore", invalid="ignore"):
+            by_row = normal_distance(np.sum(bias**2, axis=0), ratio @ ratio.T)
+        check_no_overflow("mean or covariance", sample.counted(by_row))
     elif truth.min() < 0 or (outcome == "binary" and truth.max() > 1):
         raise InputError(f"mean must hold {'probabilities' if outcome == 'binary' else 'rates'}.")
     else:

@@ -78,4 +78,5 @@ def skewed_power_exponential(
         raise InputError(f"skew must hold one value a column; it has shape {slopes.shape}.")
     shape = (2, check_count("size", size), *slopes.shape)
     x, judge = power_exponential(int(np.prod(shape)), beta=beta, rng=rng).reshape(shape)
-    return np.asarray(np.where(judge < slopes * x, x, -x))
+    with np.errstate(over="ignore"):  # an infinite product still has its sign
+        return np.asarray(np.where(judge < slopes * x, x, -x))

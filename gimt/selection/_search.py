@@ -12,6 +12,7 @@ from .._errors import ConvergenceError, InputError, SeparationError, check_choic
 from .._model.design import choose_design
 from .._model.fit import make_fit
 from .._model.model import describe_losses
+from .._model.solve import check_spread
 from .._montecarlo.progress import progress_bar
 from .._options import Floats, Seed, check_count, check_flag, check_rng, read_only
 from .._parallel import Workers, check_workers, ordered_map
@@ -214,6 +215,11 @@ def _check_shape(data: Regression) -> None:
         )
     check_parameters(q, p)
     choose_design(sample, None, data.intercept, False, 1)  # which refuses what is not finite
+    if sample.family.outcome == "real" and not data.responses:
+        y = sample.counted(sample.y)
+        low, high = float(y.min()), float(y.max())
+        if spread := high - low or abs(high):
+            check_spread(spread, "y")
 
 
 def _prepare(data: Regression, candidates: Candidates, *choices: str) -> tuple[Scorer, list[str]]:
