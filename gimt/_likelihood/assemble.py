@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._data.columns import refuse_dask
-from .._data.sample import LARGEST
+from .._data.sample import LARGEST, SMALLEST
 from .._errors import ConvergenceError, InputError
 from .._model.general import (
     GeneralModel,
@@ -122,7 +122,7 @@ class Likelihood(NamedTuple):
         loss, k = self.loss(start), len(start)
         first_time = basis is None
         if basis is None:
-            basis = np.diag(np.where(start == 0, 1, np.abs(start)))
+            basis = np.diag(np.where(np.abs(start) < SMALLEST, 1, np.abs(start)))
         if first_time and self.score is not None:
             _check_score(loss, start, basis)
         local = (
