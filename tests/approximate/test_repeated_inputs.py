@@ -159,7 +159,7 @@ def test_without_an_inverse_only_ordinary_least_squares_is_left(Y, spoil, messag
         (lambda Y: fit_mean(long(Y), "linear", long(Y).when.unique(), **LONG), "another order"),
         (lambda Y: fit_mean(long(Y), "linear", pd.Series(X, WEEKS), **LONG), "index of x"),
         (lambda Y: fit_mean(Y, "linear", 1e15 + X), "2 distinct values"),
-        (lambda Y: fit_mean(Y, "linear", 1e200 * X), "'slope'.*beyond floating point"),
+        (lambda Y: fit_mean(1e-90 * Y, "linear", 1e90 * X), "'slope'.*beyond floating point"),
         (lambda Y: fit_mean(Y, "memory_chain"), "shares between 0 and 1"),
         (lambda Y: fit_mean(np.c_[range(40), Y], F), "such as an identifier"),
         (lambda Y: fit_mean(Y, F).test("wald"), "test must be one of"),
