@@ -70,7 +70,7 @@ REFUSALS = {
     "workers must be": lambda: gimt.fit(S.X, S.y, workers=DAYS),
     "Each of tests must be one": lambda: gimt.battery(S.X, S.y, tests=np.array(2)),
     "params make some rows": lambda: gimt.fit(
-        np.r_[S.eta[1:], 400], np.r_[S.y[1:], 0], family="cloglog", params=[0, 1]
+        np.linspace(-3.5e6, 3.5e6, 200), np.arange(200) % 2, family="cloglog", params=[0, 1e-4]
     ),
     "ax must be": lambda: plot.calibration(S.X, S.y, ax=True),
     "Each of axes must be": lambda: plot.eigenspectra(S.X, S.y, axes=[1, 2]),
