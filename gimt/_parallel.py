@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from ._errors import InputError
 
 T = TypeVar("T")
@@ -30,7 +32,7 @@ def check_workers(workers: object) -> Workers:
         return workers
     if hasattr(type(workers), "get_executor"):  # a Dask client
         return cast(Executor, cast(Any, workers).get_executor(pure=False))
-    if isinstance(workers, Integral) and not isinstance(workers, bool):
+    if isinstance(workers, Integral) and not isinstance(workers, bool | np.timedelta64):
         count = int(workers)
         if count == -1 or count >= 1:
             return None if count == -1 else count

@@ -211,7 +211,7 @@ def _as_array(values: Any, label: str) -> Column:
 def _is_missing(value: Any) -> bool:
     try:
         return value is None or bool(value != value)
-    except TypeError:  # pandas.NA is neither equal nor unequal to itself
+    except (TypeError, ArithmeticError):  # pandas.NA, and Decimal's signalling NaN
         return True
     except ValueError:  # an array in a cell
         return False
@@ -222,7 +222,11 @@ def _numeric(column: Column, label: str) -> Column:
         return column
     kind = column.dtype.kind
     if kind in "iuf":
-        return column.astype(np.float64)
+        try:
+            with np.errstate(over="raise", under="ignore"):  # from a long double
+                return column.astype(np.float64)
+        except FloatingPointError:
+            raise InputError(f"{label} holds a number too large for floating point.") from None
     if kind in "mM":
         raise InputError(f"{label} holds dates or durations. Convert them to numbers, say days.")
     if kind == "c":

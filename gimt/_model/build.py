@@ -31,6 +31,9 @@ from .solve import maximise, take_pilot
 # Given k, it may refuse a model of k or more parameters before the work is done.
 SizeCheck = Callable[[int], None]
 
+# Where A = I, B is near I too in a sound model. Beyond this its squares overflow.
+_LARGEST_OPG = 1e140
+
 
 class FitOptions(TypedDict, total=False):
     """The options of `gimt.fit`, which every test takes too."""
@@ -175,6 +178,11 @@ def _fit_from(
         estimate.set_params(fold_params(*given, sample, design), frozen=True)
         rows = kernel_rows(sample, design.working, workers)
         status = _core.Newton(rows.k).fit(rows, estimate)
+        if status == _core.Status.OK and not estimate.whitened_opg().trace() < _LARGEST_OPG:
+            raise InputError(
+                "params make some rows all but impossible, so that their scores overflow. Check "
+                "that they match the order and the units of the columns."
+            )
     clusters = find_clusters(sample.groups, sample.weights)
     return Model(
         estimate=estimate, clusters=clusters, sample=sample, design=design, given=given

@@ -7,6 +7,7 @@ from .._errors import InputError, check_choice
 from .._gof import spec as gof
 from .._imt import spec as imt
 from .._model.base import BaseModel
+from .._options import as_list
 
 Spec = imt.ImtSpec | gof.GofSpec
 Tests = str | Iterable[str] | Mapping[str, Mapping[str, Any]] | None
@@ -31,10 +32,8 @@ def read_specs(tests: Tests, **shared: Any) -> dict[str, Spec]:
     """
     if tests is None:
         return {name: imt.read_spec(name, **shared) for name in imt.PAPER_TESTS}
-    if isinstance(tests, str) or not isinstance(tests, Iterable):
-        tests = [tests]
     if not isinstance(tests, Mapping):
-        tests = {check_choice("Each of tests", name, _NAMES): {} for name in tests}
+        tests = {check_choice("Each of tests", name, _NAMES): {} for name in as_list(tests)}
     if not tests:
         raise InputError("tests is empty: name at least one.")
     specs: dict[str, Spec] = {}
