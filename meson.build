@@ -17,14 +17,13 @@ py = import('python').find_installation(pure: false)
 
 subdir('src')
 
-# Byte code left by running from the checkout stays out of the wheel.
-caches = ['__pycache__']
-packages = [
-  '_adapters', '_check', '_cli', '_dask', '_data', '_files', '_gof', '_imt', '_likelihood',
-  '_model', '_monitor', '_montecarlo', '_reproduce', '_suite', 'approximate', 'datasets',
-  'dispersion', 'gof', 'plot', 'selection', 'simulate',
-]
-foreach package : packages
-  caches += package / '__pycache__'
-endforeach
+# Byte code left by running from the checkout stays out of the wheel. Meson excludes by exact
+# path, so name the cache of every folder there is.
+list_caches = '''
+import os, sys
+for folder, _, _ in os.walk(sys.argv[1]):
+    print(os.path.relpath(os.path.join(folder, "__pycache__"), sys.argv[1]))
+'''
+package = meson.current_source_dir() / 'gimt'
+caches = run_command(py, '-c', list_caches, package, check: true).stdout().splitlines()
 install_subdir('gimt', install_dir: py.get_install_dir(), exclude_directories: caches)
