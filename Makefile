@@ -14,7 +14,9 @@ INSTALL := CYTHON="$(BIN)/cython" "$(BIN)/python" -m pip install --quiet --no-bu
 
 RATES := $(addsuffix -rates,gof family verdict selection approximate monitor)
 
-.PHONY: demo test lint bench bench-warm bench-large levels $(RATES) build clean
+CHECKS := test-install test-lowest test-compilers test-aarch64 sanitize
+
+.PHONY: demo test lint docs $(CHECKS) bench bench-warm bench-large levels $(RATES) build clean
 
 demo: build
 	@"$(BIN)/python" -m gimt demo
@@ -28,6 +30,15 @@ lint: $(VENV)/extra-lint
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/cython-lint" src/core/*.pyx src/core/*.pxi
 	"$(BIN)/mypy"
+	"$(BIN)/python" -m mypy.stubtest gimt._core --allowlist tools/stubtest-allowlist.txt \
+		--ignore-missing-stub --ignore-disjoint-bases
+
+docs: $(VENV)/extra-docs
+	"$(BIN)/sphinx-build" -W --keep-going -q docs build/site
+
+# Each is a script in tools/ with environments of its own, and docs/install.md describes them.
+$(CHECKS):
+	PYTHON="$(PYTHON)" tools/$@ $(ARGS)
 
 # The two OpenBLAS settings, where a machine has them, slow the NumPy baseline down.
 BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE "$(BIN)/python" -m pytest --benchmark-quiet
