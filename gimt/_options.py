@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from ._data.columns import refuse_dask
 from ._errors import InputError
@@ -58,11 +57,6 @@ def check_between(argument: str, value: object, low: float, high: float = math.i
 def check_level_range(max_level: object) -> float:
     """The top of a range of nominal levels, which may be 1."""
     return 1.0 if as_number(max_level) == 1 else check_between("max_level", max_level, 0, 1)
-
-
-def normal_quantile(confidence_level: object) -> float:
-    """How many standard errors a two-sided interval reaches."""
-    return float(special.ndtri((1 + check_between("confidence_level", confidence_level, 0, 1)) / 2))
 
 
 def as_list(value: Any) -> list[Any]:

@@ -12,13 +12,15 @@ if get_option('portable512')
 endif
 
 strict = ['-Wextra', '-Wshadow', '-Wpedantic']
+# The kernels spell out their vectors. Their other loops are too short to repay a vector's set-up.
+scalar = cc.first_supported_argument('-fno-tree-loop-vectorize', '-fno-vectorize')
 kernels = []
 have = []
 foreach target : targets
   kernels += static_library(
     'kernels_' + target[0],
     ['kernels/target.c', 'kernels/algebra.c'],
-    c_args: strict + target[2] + [
+    c_args: strict + scalar + target[2] + [
       '-ffp-contract=fast',
       '-fno-math-errno',
       '-DGIMT_TARGET=' + target[0],

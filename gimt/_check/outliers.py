@@ -13,6 +13,7 @@ from .._model.model import Model
 from .._model.predict import predict
 from .._options import Floats
 from .._parallel import Workers
+from .._reference import two_sided_pvalues
 
 
 def surprising_rows(
@@ -66,7 +67,7 @@ def _tail(model: Model) -> Floats:
     if sample.bernoulli:
         return np.where(y, mean, 1 - mean)
     if sample.family.outcome == "real":
-        return np.asarray(2 * special.ndtr(-np.abs(y - mean) / np.sqrt(model.params()[-1])))
+        return two_sided_pvalues((y - mean) / np.sqrt(model.params()[-1]))
     if sample.trials is None:
         below, above = special.gammaincc(y + 1, mean), special.gammainc(np.maximum(y, 1), mean)
     else:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._gof.records import TermScoresResult
 from .._model.model import Model
 from .._montecarlo.runner import Outcome
 from .._options import Floats
 from .._parallel import Workers
+from .._reference import chi_square_pvalues
 from .._result import TestResult
 from .._suite.plan import run_tests
 from .._suite.spec import Spec
@@ -151,7 +151,9 @@ class Adviser(NamedTuple):
             least = np.ones(len(null.pvalues))
             for column, name in enumerate(self.results):
                 if name == "term_scores":
-                    least = np.minimum(least, special.chdtrc(1, null.batch.statistics[:, column]))
+                    least = np.minimum(
+                        least, chi_square_pvalues(null.batch.statistics[:, column], 1)
+                    )
                 elif name in _DIRECTED:
                     least = np.minimum(least, null.pvalues[:, column] * _DIRECTED[name][1])
             as_strong = np.searchsorted(np.sort(least), pvalues * (1 + TIE), "right")

@@ -38,7 +38,7 @@ def kernel_rows(
     k = len(arrays) - 4
     size = chunk_length(k)
     if len(sample.y) <= size:
-        return _local_rows(sample.nobs, *arrays)
+        return _local_rows(sample.nobs, arrays)
     chunks = [
         [None if array is None else array[start : start + size] for array in arrays]
         for start in range(0, len(sample.y), size)
@@ -58,17 +58,18 @@ def chunk_length(k: int) -> int:
 
 def some_rows(sample: Sample, columns: Sequence[int | None], rows: Index) -> _core.LocalRows:
     arrays = _arrays(sample, columns, True)
-    return _local_rows(0, *(None if array is None else array[rows] for array in arrays))
+    return _local_rows(0, [None if array is None else array[rows] for array in arrays])
 
 
 def _arrays(sample: Sample, columns: Sequence[int | None], model: bool) -> list[Column | None]:
-    x = [None if j is None else sample.columns[j] for j in columns]
+    own = sample.columns
+    x = [None if j is None else own[j] for j in columns]
     if model and sample.family.outcome == "real":
         x.append(np.broadcast_to(0.0, len(sample.y)))
     return [sample.y, sample.weights, sample.offset, sample.trials, *x]
 
 
-def _local_rows(nobs: float, *arrays: Column | None) -> _core.LocalRows:
+def _local_rows(nobs: float, arrays: Sequence[Column | None]) -> _core.LocalRows:
     y, weights, offset, trials, *x = arrays
     assert y is not None
     return _core.LocalRows(x, y, weights, offset, nobs, None, trials)
@@ -97,7 +98,7 @@ def _add_parts(
 def _add_part(
     columns: Sequence[int | None], model: bool, request: dict[str, Any], part: Sample
 ) -> Floats:
-    return _local_rows(0, *_arrays(part, columns, model)).add_up(request)
+    return _local_rows(0, _arrays(part, columns, model)).add_up(request)
 
 
 def _never_by_row(request: dict[str, Any]) -> Iterator[Floats]:
@@ -112,5 +113,5 @@ def _map_chunks(
 
 
 def _run_chunk(method: str, request: dict[str, Any], *arrays: Column | None) -> Floats:
-    result: Floats = getattr(_local_rows(0, *arrays), method)(request)
+    result: Floats = getattr(_local_rows(0, arrays), method)(request)
     return result

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._errors import InputError
 from .._options import Floats
 from .._parallel import Workers
@@ -97,7 +98,8 @@ class Sample(NamedTuple):
         return self._convert(function).recount(None)
 
     def copy(self) -> "Sample":
-        return self._convert(np.array)
+        copied = self._replace(columns=[])._convert(np.array)
+        return copied._replace(columns=_core.copy_columns(self.columns))
 
     def every(self, stride: int, workers: Workers) -> "Sample":
         """The first row, and from there each `stride`-th."""

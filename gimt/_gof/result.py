@@ -9,8 +9,9 @@ import numpy as np
 from .. import _core
 from .._errors import InfeasibleTestError
 from .._imt import result as imt
+from .._imt.notes import Setting
 from .._imt.plan import ImtTest
-from .._model.base import FROZEN_NOTE, BaseModel
+from .._model.base import FROZEN_NOTE
 from .._model.model import Model
 from .._options import Floats, read_only
 from .._reference import asymptotic_pvalues
@@ -33,9 +34,8 @@ _NO_CURVE = (
 )
 
 
-def read_result(
-    test: GofTest, model: BaseModel, rows: _core.Rows, ratio: Floats, asymptotic: bool
-) -> TestResult:
+def read_result(test: GofTest, setting: Setting) -> TestResult:
+    model = setting.model
     assert isinstance(model, Model)
     spec, outcome, source, divisor = test
     if isinstance(source, ImtTest):
@@ -52,7 +52,7 @@ def read_result(
         / math.sqrt(model.sample.nobs),
     }
     if isinstance(source, ImtTest):
-        result = imt.read_result(source, model, rows, ratio, asymptotic)
+        result = imt.read_result(source, setting)
         if divisor and divisor.pearson > 2:
             note = (
                 f"The squared Pearson residuals average {divisor.pearson:.3g}, not 1. That is "
@@ -64,15 +64,15 @@ def read_result(
     fields |= {
         "hypothesis": HYPOTHESES[spec.name],
         "df": None if signed else outcome.df,
-        "stderr_ratio": ratio,
+        "stderr_ratio": setting.stderr_ratio,
         "nobs": model.sample.nobs,
         "covariance": None if spec.method == "lr" or spec.name == "hosmer_lemeshow" else "expected",
         "derivative": None,
         "notes": (
-            *model.notes(),
+            *setting.notes,
             *([FROZEN_NOTE] if model.estimate.frozen else []),
             *method_notes(test, model),
-            *(reference_notes(test, model) if asymptotic else ()),
+            *(reference_notes(test, model) if setting.asymptotic else ()),
         ),
     }
     if isinstance(source, _core.HosmerLemeshow):

@@ -1,9 +1,13 @@
 """Cautions that travel with a result. docs/tests.md has the simulations behind the limits."""
 
+from typing import NamedTuple
+
 from .. import _core
 from .._model.base import FROZEN_NOTE, BaseModel
 from .._model.general import GeneralModel
+from .._model.inference import stderr_ratio
 from .._model.model import Model
+from .._options import Floats
 from .plan import ImtTest
 from .spec import CLASSICAL
 
@@ -26,6 +30,23 @@ _CURVATURE = 50
 _NEED_DISTINCT_EIGENVALUES = ("log_eigenspectrum", "log_gaic")
 
 
+class Setting(NamedTuple):
+    """What the results of all the tests of one model share."""
+
+    model: BaseModel
+    rows: _core.Rows
+    asymptotic: bool  # whether to note doubts about the asymptotic reference
+    nobs: int
+    stderr_ratio: Floats
+    notes: list[str]
+    information: tuple[float, str]
+
+
+def find_setting(model: BaseModel, rows: _core.Rows, asymptotic: bool) -> Setting:
+    shared = model.nobs, stderr_ratio(model), model.notes(), information(model)
+    return Setting(model, rows, asymptotic, *shared)
+
+
 def information(model: BaseModel) -> tuple[float, str]:
     """The count that limits what the sample can tell, and a format to say it in."""
     if model.clusters:
@@ -42,11 +63,11 @@ def information(model: BaseModel) -> tuple[float, str]:
     return model.nobs, "there are {:,} rows"
 
 
-def reference_notes(test: ImtTest, model: BaseModel) -> list[str]:
+def reference_notes(test: ImtTest, setting: Setting) -> list[str]:
     """Reasons to doubt the chi-square reference."""
-    spec, wald = test.spec, test.outcome
+    spec, wald, model = test.spec, test.outcome, setting.model
     notes = []
-    count, words = information(model)
+    count, words = setting.information
     advice = "." if model.clusters else ": pass n_resamples for a bootstrap one."
     expected = spec.covariance == "expected"
     if spec.name in CLASSICAL:
@@ -58,7 +79,7 @@ def reference_notes(test: ImtTest, model: BaseModel) -> list[str]:
             f"The sample is thin for the chi-square reference: {words.format(count)}, where this "
             f"test wants {wanted:,}. The p-value may be too small{advice}"
         )
-    elif model.nobs < _PER_DIRECTION * (kurtosis := test.group.kurtosis()):
+    elif setting.nobs < _PER_DIRECTION * (kurtosis := test.group.kurtosis()):
         notes.append(
             "The sample is thin for the chi-square reference: rare or extreme values leave one "
             f"direction of the test to about {max(model.nobs / kurtosis, 1):.0f} rows. The "

@@ -17,6 +17,10 @@ _INVERSES = {
 }
 
 
+# Those that need nothing but the number of parameters.
+_HYPOTHESES = {"robust_log_gaic": _core.RobustGaic}
+
+
 class ImtTest(NamedTuple):
     """Where one test's results will stand once its group has run."""
 
@@ -56,7 +60,7 @@ def plan_tests(
             custom = CustomHypothesis(spec.hypothesis, spec.jacobian, factor)
             hypothesis = _core.Custom(k, custom.count, custom)
         else:
-            hypothesis = _core.RobustGaic(k)
+            hypothesis = _HYPOTHESES[spec.name](k)
         tests[label] = ImtTest(spec, _group(hypothesis, spec), hypothesis.tests[0], matrix, custom)
         if shareable:
             whole[spec] = tests[label]

@@ -1,31 +1,30 @@
 """Reading off the result of an information matrix test that has run."""
 
-from scipy import special
-
 from .. import _core
 from .._errors import InfeasibleTestError
-from .._model.base import BaseModel
-from .._options import Floats, read_only
+from .._options import read_only
+from .._reference import chi_square_pvalue
 from .._result import TestResult
 from . import selection
-from .notes import method_notes, reference_notes
+from .notes import Setting, method_notes, reference_notes
 from .plan import ImtTest
 from .spec import CLASSICAL, HYPOTHESES
 
+_OK = int(_core.Status.OK)  # looking up a member takes as long as a test's other checks
 
-def read_result(
-    test: ImtTest, model: BaseModel, rows: _core.Rows, ratio: Floats, asymptotic: bool
-) -> TestResult:
-    spec, wald, estimate = test.spec, test.outcome, model.estimate
+
+def read_result(test: ImtTest, setting: Setting) -> TestResult:
+    spec, wald, model = test.spec, test.outcome, setting.model
+    estimate = model.estimate
     check_feasible(test, spec.name)
     if spec.name in CLASSICAL:
-        factor = estimate.factor(rows if spec.standardize else None)
+        factor = estimate.factor(setting.rows if spec.standardize else None)
         discrepancy, size = selection.discrepancy(test.selection, factor, estimate.whitened_opg())
     else:
         discrepancy = wald.discrepancy() if test.custom is None else test.custom.value
         size = max(map(abs, discrepancy.tolist()))
     uses_derivative = spec.covariance != "expected" and not estimate.frozen
-    pvalue = float(special.chdtrc(wald.df, wald.statistic))
+    pvalue = chi_square_pvalue(wald.statistic, wald.df)
     return TestResult(
         name=spec.name,
         hypothesis=HYPOTHESES[spec.name]
@@ -37,20 +36,22 @@ def read_result(
         asymptotic_pvalue=pvalue,
         discrepancy=read_only(discrepancy),
         effect_size=size,
-        stderr_ratio=ratio,
-        nobs=model.nobs,
+        stderr_ratio=setting.stderr_ratio,
+        nobs=setting.nobs,
         covariance=spec.covariance,
         derivative=spec.derivative if uses_derivative else None,
         notes=(
-            *model.notes(),
+            *setting.notes,
             *method_notes(test, model, len(discrepancy)),
-            *(reference_notes(test, model) if asymptotic else ()),
+            *(reference_notes(test, setting) if setting.asymptotic else ()),
         ),
     )
 
 
 def check_feasible(test: ImtTest, name: str) -> None:
     wald = test.outcome
+    if wald.status == _OK:
+        return
     if wald.status == _core.Status.NO_VARIANCE:
         raise InfeasibleTestError(
             f"There is nothing for {name} to test: its hypothesis holds identically in this "

@@ -7,13 +7,13 @@ from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .._dask.predict import predict_lazily
 from .._data.columns import holds_dask
 from .._errors import InputError
-from .._options import Floats, normal_quantile, read_only
+from .._options import Floats, read_only
 from .._parallel import Workers
+from .._reference import reach, two_sided_pvalues
 from .._result import TestResult
 from .._text import Printable, Summary, format_pvalue
 from . import inference
@@ -101,7 +101,7 @@ class Fit(Printable):
 
     def conf_int(self, kind: str = "sandwich", *, confidence_level: float = 0.95) -> Floats:
         """Normal confidence intervals: one row of (low, high) for each coefficient."""
-        margin = normal_quantile(confidence_level) * self.stderr(kind)
+        margin = reach(confidence_level) * self.stderr(kind)
         return np.column_stack([self.params - margin, self.params + margin])
 
     def wald_test(
@@ -174,7 +174,7 @@ class Fit(Printable):
             for row, (estimate, robust, plain) in zip(table[1:], errors, strict=True):
                 z = estimate / robust if robust else math.nan
                 row += [f"{robust:.4g}", f"{plain:.4g}", f"{z:.2f}"]
-                row.append(format_pvalue(2 * special.ndtr(-abs(z))))
+                row.append(format_pvalue(float(two_sided_pvalues(z))))
         scores = describe_scores(self.loglik, self.aic, self.bic, self.gaic)
         paragraphs = [] if math.isnan(self.loglik) else [scores]
         return Summary(title, table, [*paragraphs, *(f"Note: {note}" for note in self.notes)])

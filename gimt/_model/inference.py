@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from .. import _core
 from .._data.clusters import row_gram, slices
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._linalg import independent_rows
 from .._options import Floats, check_no_overflow, finite_array, read_only
+from .._reference import chi_square_pvalue
 from .._result import TestResult
 from .._text import listing
 from .base import BaseModel
@@ -107,7 +108,7 @@ def wald_test(model: BaseModel, restrictions: Any, value: Any, kind: str) -> Tes
         normal = np.sqrt(model.nobs) * (directions @ whitened) / spreads
         statistic = float(normal @ normal)
     check_no_overflow("restrictions or value", np.append(discrepancy, statistic))
-    pvalue = float(special.chdtrc(len(matrix), statistic))
+    pvalue = chi_square_pvalue(statistic, len(matrix))
     return TestResult(
         name="wald",
         hypothesis=f"{hypothesis} {'the given value' if target.any() else 'zero'}.",

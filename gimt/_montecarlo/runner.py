@@ -171,8 +171,9 @@ class _Run:
         seconds = _REMOTE_TASK if remote else _LOCAL_TASK
         start = self.tally.done
         while start < replicates:
-            # Toward the end they shrink again, so that the workers finish together.
-            blocks = min(seconds / self.seconds_a_block, (replicates - start) / size / 8)
+            blocks = min(seconds / self.seconds_a_block, replicates)
+            if self.settings.workers != 1:  # shrinking again, so that the workers finish together
+                blocks = min(blocks, (replicates - start) / size / 8)
             stop = min(start + max(int(blocks), 1) * size, replicates)
             yield self.crew, self.entropy, start, stop
             start = stop

@@ -10,9 +10,9 @@ from .._gof import result as gof_result
 from .._gof.spec import ORME, GofSpec
 from .._imt import plan as imt_plan
 from .._imt import result as imt_result
+from .._imt.notes import find_setting
 from .._imt.spec import ImtSpec
 from .._model.base import BaseModel
-from .._model.inference import stderr_ratio
 from .._parallel import Workers
 from .._result import TestResult
 from .spec import Spec
@@ -65,13 +65,13 @@ def run_tests(
     plan = make_plan(specs, model.estimate, rows)
     for stage in plan.stages:
         model.run(stage, rows, workers)
-    ratio, results = stderr_ratio(model), {}
+    setting, results = find_setting(model, rows, asymptotic), {}
     for label, test in plan.tests.items():
         try:
             if isinstance(test, imt_plan.ImtTest):
-                results[label] = imt_result.read_result(test, model, rows, ratio, asymptotic)
+                results[label] = imt_result.read_result(test, setting)
             else:
-                results[label] = gof_result.read_result(test, model, rows, ratio, asymptotic)
+                results[label] = gof_result.read_result(test, setting)
         except InfeasibleTestError as error:
             if skipped is None:
                 raise

@@ -6,12 +6,12 @@ from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._montecarlo.runner import Settings, read_settings
 from .._options import Floats, Seed, check_between, check_count
 from .._parallel import Workers, can_pickle
+from .._reference import reach
 from .._text import Printable, Summary, listing
 from ._bootstrap import Job, bootstrap
 from ._covariance import KINDS, Spread
@@ -191,7 +191,7 @@ class MeanFit(Printable):
         """
         level = check_between("confidence_level", confidence_level, 0, 1)
         cov, df, widening = self._spread(kind, resampling)
-        margin = special.stdtrit(df, (1 + level) / 2) * widening * np.sqrt(np.diag(cov))
+        margin = reach(level, df) * widening * np.sqrt(np.diag(cov))
         return np.column_stack([self.params - margin, self.params + margin])
 
     def bootstrap(

@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .._data.sample import Sample, total
 from .._errors import InfeasibleTestError
@@ -18,7 +17,7 @@ from .._model.build import FitOptions
 from .._model.inference import whitened_root
 from .._model.model import Model
 from .._model.predict import linear_predictor
-from .._options import normal_quantile
+from .._reference import chi_square_pvalue, reach
 from .._text import Printable, Summary, format_pvalue
 
 
@@ -114,7 +113,7 @@ def calibration(
     >>> round(gimt.gof.calibration(cohort.right, cohort.y, params=overconfident).slope, 6)
     0.5
     """
-    z = normal_quantile(confidence_level)
+    z = reach(confidence_level)
     given, workers = read_model(X, y, options)
     model = require_binary(given, "calibration")
     model.check_rows(workers)
@@ -143,7 +142,7 @@ def calibration(
         recalibration=(constant, slope),
         statistic=statistic,
         df=2,
-        pvalue=float(special.chdtrc(2, statistic)),
+        pvalue=chi_square_pvalue(statistic, 2),
         observed=sample.events,
         expected=sample.only([eta]).fold(_expected_events, operator.add, workers),
         nobs=sample.nobs,

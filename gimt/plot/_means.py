@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from .._data.columns import unused_name
 from .._errors import InputError
 from .._options import Floats, check_between
+from .._reference import reach
 from ..approximate import MeanFit
 from ._style import dress, given_axes, legend, line_style, plain
 
@@ -58,7 +58,7 @@ def means(fits: Fits, *, confidence_level: float = 0.95, ax: Axes | None = None)
     ax.errorbar(
         places,
         first.means,
-        special.stdtrit(first.nobs - 1, (1 + level) / 2) * errors,
+        reach(level, first.nobs - 1) * errors,
         fmt="o",
         color="black",
         ms=4,

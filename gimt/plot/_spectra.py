@@ -12,7 +12,8 @@ from .._errors import InputError
 from .._fitting import read_model
 from .._imt.eigenvalues import log_eigenvalues
 from .._model.build import FitOptions
-from .._options import as_list, check_between, check_flag, normal_quantile
+from .._options import as_list, check_between, check_flag
+from .._reference import reach
 from ._style import COLOURS, GUIDE, dress, given_axes, legend, new_axes
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def eigenspectra(
     >>> spectra, ratios = gimt.plot.eigenspectra(cohort.wrong, cohort.y)
     """
     level = check_between("confidence_level", confidence_level, 0, 1)
-    z = normal_quantile(level)
+    z = reach(level)
     if axes is not None and len(axes := as_list(axes)) != 2:
         raise InputError("axes must be a pair: one for the spectra, and one for their ratios.")
     model, workers = read_model(X, y, options)
@@ -62,9 +63,9 @@ def eigenspectra(
     ]
     for ax, logs, shift, marker, colour, label in series:
         centre = np.exp(logs.value)
-        reach = np.abs(np.exp(logs.value + np.outer([-z, z], logs.stderr)) - centre)
+        margin = np.abs(np.exp(logs.value + np.outer([-z, z], logs.stderr)) - centre)
         ax.errorbar(
-            ranks + shift, centre, reach, fmt=marker, color=colour, ms=4, capsize=3, label=label
+            ranks + shift, centre, margin, fmt=marker, color=colour, ms=4, capsize=3, label=label
         )
     ratios.axhline(1, **GUIDE)
     spectra.set_yscale("log")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from .._adapters import statsmodels
 from .._data.clusters import slices
@@ -16,6 +16,7 @@ from .._model.fit import Fit
 from .._model.model import Model
 from .._model.predict import linear_predictor
 from .._options import Floats
+from .._reference import chi_square_pvalue, two_sided_pvalues
 from .._text import Printable, Summary, format_pvalue
 from ._fits import read_fit
 from ._inputs import read_responses
@@ -120,10 +121,10 @@ def mardia(Y: Any, *, ddof: int = 0, nan_policy: str = "raise") -> MardiaResult:
         skewness=skewness,
         skewness_statistic=n * skewness / 6,
         df=df,
-        skewness_pvalue=float(special.chdtrc(df, n * skewness / 6)),
+        skewness_pvalue=chi_square_pvalue(n * skewness / 6, df),
         kurtosis=kurtosis,
         kurtosis_statistic=z,
-        kurtosis_pvalue=float(2 * special.ndtr(-abs(z))),
+        kurtosis_pvalue=float(two_sided_pvalues(z)),
         nobs=n,
     )
 

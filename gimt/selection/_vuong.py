@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from .._data.clusters import Index, row_gram, slices
 from .._errors import InfeasibleTestError, InputError, check_choice
 from .._options import Floats, check_between, check_flag
+from .._reference import chi_square_pvalue, two_sided_pvalues
 from .._text import Printable, Summary, format_pvalue
 from ._complexity import score
 from ._criteria import information_of
@@ -170,10 +170,10 @@ def vuong(
         statistic = max(2 * sign * total, 0.0)
         pvalue = weighted_chi2_tail(statistic, sign * eigenvalues)
         notes.append(f"fit_{'ab'[sign > 0]} is a special case of fit_{'ba'[sign > 0]}.")
-        usual = float(special.chdtrc(abs(a.k - b.k), statistic))
+        usual = chi_square_pvalue(statistic, abs(a.k - b.k))
         if usual > pvalue and leverages(sources[sign < 0]).max() > _FEW_ROWS:
             pvalue = usual
-            variance_pvalue = max(variance_pvalue, float(special.chdtrc(abs(a.k - b.k), squares)))
+            variance_pvalue = max(variance_pvalue, chi_square_pvalue(squares, abs(a.k - b.k)))
             notes.append(
                 "Few rows stand behind some coefficient, which makes the robust p-value too "
                 "small. This is the usual chi-square's, which takes the larger model to be right."
@@ -212,8 +212,7 @@ def vuong(
 
 def _two_sided(z: float, clusters: float) -> float:
     """Clusters get Student's t."""
-    tail = special.ndtr(-abs(z)) if clusters == math.inf else special.stdtr(clusters - 1, -abs(z))
-    return float(2 * tail)
+    return float(two_sided_pvalues(z, clusters - 1))
 
 
 def _relation(a: Rival, b: Rival, nested: bool | None, ratios: Floats, total: float) -> str:

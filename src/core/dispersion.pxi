@@ -50,12 +50,14 @@ cdef class Dispersion(Scratch):
 
     cdef int estimate(self, Rows rows, Estimate fit, const gimt_pass* request,
                       Inverse inverse) except -1 nogil:
-        cdef int i, j, k = self.k, count = self.count
+        cdef Py_ssize_t i, j, k = self.k, count = self.count
         cdef bint expected = request.variant == GIMT_EXPECTED
         cdef double* tg = self.sums + self.at.tg
         cdef double* gg = self.sums + self.at.information if expected else fit.opg
         cdef double* gain = self.gain
         cdef double* mixed = self.mixed
+        cdef double* sigma = self.sigma
+        cdef double* work = self.work
         self.centred = not expected
         rows.mean(request, self.sums)
         if not all_finite(self.sums, self.at.size):
@@ -80,14 +82,14 @@ cdef class Dispersion(Scratch):
         product(mixed, gain, gg, count, k, k)
         for i in range(count):
             self.noise[i] = NOISE_IN_SUMS * (
-                1 + self.sigma[i * count + i] + dot(mixed + i * k, gain + i * k, k)
+                1 + sigma[i * count + i] + dot(mixed + i * k, gain + i * k, k)
             )
         for i in range(count * k):
             mixed[i] = tg[i] - 0.5 * mixed[i]
-        product(self.work, mixed, gain, count, k, count, False, True)
+        product(work, mixed, gain, count, k, count, False, True)
         for i in range(count):
             for j in range(i + 1):
-                self.sigma[i * count + j] -= self.work[i * count + j] + self.work[j * count + i]
+                sigma[i * count + j] -= work[i * count + j] + work[j * count + i]
         self.centre()
         return OK
 
@@ -102,14 +104,16 @@ cdef class Dispersion(Scratch):
         return True
 
     cdef void centre(self) noexcept nogil:
-        cdef int i, j, count = self.count
+        cdef Py_ssize_t i, j, count = self.count
+        cdef double* sigma = self.sigma
+        cdef double* mean = self.mean
         apply(self.shift, self.gain, self.sums + self.at.score, count, self.k)
         for i in range(count):
-            self.mean[i] = self.sums[self.at.mean + i] - self.shift[i]
+            mean[i] = self.sums[self.at.mean + i] - self.shift[i]
             if self.centred:
                 for j in range(i + 1):
-                    self.sigma[i * count + j] -= self.mean[i] * self.mean[j]
-        mirror_lower(self.sigma, count)
+                    sigma[i * count + j] -= mean[i] * mean[j]
+        mirror_lower(sigma, count)
 
     cdef bint cancelled(self) noexcept nogil:
         """Whether a component lost three digits or more to the subtraction of K g."""

@@ -8,9 +8,9 @@ from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dgels, dgeqrf, dgesvj, dorgqr
 
 
-cdef inline double dot(const double* a, const double* b, int count) noexcept nogil:
+cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
     cdef double total = 0
-    cdef int i
+    cdef Py_ssize_t i
     for i in range(count):
         total += a[i] * b[i]
     return total
@@ -31,8 +31,8 @@ cdef void set_identity(double* a, int k) noexcept nogil:
         a[i * k + i] = 1
 
 
-cdef void mirror_lower(double* a, int k) noexcept nogil:
-    cdef int i, j
+cdef void mirror_lower(double* a, Py_ssize_t k) noexcept nogil:
+    cdef Py_ssize_t i, j
     for i in range(k):
         for j in range(i):
             a[j * k + i] = a[i * k + j]
@@ -49,7 +49,7 @@ cdef void apply(double* out, const double* a, const double* x,
 cdef inline void apply_transposed(double* out, const double* a, const double* x,
                                   int rows, int columns) noexcept nogil:
     """out = a' x."""
-    algebra.product(out, x, a, 1, rows, columns, False, False)
+    algebra.apply_transposed(out, a, x, rows, columns)
 
 
 cdef void product(double* out, const double* a, const double* b,

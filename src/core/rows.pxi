@@ -67,7 +67,10 @@ cdef class LocalRows(Rows):
             raise ValueError("each column must have one value a row")
         out.data = cnp.PyArray_BYTES(array)
         out.stride = cnp.PyArray_STRIDE(array, 0)
-        out.dtype = DTYPES[(<object>array).dtype]
+        if cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISNOTSWAPPED(array):
+            out.dtype = GIMT_FLOAT64
+        else:
+            out.dtype = DTYPES[(<object>array).dtype]
         return 0
 
     cdef int sum(self, const gimt_pass* request, double* out) except -1 nogil:

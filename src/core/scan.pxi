@@ -1,5 +1,5 @@
-# Quick answers about a column in its usual form. Python's own checks take any other, and
-# word the errors.
+# Quick ways with columns in their usual form. Python's own checks take any other, and word
+# the errors.
 
 from libc.stdint cimport uint8_t, uint64_t
 
@@ -47,3 +47,33 @@ def zeros_and_ones(cnp.ndarray y not None):
     else:
         return None
     return events if 0 < ones < n else None
+
+
+def copy_columns(list columns not None):
+    """Where they make up a C-ordered matrix, that is copied in one piece."""
+    cdef Py_ssize_t j, k = len(columns)
+    if k < 2 or not side_by_side(columns):
+        return [np.array(column) for column in columns]
+    cdef cnp.ndarray matrix = new_empty(len(columns[0]), k)
+    memcpy(address(matrix), cnp.PyArray_DATA(columns[0]), cnp.PyArray_SIZE(matrix) * sizeof(double))
+    return [matrix[:, j] for j in range(k)]
+
+
+cdef cnp.ndarray new_empty(cnp.npy_intp rows, cnp.npy_intp columns):
+    cdef cnp.npy_intp[2] shape = [rows, columns]
+    return cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+
+
+cdef bint side_by_side(list columns) except -1:
+    cdef Py_ssize_t j, k = len(columns), size = sizeof(double)
+    cdef cnp.ndarray column, first = columns[0]
+    for j in range(k):
+        column = columns[j]
+        if not (
+            cnp.PyArray_TYPE(column) == cnp.NPY_DOUBLE and cnp.PyArray_ISNOTSWAPPED(column)
+            and cnp.PyArray_NDIM(column) == 1 and len(column) == len(first)
+            and cnp.PyArray_STRIDE(column, 0) == k * size
+            and cnp.PyArray_BYTES(column) - cnp.PyArray_BYTES(first) == j * size
+        ):
+            return False
+    return True

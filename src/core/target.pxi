@@ -9,6 +9,7 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct gimt_algebra:
         void (*product)(double*, const double*, const double*, int, int, int,
                         bint, bint) noexcept nogil
+        void (*apply_transposed)(double*, const double*, const double*, int, int) noexcept nogil
         void (*rescale)(double*, double, size_t) noexcept nogil
         bint (*all_finite)(const double*, size_t) noexcept nogil
         bint (*cholesky)(double*, const double*, int) noexcept nogil

@@ -27,43 +27,59 @@ INLINE void store(double *at, run x)
     memcpy(at, &x, sizeof x);
 }
 
+INLINE int any(run_bits mask)
+{
+    uint64_t seen = 0;
+    UNROLL for (int i = 0; i < SPAN; i++) seen |= mask[i];
+    return seen != 0;
+}
+
 /* Products */
 
 /* The weights of a sum of rows: `count` of them, `step` apart, for rows that are `ld` apart. */
 typedef struct {
     const double *weights;
-    size_t step, ld;
+    size_t step, down, ld;
     int count;
 } mixture;
 
-/* The last of the runs starts at `last`, and may overlap the one before. */
-INLINE void mix_runs(int runs, double *out, mixture of, const double *rows, int last)
+/* The last of the runs starts at `last`, and may overlap the one before. Each of `height` sums has
+ * its weights `down` further on, and its result one row further on. */
+INLINE void mix_runs(int height, int runs, double *out, mixture of, const double *rows, int last)
 {
-    run sum[4] = {{0}};
+    run sum[2][4] = {{{0}}};
     for (int m = 0; m < of.count; m++, rows += of.ld, of.weights += of.step) {
-        UNROLL for (int r = 0; r < runs; r++)
-            sum[r] += *of.weights * load(rows + (r < runs - 1 ? r * SPAN : last));
+        UNROLL for (int r = 0; r < runs; r++) {
+            const run x = load(rows + (r < runs - 1 ? r * SPAN : last));
+            UNROLL for (int h = 0; h < height; h++) sum[h][r] += of.weights[h * of.down] * x;
+        }
     }
-    UNROLL for (int r = 0; r < runs; r++) store(out + (r < runs - 1 ? r * SPAN : last), sum[r]);
+    UNROLL for (int h = 0; h < height; h++) {
+        UNROLL for (int r = 0; r < runs; r++)
+            store(out + h * of.ld + (r < runs - 1 ? r * SPAN : last), sum[h][r]);
+    }
 }
 
-INLINE void mix_rows(double *out, mixture of, const double *rows, int columns)
+INLINE void mix_rows(int height, double *out, mixture of, const double *rows, int columns)
 {
     int j = 0;
     if (columns < SPAN) {
-        for (; j < columns; j++) {
-            double sum = 0;
-            for (int m = 0; m < of.count; m++) sum += of.weights[m * of.step] * rows[m * of.ld + j];
-            out[j] = sum;
-        }
+        for (int h = 0; h < height; h++, out += of.ld, of.weights += of.down)
+            for (j = 0; j < columns; j++) {
+                double sum = 0;
+                for (int m = 0; m < of.count; m++)
+                    sum += of.weights[m * of.step] * rows[m * of.ld + j];
+                out[j] = sum;
+            }
         return;
     }
-    for (; columns - j > 4 * SPAN; j += 4 * SPAN) mix_runs(4, out + j, of, rows + j, 3 * SPAN);
+    for (; columns - j > 4 * SPAN; j += 4 * SPAN)
+        mix_runs(height, 4, out + j, of, rows + j, 3 * SPAN);
     const int last = columns - j - SPAN;
-    if (last > 2 * SPAN) mix_runs(4, out + j, of, rows + j, last);
-    else if (last > SPAN) mix_runs(3, out + j, of, rows + j, last);
-    else if (last > 0) mix_runs(2, out + j, of, rows + j, last);
-    else mix_runs(1, out + j, of, rows + j, last);
+    if (last > 2 * SPAN) mix_runs(height, 4, out + j, of, rows + j, last);
+    else if (last > SPAN) mix_runs(height, 3, out + j, of, rows + j, last);
+    else if (last > 0) mix_runs(height, 2, out + j, of, rows + j, last);
+    else mix_runs(height, 1, out + j, of, rows + j, last);
 }
 
 static void product(double *out, const double *a, const double *b, int rows, int inner,
@@ -75,25 +91,35 @@ static void product(double *out, const double *a, const double *b, int rows, int
             for (int m = 0; m < inner; m++) turned[m * columns + j] = *b++;
         b = turned;
     }
-    mixture of = {a, transpose_a ? (size_t)rows : 1, (size_t)columns, inner};
-    for (int i = 0; i < rows; i++, out += columns, of.weights += transpose_a ? 1 : inner)
-        mix_rows(out, of, b, columns);
+    const size_t step = transpose_a ? (size_t)rows : 1, down = transpose_a ? 1 : (size_t)inner;
+    mixture of = {a, step, down, (size_t)columns, inner};
+    for (; rows > 1; rows -= 2, out += 2 * of.ld, of.weights += 2 * down)
+        mix_rows(2, out, of, b, columns);
+    if (rows) mix_rows(1, out, of, b, columns);
+}
+
+static void apply_transposed(double *out, const double *a, const double *x, int rows, int columns)
+{
+    mix_rows(1, out, (mixture){x, 1, 0, (size_t)columns, rows}, a, columns);
 }
 
 static void rescale(double *a, double factor, size_t count)
 {
-    for (size_t i = 0; i < count; i++) a[i] *= factor;
+    size_t i = 0;
+    for (; i + SPAN <= count; i += SPAN) store(a + i, factor * load(a + i));
+    for (; i < count; i++) a[i] *= factor;
 }
 
 static int all_finite(const double *a, size_t count)
 {
     /* One more than the highest exponent carries into the sign. */
-    uint64_t seen = 0, word;
-    for (size_t i = 0; i < count; i++) {
-        memcpy(&word, a + i, sizeof word);
-        seen |= (word & EXPONENT) + (UINT64_C(1) << 52);
-    }
-    return !(seen >> 63);
+    run_bits seen = {0};
+    size_t i = 0;
+    for (; i + SPAN <= count; i += SPAN)
+        seen |= ((run_bits)load(a + i) & EXPONENT) + (UINT64_C(1) << 52);
+    for (; i < count; i++)
+        if (!isfinite(a[i])) return 0;
+    return !any(seen & SIGN);
 }
 
 /* Triangular factors */
@@ -181,21 +207,18 @@ static int pivoted_cholesky(double *restrict factor, int *restrict order, const 
 {
     const size_t k = (size_t)size;
     double *left = work, *scale = work + k; /* left: the variance unexplained, over the floor */
-    size_t rank = 0;
+    size_t rank = 0, best = 0;
+    double most = 0;
+#define KEEP_BEST(i) best = left[i] > most ? i : best, most = left[i] > most ? left[i] : most
     memset(factor, 0, k * k * sizeof(double));
     for (size_t i = 0; i < k; i++) {
         order[i] = (int)i;
         scale[i] = 1 / floor[i];
         left[i] = a[i * k + i] * scale[i];
+        KEEP_BEST(i);
     }
     for (; rank < k; rank++) {
         const size_t j = rank;
-        size_t best = j;
-        double most = left[j];
-        for (size_t i = j + 1; i < k; i++) {
-            best = left[i] > most ? i : best;
-            most = left[i] > most ? left[i] : most;
-        }
         if (!(most > 1)) break;
         SWAP(int, order[j], order[best]);
         SWAP(double, scale[j], scale[best]);
@@ -204,14 +227,19 @@ static int pivoted_cholesky(double *restrict factor, int *restrict order, const 
 
         double *row = factor + j * k;
         const double *of_a = a + (size_t)order[j] * k;
-        row[j] = sqrt(most / scale[j]);
+        row[j] = sqrt(most * floor[order[j]]);
         const double inverse = 1 / row[j];
-        mix_rows(row + j + 1, (mixture){factor + j, k, k, (int)j}, factor + j + 1, (int)(k - j - 1));
+        const mixture earlier = {factor + j, k, 0, k, (int)j};
+        mix_rows(1, row + j + 1, earlier, factor + j + 1, (int)(k - j - 1));
+        most = 0;
         for (size_t i = j + 1; i < k; i++) {
-            row[i] = (of_a[order[i]] - row[i]) * inverse;
-            left[i] -= row[i] * row[i] * scale[i];
+            const double entry = (of_a[order[i]] - row[i]) * inverse;
+            row[i] = entry;
+            left[i] -= entry * entry * scale[i];
+            KEEP_BEST(i);
         }
     }
+#undef KEEP_BEST
     for (size_t j = 0; j < rank; j++)
         for (size_t i = j + 1; i < k; i++) {
             factor[i * k + j] = factor[j * k + i];
@@ -247,13 +275,6 @@ INLINE run run_sums(const run *x)
     return (run){low[0], low[1], high[0], high[1]} + (run){low[2], low[3], high[2], high[3]};
 #undef PAIRS
 #endif
-}
-
-INLINE int any(run_bits mask)
-{
-    uint64_t seen = 0;
-    UNROLL for (int i = 0; i < SPAN; i++) seen |= mask[i];
-    return seen != 0;
 }
 
 /* Makes x[p] orthogonal to y[p], one pair to a lane. Marks those that were far from it. */
@@ -325,5 +346,6 @@ static int orthogonalise(double *a, int rows, int columns)
 }
 
 const gimt_algebra OF_TARGET(gimt_algebra) = {
-    product, rescale, all_finite, cholesky, invert_lower, factorise, pivoted_cholesky, orthogonalise,
+    product,      apply_transposed, rescale,          all_finite,    cholesky,
+    invert_lower, factorise,        pivoted_cholesky, orthogonalise,
 };

@@ -17,6 +17,8 @@ typedef struct {
      * is to be transposed need be small. */
     void (*product)(double *out, const double *a, const double *b, int rows, int inner,
                     int columns, int transpose_a, int transpose_b);
+    /* out = a' x. */
+    void (*apply_transposed)(double *out, const double *a, const double *x, int rows, int columns);
     void (*rescale)(double *a, double factor, size_t count);
     int (*all_finite)(const double *a, size_t count);
     /* Factors the lower triangle of a. Returns 0 unless it is positive definite. */

@@ -78,13 +78,17 @@ INLINE void cross_strip(int height, int width, int lower, const operands *of)
     const int corner = !lower ? 0 : width < CORNER ? width : CORNER, plain = width - corner;
     int b = 0;
     /* Storing the weighted columns pays only where several tiles will read them. */
-    if (height == HEIGHT && plain >= 3 * WIDTH) {
+    if (height == HEIGHT && plain >= 6 * WIDTH) {
         column strip[HEIGHT];
         const operands ready = {of->out, of->ld, strip, of->right, NULL, of->length, NULL};
         for (int a = 0; a < height; a++) multiply(strip + a, of->left + a, of->weight, of->length);
         for (; b + WIDTH <= plain; b += WIDTH) cross_tile(height, WIDTH, 0, PLAIN, &ready, b);
     }
-    for (; b < plain; b += WIDTH) any_tile(height, plain - b < WIDTH ? plain - b : WIDTH, 0, of, b);
+    for (int tiles = (plain - b + WIDTH - 1) / WIDTH; tiles; tiles--) { /* of nearly equal width */
+        const int part = (plain - b) / tiles;
+        any_tile(height, part, 0, of, b);
+        b += part;
+    }
     /* A short strip of a triangle is its first, and is square. */
     if (lower) any_tile(height, height < HEIGHT ? height : corner, 1, of, plain);
 }

@@ -8,9 +8,11 @@
 static void add_moments(double *out, const block *rows)
 {
     const int k = rows->k, length = rows->length;
+    column weight;
     add_sums(out, rows->z, k, &rows->weight, length);
     if (!rows->offset_free) add_cross(out + k, &rows->offset, 1, rows->z, k, &rows->weight, length);
-    add_cross(out + 2 * k, &rows->y, 1, rows->z, k, &rows->weight, length);
+    multiply(&weight, &rows->weight, &rows->y, length);
+    add_sums(out + 2 * k, rows->z, k, &weight, length);
     add_gram(out + 3 * k, rows->z, k, &rows->weight, length);
 }
 

@@ -34,14 +34,18 @@ static int repeats(const gimt_column *x, double value)
     return x->data && x->stride == 0 && read_value(x->dtype, x->data) == value;
 }
 
+/* Fewer values than this are likely to be in cache, where a request for them only costs time. */
+enum { UNCACHED = 1 << 18 };
+
 /* The rows that a block holds, and its length in vectors. */
 typedef struct {
     ptrdiff_t start;
     int count, length;
+    int cached;
 } extent;
 
 /* Memory to request while a column is read: `step` bytes further on for each vector. The
- * address is an integer because it may lie past the end of the data. */
+ * address is an integer because it may lie past the end of the data. A step of 0 is none. */
 typedef struct {
     uintptr_t address, step;
 } lookahead;
@@ -51,12 +55,19 @@ typedef struct {
  * Where rows lie far apart, the columns take turns at requesting their own values. */
 static lookahead look_ahead(const gimt_column *x, const extent *rows, int j, int k)
 {
+    if (rows->cached) return (lookahead){0, 0};
     const ptrdiff_t stride = x->stride;
     const uintptr_t next = (uintptr_t)x->data + (uintptr_t)((rows->start + BLOCK) * stride);
     if (stride > 8 && stride <= 16 * k)
         return (lookahead){next + (uintptr_t)(BLOCK * stride * j / k),
                            (uintptr_t)(LANES * stride / k)};
     return (lookahead){next + (uintptr_t)(j % LANES * stride), (uintptr_t)(LANES * stride)};
+}
+
+INLINE void request(lookahead *ahead)
+{
+    __builtin_prefetch((const void *)ahead->address, 0, 2);
+    ahead->address += ahead->step;
 }
 
 /* Consecutive bytes. Each goes into the lowest bits of 2^52, which is then taken away. */
@@ -88,7 +99,7 @@ INLINE void pack_as(gimt_dtype dtype, ptrdiff_t stride, column *restrict out, co
     const int whole = rows->count / LANES;
     const char *at = x->data + rows->start * stride;
     for (int i = 0; i < whole; i++) {
-        __builtin_prefetch((const void *)(ahead.address + (uintptr_t)i * ahead.step), 0, 2);
+        if (ahead.step) request(&ahead);
 #define LANE(j) read_value(dtype, at + (i * LANES + (j)) * stride)
         const int bytes = dtype == GIMT_UINT8 && stride == 1;
         out->v[i] = ((bytes ? read_bytes(at + i * LANES) : FROM_LANES(LANE)) - centre) * scale;
@@ -144,8 +155,9 @@ INLINE void pack_together(int count, column *restrict out, const gimt_column *x,
     for (int i = 0; i < whole; i++) {
         vec tile[LANES], next[LANES];
         UNROLL for (int j = 0; j < LANES; j++, at += stride) memcpy(tile + j, at, sizeof(vec));
-        UNROLL for (int j = 0; j < count; j++, ahead.address += ahead.step)
-            __builtin_prefetch((const void *)ahead.address, 0, 2);
+        if (ahead.step) {
+            UNROLL for (int j = 0; j < count; j++) request(&ahead);
+        }
         UNROLL for (int stage = 1; stage < LANES; stage *= 2) {
             UNROLL for (int j = 0; j < LANES; j++)
                 next[j] = alternate(j / (LANES / 2), tile[2 * j % LANES], tile[2 * j % LANES + 1]);

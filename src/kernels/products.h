@@ -101,34 +101,34 @@ static void add_stair(double *out, const column *z, int k, const moment_weights 
     }
 }
 
-static void set_lower(double *out, size_t ld, int i, int j, double value)
-{
-    out[i > j ? i * ld + j : j * ld + i] = value;
-}
-
 /* Copies each moment to all its places in out[w], which is that of weight w: the lower triangle
  * [(a, b)][(c, d)] for the fourth, [(b, c)][d] for a third, and [(c, d)] for a second. */
 static void expand_stair(double *const *out, const double *stair, int k, int thirds)
 {
     const size_t ld = (size_t)step_width(0, k);
-    for (int b = 0; b < k; b++)
-        for (int a = 0; a < step_height(b, thirds); a++)
-            for (int c = b; c < k; c++) {
-                const int bc = vech_index(b, c, k), bd = bc - c, cd = vech_index(c, c, k) - c;
-                const int ad = vech_index(a, a, k) - a;
-                double *to = out[a <= b ? 0 : a - b];
-                for (int d = c; d < k; d++, stair++) {
-                    if (a <= b) { /* four indices pair up in three ways */
-                        set_lower(to, ld, ad + b, cd + d, *stair);
-                        set_lower(to, ld, ad + c, bd + d, *stair);
-                        set_lower(to, ld, ad + d, bc, *stair);
-                    } else if (a - b <= thirds) {
-                        to[bc * k + d] = to[(bd + d) * k + c] = to[(cd + d) * k + b] = *stair;
-                    } else {
-                        to[cd + d] = *stair;
-                    }
-                }
+    for (int b = 0; b < k; b++) {
+        /* z[i] z[j] stands at from_i + j. */
+        const int from_b = vech_index(b, b, k) - b;
+#define EACH_PRODUCT                                                      \
+    for (int c = b, from_c = from_b; c < k; c++, from_c += k - c)         \
+        for (int d = c; d < k; d++, stair++)
+        for (int a = 0, from_a = 0; a <= b; a++, from_a += k - a) {
+            /* Four indices pair up in three ways. Where a = b, the last two are one. */
+            const size_t down = a < b ? ld : 1, across = a < b ? 1 : ld;
+            EACH_PRODUCT {
+                out[0][(from_c + d) * ld + from_a + b] = *stair;
+                out[0][(from_b + d) * ld + from_a + c] = *stair;
+                out[0][(from_b + c) * down + (from_a + d) * across] = *stair;
             }
+        }
+        for (int w = 1; w <= thirds; w++) EACH_PRODUCT {
+            out[w][(from_b + c) * k + d] = *stair;
+            out[w][(from_b + d) * k + c] = *stair;
+            out[w][(from_c + d) * k + b] = *stair;
+        }
+        for (int w = thirds + 1; b == 0 && w < WEIGHTS; w++) EACH_PRODUCT out[w][from_c + d] = *stair;
+#undef EACH_PRODUCT
+    }
 }
 
 #endif

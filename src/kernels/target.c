@@ -19,7 +19,7 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
 {
     const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
     const int length = (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
-    const extent span = {start, count, length};
+    const extent span = {start, count, length, rows->n * rows->k < UNCACHED};
     const int k = rows->k, extended = pass->curves && pass->kind != GIMT_CURVES;
     /* A column that repeats one value is still there from the block before, if that was as long. */
     const int fresh = start == 0 || count < BLOCK || extended;
