@@ -5,7 +5,6 @@ pandas and Polars objects are known by their attributes, so that neither is impo
 
 from collections.abc import Container, Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -71,18 +70,14 @@ def read_table(X: Any, wanted: Sequence[str] | None = None, label: str = "X") ->
         raise InputError(f"{label} must have one or two dimensions; it has shape {matrix.shape}.")
     n, width = matrix.shape
     check_width(width, label)
-    names = list(_numbered_names(label, width))
+    prefix = label.lower()
+    names = [f"{prefix}{j}" for j in range(width)]
     columns = [matrix[:, j] for j in range(width)]
     if matrix.dtype not in _core.DTYPES:
         columns = [
             _numeric(c, describe(name, label)) for c, name in zip(columns, names, strict=True)
         ]
     return Table(columns, names, n, named=False)
-
-
-@lru_cache(maxsize=16)
-def _numbered_names(label: str, width: int) -> tuple[str, ...]:
-    return tuple(f"{label.lower()}{j}" for j in range(width))
 
 
 def describe(name: str, label: str = "X") -> str:

@@ -12,6 +12,7 @@ typedef struct {
     size_t ld;
     const column *left, *right, *weight;
     int length;
+    int unweighted;             /* whether the weight makes no difference */
     const column *const *pairs; /* PAIRED: right[b] and then partner[b], for each b of one tile */
 } operands;
 
@@ -60,13 +61,16 @@ INLINE void cross_tile(int height, int width, int corner, manner how, const oper
 
 #undef EACH_ENTRY
 
-/* The tile of a width that is only known at run time. */
+/* The tile of a width that is only known at run time. Full tiles leave out a weight of 1. */
 INLINE void any_tile(int height, int width, int corner, const operands *of, int first)
 {
-#define CASE(n)                                                           \
-    case n:                                                               \
-        if (corner ? height <= n && n <= CORNER : n <= WIDTH)             \
-            cross_tile(height, n, corner, WEIGHTED, of, first);             \
+#define CASE(n)                                                                \
+    case n:                                                                    \
+        if (corner ? n < height || n > CORNER : n > WIDTH) break;              \
+        if (height == HEIGHT && n >= HEIGHT && of->unweighted)                 \
+            cross_tile(height, n, corner, PLAIN, of, first);                   \
+        else                                                                   \
+            cross_tile(height, n, corner, WEIGHTED, of, first);                \
         break;
     switch (width) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) }
 #undef CASE
@@ -78,9 +82,9 @@ INLINE void cross_strip(int height, int width, int lower, const operands *of)
     const int corner = !lower ? 0 : width < CORNER ? width : CORNER, plain = width - corner;
     int b = 0;
     /* Storing the weighted columns pays only where several tiles will read them. */
-    if (height == HEIGHT && plain >= 6 * WIDTH) {
+    if (height == HEIGHT && plain >= 6 * WIDTH && !of->unweighted) {
         column strip[HEIGHT];
-        const operands ready = {of->out, of->ld, strip, of->right, NULL, of->length, NULL};
+        const operands ready = {of->out, of->ld, strip, of->right, NULL, of->length, 0, NULL};
         for (int a = 0; a < height; a++) multiply(strip + a, of->left + a, of->weight, of->length);
         for (; b + WIDTH <= plain; b += WIDTH) cross_tile(height, WIDTH, 0, PLAIN, &ready, b);
     }
@@ -95,12 +99,12 @@ INLINE void cross_strip(int height, int width, int lower, const operands *of)
 
 /* out[a][b] += the sum over rows of weight left[a] right[b]; with `lower`, for b <= a alone. */
 static void add_tiles(double *out, const column *left, int rows, const column *right, int columns,
-                      const column *weight, int length, int lower)
+                      const column *weight, int length, int lower, int unweighted)
 {
     const size_t ld = (size_t)columns;
     int height = rows % HEIGHT ? rows % HEIGHT : HEIGHT;
     for (int a = 0; a < rows; a += height, height = HEIGHT) {
-        const operands strip = {out + a * ld, ld, left + a, right, weight, length, NULL};
+        const operands strip = {out + a * ld, ld, left + a, right, weight, length, unweighted, NULL};
         const int width = lower ? a + height : columns;
         if (height == HEIGHT) cross_strip(HEIGHT, width, lower, &strip);
         else if (height == 3) cross_strip(3, width, lower, &strip);
@@ -112,19 +116,19 @@ static void add_tiles(double *out, const column *left, int rows, const column *r
 static void add_cross(double *out, const column *left, int rows, const column *right, int columns,
                       const column *weight, int length)
 {
-    add_tiles(out, left, rows, right, columns, weight, length, 0);
+    add_tiles(out, left, rows, right, columns, weight, length, 0, 0);
 }
 
 /* The lower triangle of the sum over rows of weight x x'. */
 static void add_gram(double *out, const column *x, int count, const column *weight, int length)
 {
-    add_tiles(out, x, count, x, count, weight, length, 1);
+    add_tiles(out, x, count, x, count, weight, length, 1, 0);
 }
 
 /* out[b] += the sum over rows of weight x[b]. */
 static void add_sums(double *out, const column *x, int count, const column *weight, int length)
 {
-    const operands row = {out, 0, weight, x, NULL, length, NULL};
+    const operands row = {out, 0, weight, x, NULL, length, 0, NULL};
     int b = 0;
     for (; b + 4 <= count; b += 4) cross_tile(1, 4, 0, PLAIN, &row, b);
     switch (count - b) {

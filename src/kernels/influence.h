@@ -181,13 +181,15 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass,
 
     const influence_weights w = {room, room + 1, room + 2, room + 3, room + 4};
     const column *tt = w.tt, *tg = w.tg;
+    /* The weights of tt and the slope are then 1, and the padding is 0 without them. */
+    const int unweighted = mixed && !expected && rows->unweighted;
     int has_excess = 0;
     if (expected) has_excess = weigh_expected(&w, &slope, &excess, &eta, &at, rows);
     else weigh_observed(&w, &at, rows, mixed);
     add_sums(out + to.score, z, k, w.score, length);
     add_sums(out + to.mean, q, count, w.mean, length);
     if (expected) add_gram(out + to.information, z, k, w.other, length);
-    else add_cross(out + to.slope, h, count, z, k, w.other, length);
+    else add_tiles(out + to.slope, h, count, z, k, w.other, length, 0, unweighted);
 
     if (pass->adjustment && expected) {
         if (has_excess) add_gram(out + to.tt, q, count, &excess, length);
@@ -198,7 +200,7 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass,
         adjust_observed(q, count, mixed, &at, rows, pass);
         tt = &rows->weight, tg = w.score;
     }
-    add_gram(out + to.tt, q, count, tt, length);
+    add_tiles(out + to.tt, q, count, q, count, tt, length, 1, unweighted);
     add_cross(out + to.tg, q, count, z, k, tg, length);
 }
 

@@ -41,6 +41,7 @@ enum { UNCACHED = 1 << 18 };
 typedef struct {
     ptrdiff_t start;
     int count, length;
+    int height; /* the count of a full block */
     int cached;
 } extent;
 
@@ -57,9 +58,9 @@ static lookahead look_ahead(const gimt_column *x, const extent *rows, int j, int
 {
     if (rows->cached) return (lookahead){0, 0};
     const ptrdiff_t stride = x->stride;
-    const uintptr_t next = (uintptr_t)x->data + (uintptr_t)((rows->start + BLOCK) * stride);
+    const uintptr_t next = (uintptr_t)x->data + (uintptr_t)((rows->start + rows->height) * stride);
     if (stride > 8 && stride <= 16 * k)
-        return (lookahead){next + (uintptr_t)(BLOCK * stride * j / k),
+        return (lookahead){next + (uintptr_t)(rows->height * stride * j / k),
                            (uintptr_t)(LANES * stride / k)};
     return (lookahead){next + (uintptr_t)(j % LANES * stride), (uintptr_t)(LANES * stride)};
 }

@@ -63,7 +63,7 @@ static void add_stair_rows(double *out, const column *left, int height, const co
 {
     const column *pairs[2 * WIDTH];
     const int columns = step_width(b, k);
-    const operands of = {out, (size_t)columns, left, z, NULL, length, pairs};
+    const operands of = {out, (size_t)columns, left, z, NULL, length, 0, pairs};
     int c = b, d = b;
     for (int first = 0, tiles = (columns + WIDTH - 1) / WIDTH; tiles; tiles--) {
         const int width = (columns - first) / tiles;

@@ -7,6 +7,7 @@
 
 typedef struct {
     int k, count, length;
+    int height;          /* the count of a full block */
     int counted;         /* whether `trials` is in use */
     int unweighted;      /* whether each weight is 1, but for the padding's 0 */
     int offset_free;     /* whether each offset is 0 */

@@ -2,6 +2,7 @@
 #include "added.h"
 #include "cloglog.h"
 #include "drift.h"
+#include "fold.h"
 #include "logit.h"
 #include "pack.h"
 #include "poisson.h"
@@ -10,6 +11,8 @@
 
 #include <stdlib.h>
 
+extern const gimt_algebra OF_TARGET(gimt_algebra);
+
 static const family *const families[] = {
     [GIMT_LOGIT] = &logit,     [GIMT_PROBIT] = &probit, [GIMT_CLOGLOG] = &cloglog,
     [GIMT_POISSON] = &poisson, [GIMT_GAUSSIAN] = NULL,
@@ -17,12 +20,13 @@ static const family *const families[] = {
 
 static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
 {
-    const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
+    const int height = out->height;
+    const int count = rows->n - start < height ? (int)(rows->n - start) : height;
     const int length = (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
-    const extent span = {start, count, length, rows->n * rows->k < UNCACHED};
+    const extent span = {start, count, length, height, rows->n * rows->k < UNCACHED};
     const int k = rows->k, extended = pass->curves && pass->kind != GIMT_CURVES;
     /* A column that repeats one value is still there from the block before, if that was as long. */
-    const int fresh = start == 0 || count < BLOCK || extended;
+    const int fresh = start == 0 || count < height || extended;
     out->k = k;
     out->count = count;
     out->length = length;
@@ -45,7 +49,8 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
 {
     size_t columns = (size_t)(rows->k + gimt_curve_count(pass->curves) + 2 * pass->factors + 1);
     if (pass->family == GIMT_GAUSSIAN) columns += 3 * (size_t)rows->k;
-    if (pass->kind == GIMT_INFLUENCE && !by_moments(pass))
+    const int by_stair = pass->kind == GIMT_INFLUENCE && by_moments(pass);
+    if (pass->kind == GIMT_INFLUENCE && !by_stair)
         columns += influence_columns(pass, gimt_columns(pass, rows->k));
     if (pass->kind == GIMT_RESIDUALS) columns += gimt_residual_scores(pass, (size_t)rows->k);
     char *memory = malloc(columns * sizeof(column) + 64);
@@ -55,6 +60,9 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
     /* The curves of an extended model are not 0 in the padding, and may bring an offset. */
     out->unweighted = !pass->curves && repeats(&rows->weights, 1);
     out->offset_free = !pass->curves && repeats(&rows->offset, 0);
+    /* Half a block keeps more of a few tens of columns in the first-level cache. With fewer or
+     * far more, that does not make up for adding up each tile's lanes twice as often. */
+    out->height = 12 <= columns && rows->k <= 24 && columns <= 80 && !by_stair ? BLOCK / 2 : BLOCK;
     out->written = NULL;
     out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
     return memory;
@@ -88,13 +96,13 @@ static void run_block(double *out, const block *rows, const gimt_pass *pass)
     }
 }
 
-static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
+static int sum_blocks(const gimt_rows *rows, const gimt_pass *pass, double *out)
 {
     block current;
     void *memory = open_block(&current, rows, pass);
     if (!memory) return -1;
     memset(out, 0, gimt_pass_size(pass, rows->k) * sizeof(double));
-    for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
+    for (ptrdiff_t start = 0; start < rows->n; start += current.height) {
         load_block(&current, rows, pass, start);
         run_block(out, &current, pass);
     }
@@ -103,12 +111,25 @@ static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
     return finish_influence(out, pass, gimt_columns(pass, rows->k));
 }
 
+static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
+{
+    if (!can_fold(rows, pass)) return sum_blocks(rows, pass, out);
+    const size_t k = (size_t)rows->k;
+    double *room = malloc(k * (2 * k + 1) * sizeof(double));
+    if (!room) return -1;
+    const gimt_pass folded = fold(pass, rows->k, room, &OF_TARGET(gimt_algebra));
+    const int status = sum_blocks(rows, &folded, out);
+    if (status == 0) unfold(out, pass, rows->k);
+    free(room);
+    return status;
+}
+
 static int write_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 {
     block current;
     void *memory = open_block(&current, rows, pass);
     if (!memory) return -1;
-    for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
+    for (ptrdiff_t start = 0; start < rows->n; start += current.height) {
         load_block(&current, rows, pass, start);
         current.written = out + start * gimt_row_size(pass, rows->k);
         run_block(NULL, &current, pass);
@@ -120,7 +141,6 @@ static int write_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 #define QUOTE(name) #name
 #define EXPAND_AND_QUOTE(name) QUOTE(name)
 
-extern const gimt_algebra OF_TARGET(gimt_algebra);
 const gimt_target OF_TARGET(gimt_target) = {
     EXPAND_AND_QUOTE(GIMT_TARGET), LANES, sum_rows, write_rows, &OF_TARGET(gimt_algebra),
 };

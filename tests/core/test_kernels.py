@@ -311,3 +311,19 @@ def test_a_value_that_is_not_finite_shows_without_weights(target, bad):
         _, (x, y, _, _), request = problem(259, 3, whiten=False)
         x[row, 1] = bad
         assert not np.isfinite(without_weights(target, "gradient", x, y, None, request)[0]).all()
+
+
+@pytest.mark.parametrize("form", FORMS[:3])
+@pytest.mark.parametrize("sides", [1, 2])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("slant", [0.2, 30])
+def test_squares_of_many_rows(target, form, sides, weighted, slant):
+    """A whitener that is nearly diagonal goes into the projections, and not over the rows."""
+    for k in (1, 4, 7, 13):
+        rng, (x, y, f, offset), request = problem(110 * k, k)
+        request["whitener"] = np.eye(k) + slant * np.tril(request["whitener"], -1)
+        request["theta"] /= 1 + slant
+        request |= terms(rng, k, form, sides)[0]
+        sums = add_up(target, "influence", (x, y, f if weighted else None, offset), request)
+        rows = x, y, f if weighted else np.ones(len(y)), offset
+        assert_sums(sums, twin.influence(*rows, request, "analytic"), len(y))

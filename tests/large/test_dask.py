@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 
 import gimt
 from gimt._model.separation import find_direction
+from gimt._model.solve import take_pilot
 from samples import synthetic
 from splitting import (
     ANY_FAMILY,
@@ -61,7 +62,9 @@ def test_every_test():
 def test_rows_enough_to_start_from_a_subsample():
     X, y = synthetic(n=120_000)
     fit, expected = gimt.fit(as_array(X, 5, 3, *[6001] * 19), as_array(y, 999)), gimt.fit(X, y)
-    assert fit._model.estimate.passes == expected._model.estimate.passes
+    ours, theirs = (take_pilot(f._model.sample) for f in (fit, expected))
+    assert (ours.nobs, ours.events) == (theirs.nobs, theirs.events) == (9231, y[::13].sum())
+    assert fit._model.estimate.passes <= expected._model.estimate.passes + 1  # which has a guide
     assert_same_fit(fit, expected)
     assert_same_tests(fit, expected, [*ANY_FAMILY, "hosmer_lemeshow"])
 

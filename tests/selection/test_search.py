@@ -309,7 +309,8 @@ def test_only_the_rows_that_count_decide_the_family():
     y, weights = 1.0 * (Y[:, 0] > np.median(Y)), np.arange(len(X)) > 0
     expected = scores(search(X[1:], y[1:]))
     y[0], X[0, 0] = 9, 1e90
-    assert scores(search(X, y, weights=weights)) == expected
+    # With weights the loss has a logarithm for each row, and without them one for each block.
+    assert scores(search(X, y, weights=weights)) == pytest.approx(expected, rel=1e-15, abs=0)
     X[0, 0] = np.nan
     assert scores(search(X, y, nan_policy="omit")) == expected
     with pytest.raises(gimt.InputError, match="name the family"):

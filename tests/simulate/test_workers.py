@@ -77,6 +77,7 @@ def test_dask(cohort, cluster):
 def test_dask_with_a_worker_killed_mid_run(cohort, cluster):
     options = {"X": cohort.wrong, "mean": cohort.mean, "replicates": 12_000, "rng": 12}
     address, pid = next(iter(cluster.run(os.getpid).items()))
+    cluster.run(gimt.show_config, "dicts")  # or one may do it all while the other imports gimt
 
     def tasks_done(dask_worker):
         return dask_worker.state.executed_count
