@@ -16,14 +16,20 @@ RATES := $(addsuffix -rates,gof family verdict selection approximate monitor)
 
 CHECKS := test-install test-lowest test-compilers test-aarch64 sanitize
 
-.PHONY: demo test lint docs $(CHECKS) bench bench-warm bench-large levels $(RATES) build clean
+.PHONY: demo test fuzz lint docs $(CHECKS) bench bench-warm bench-large levels $(RATES) build clean
 
 demo: build
 	@"$(BIN)/python" -m gimt demo
 
 # The test processes have a core each, so BLAS's own threads would only wait for one.
+PYTEST := OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal
+
 test: $(VENV)/extra-test
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+# The property tests on twenty times as many examples.
+fuzz: $(VENV)/extra-test
+	GIMT_FUZZ=20 $(PYTEST) tests/properties
 
 lint: $(VENV)/extra-lint
 	"$(BIN)/ruff" check .

@@ -20,6 +20,7 @@ from ._adapters.likelihood import from_derivatives, from_loglik
 from ._adapters.probabilities import from_probabilities
 from ._adapters.sklearn import from_sklearn
 from ._check.api import check
+from ._check.mend import Shift
 from ._check.report import Report
 from ._check.suggest import Suggestion
 from ._config import show_config
@@ -62,6 +63,7 @@ __all__ = [
     "MonitorResult",
     "Report",
     "SeparationError",
+    "Shift",
     "Suggestion",
     "TestResult",
     "__version__",

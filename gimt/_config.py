@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from . import _core
-from ._errors import check_choice
+from ._options import check_choice
 from ._parallel import available_cpus
 
 

@@ -15,7 +15,8 @@ _SHARED_DOCS = {
         ``inv(A)``, ``inv(B)`` or ``inv(A) B inv(A)`` in sample moments, or by expectations
         under the fitted model. The default is ``"expected"`` for the classical tests, which
         reject far too often otherwise, and ``"hessian"`` for the rest. With `groups`, or a model
-        that is not a built-in family, there are no expectations and it is always the latter.
+        that is not a built-in family, there are no expectations, and ``"hessian"`` is the
+        default for all.
     derivative : {"analytic", "lancaster-chesher"}
         Use third derivatives of the likelihood, or Lancaster and Chesher's substitute for
         them. It plays no part with ``covariance="expected"`` or frozen coefficients.

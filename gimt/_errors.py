@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -56,10 +56,3 @@ def renumber(error: GimtError, locate: Callable[[int], str]) -> GimtError:
     pattern = r"(?<![\w'])row (\d+)(?: \(counting from 0\))?(?![\w'])"
     error.args = (re.sub(pattern, lambda found: locate(int(found[1])), str(error)),)
     return error
-
-
-def check_choice(argument: str, value: object, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        listed = ", ".join(map(repr, choices))
-        raise InputError(f"{argument} must be one of {listed}; got {value!r}.")
-    return value

@@ -1,4 +1,4 @@
-"""Finding which rows of a small matrix are linearly independent."""
+"""Small matrices: their independent rows, and symmetric ones as vectors."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,3 +29,22 @@ def independent_rows(matrix: Floats, tolerance: float = 1e-12) -> NDArray[np.int
                 orthonormal[len(kept)] = residual / length
                 kept.append(number)
     return np.array(kept, np.intp)
+
+
+def vech(matrices: Floats) -> Floats:
+    first, second = np.triu_indices(matrices.shape[-1])
+    return matrices[..., first, second]
+
+
+def unvech(vectors: Floats, k: int) -> Floats:
+    first, second = np.triu_indices(k)
+    matrices = np.empty((*vectors.shape[:-1], k, k))
+    matrices[..., first, second] = matrices[..., second, first] = vectors
+    return matrices
+
+
+def congruence_map(left: Floats) -> Floats:
+    """The matrix that takes vech(M) to vech(left M left')."""
+    first, second = np.triu_indices(len(left))
+    a, b = left[first], left[second]
+    return np.asarray(a[:, first] * b[:, second] + (first != second) * a[:, second] * b[:, first])

@@ -1,14 +1,15 @@
 """Checks on scalar options and small arrays, shared by every public function."""
 
 import math
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._data.columns import refuse_dask
 from ._errors import InputError
+from ._lazy import refuse_dask
 
 Floats = NDArray[np.float64]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
@@ -20,6 +21,13 @@ def check_flag(argument: str, value: object) -> bool:
     if value is not True and value is not False and not isinstance(value, np.bool_):
         raise InputError(f"{argument} must be True or False; got {value!r}.")
     return bool(value)
+
+
+def check_choice(argument: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise InputError(f"{argument} must be one of {listed}; got {value!r}.")
+    return value
 
 
 def as_number(value: object) -> float:
@@ -52,6 +60,13 @@ def check_between(argument: str, value: object, low: float, high: float = math.i
         return number
     bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
     raise InputError(f"{argument} must be a number {bounds}; got {value!r}.")
+
+
+def check_within(argument: str, value: object, low: float, high: float) -> float:
+    """A number from one bound to the other."""
+    if low <= (number := as_number(value)) <= high:
+        return number
+    raise InputError(f"{argument} must be a number from {low:g} to {high:g}; got {value!r}.")
 
 
 def check_level_range(max_level: object) -> float:

@@ -11,7 +11,8 @@ PACKAGE = Path(__file__).parents[1] / "gimt"
 # From the bottom up. A part imports only from the lines above its own, so there is no cycle.
 LAYERS = [
     "_build_check _core _docstrings _errors _text",
-    "_atomic _extras _options _parallel",
+    "_atomic _extras _lazy _parallel",
+    "_options",
     "_config _linalg _reference _result datasets",
     "_data",  # input
     "_dask _files",
@@ -30,13 +31,6 @@ LAYERS = [
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer.split()}
 IMPORTERS = ("import_module", "__import__", "require")
-
-# Faults to mend, each as a file and the part that it should not import.
-KNOWN_FAULTS = {
-    ("_dask/predict.py", "_model"),
-    ("_options.py", "_data"),
-    ("plot/_report.py", "_check"),
-}
 
 
 def part_of(name):
@@ -75,7 +69,7 @@ def test_imports_run_one_way():
     found = set()
     for path in PACKAGE.rglob("*.py"):
         found |= faults(path.relative_to(PACKAGE).as_posix(), path.read_text(encoding="utf-8"))
-    assert found == KNOWN_FAULTS
+    assert not found
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._data.family import FAMILIES
+from .._data.family import BINARY_LINKS, FAMILIES
 from .._data.sample import Sample, total
-from .._errors import InputError
 from .._gof.result import term_name
-from .._model.build import attempt_fit
+from .._model.build import fit_if_possible
 from .._model.model import Model
 from .._model.predict import linear_predictor, predict
 from .._options import Floats
@@ -35,13 +33,7 @@ class Shift(NamedTuple):
 
 
 def refit(model: Model, sample: Sample, workers: Workers) -> Model | None:
-    if sample.one_valued():
-        return None
-    try:
-        fitted, status = attempt_fit(sample, model.design.carrier >= 0, None, workers, None)
-    except InputError:  # too few rows or too many columns are left
-        return None
-    return fitted if status == _core.Status.OK else None
+    return fit_if_possible(sample, model.design.carrier >= 0, workers)
 
 
 def with_columns(model: Model, columns: list[Floats], workers: Workers) -> Model | None:
@@ -115,7 +107,7 @@ def better_link(model: Model, workers: Workers) -> tuple[str, float] | None:
     sample, logliks = model.sample, {}
     if sample.family.outcome != "binary" or sample.offset is not None:
         return None  # an offset belongs to the scale of one link
-    for name in ("logit", "probit", "cloglog"):
+    for name in BINARY_LINKS:
         if other := refit(model, sample._replace(family=FAMILIES[name]), workers):
             logliks[name] = other.loglik(workers)
     own = logliks.get(sample.family.kernel, np.inf)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from .._data.runs import weights_or_ones
 from .._data.sample import Sample, total
 from .._data.split import ReorderedError
 from .._model.model import Model
@@ -44,7 +45,7 @@ def surprising_rows(
 def _least_likely(count: int, part: Sample) -> Floats:
     """Their numbers, tail probabilities and weights."""
     numbers, tails = part.columns
-    weights = np.ones(len(tails)) if part.weights is None else part.weights
+    weights = weights_or_ones(part.weights, len(tails))
     tails = np.where(weights > 0, tails, 1)
     rows = np.argsort(tails, kind="stable")[:count]
     return np.array([numbers[rows], tails[rows], weights[rows]], np.float64)

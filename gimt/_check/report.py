@@ -13,8 +13,8 @@ from .._errors import InputError
 from .._model.fit import Fit
 from .._options import Floats
 from .._result import BatteryResult
-from ..plot._report import draw_report
 from . import layout
+from .figure import draw_report
 from .mend import Shift
 from .suggest import Suggestion
 
@@ -108,6 +108,7 @@ class Report:
         }
 
     def to_json(self) -> str:
+        """`to_dict` as the text that ``gimt check --json`` prints."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:

@@ -19,7 +19,7 @@ def register(parser: argparse.ArgumentParser) -> None:
     add("--family", choices=FAMILIES, default="logit", metavar="F", help=" ".join(FAMILIES))
     source.register(parser)
     add("--seed", type=int, default=0, metavar="N", help="of the bootstrap (0)")
-    add("--resamples", type=int, default=999, metavar="N", help="0 for large samples (999)")
+    add("--resamples", type=int, default=999, metavar="N", help="or 0 for no bootstrap (999)")
     add("--always-resample", action="store_true", help="however much work that is")
     add("--level", type=float, default=0.05, metavar="A", help="of the verdict (0.05)")
     add("--html", type=Path, metavar="OUT", help="also write a page with plots")

@@ -3,9 +3,9 @@
 from collections.abc import Container
 from typing import Any
 
-from .._data.columns import is_dask
 from .._data.formula import read_frame
 from .._errors import InputError
+from .._lazy import is_dask
 
 
 def column_names(data: Any) -> list[str]:

@@ -20,10 +20,11 @@ from .._data.arguments import (
     put_together,
     take_apart,
 )
-from .._data.columns import Column, is_dask
+from .._data.columns import Column
 from .._data.split import Arguments, NotAtHandError
 from .._errors import GimtError, InputError
 from .._extras import require
+from .._lazy import is_dask
 from .._parallel import Workers
 from .inline import Inlined, inline, leave_alone
 from .scheduler import Graph, Scheduler

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .columns import check_width, describe
+from .columns import check_same_length, check_width, describe
 from .split import Arguments
 
 # An argument's name, and where it is a mapping of columns, the name of one.
@@ -60,10 +60,7 @@ def length_of(place: Place, values: Any) -> int:
 def check_lengths(lengths: Mapping[Place, int]) -> int:
     (first, n), *others = lengths.items()
     for place, length in others:
-        if length != n:
-            raise InputError(
-                f"{name_of(first)} has {n:,} rows, but {name_of(place)} has {length:,}."
-            )
+        check_same_length(name_of(first), n, name_of(place), length)
     return n
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from .. import _core
 from .._options import Floats
 from .._parallel import Workers, ordered_map
-from .clusters import Index
 from .columns import Column
+from .runs import Index
 from .sample import Sample
 
 # About 8 MB: milliseconds of work, against tens of microseconds to hand a chunk to a thread.

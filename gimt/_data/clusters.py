@@ -1,7 +1,6 @@
 """Rows in clusters, and sums within those."""
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,29 +9,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._options import Floats
 from .columns import Column
-
-Index = NDArray[np.intp] | slice
-
-# The values to hold at a time: 8 MB.
-_SLICE_VALUES = 2**20
-
-
-def slices(length: int, width: int) -> Iterator[slice]:
-    """Runs of rows that fit in memory, at `width` values a row."""
-    size = max(_SLICE_VALUES // width, 256)
-    return (slice(start, start + size) for start in range(0, length, size))
-
-
-def row_gram(
-    values: Callable[[slice], Floats], runs: Iterable[slice], weights: Column | None
-) -> Floats:
-    """The weighted sum over rows of v v', where `values` gives the v of a run of rows."""
-
-    def of_run(rows: slice) -> Floats:
-        part = values(rows)
-        return part.T @ (part if weights is None else part * weights[rows, None])
-
-    return reduce(np.add, map(of_run, runs))
+from .runs import Index, slices
 
 
 def encode_groups(labels: Column) -> NDArray[np.intp]:

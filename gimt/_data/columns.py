@@ -3,7 +3,7 @@
 pandas and Polars objects are known by their attributes, so that neither is imported.
 """
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._errors import InputError
+from .._lazy import is_dask, refuse_dask
 
 Column = NDArray[Any]
 
 # A pass costs n k^2, and the eigenproblems k^3.
 MAX_COLUMNS = 1000
-
-_BLOCK = 4096
 
 
 class Table(NamedTuple):
@@ -27,31 +26,6 @@ class Table(NamedTuple):
     names: list[str]
     n: int
     named: bool
-
-
-def is_dask(values: Any) -> bool:
-    """Whether Dask would have to compute this. It is known without importing Dask."""
-    if type(values) is np.ndarray or not hasattr(type(values), "__dask_graph__"):
-        return False
-    # xarray has that method whatever it holds, but a Dask frame's own takes time.
-    return type(values).__module__.startswith("dask") or values.__dask_graph__() is not None
-
-
-def holds_dask(values: Any) -> bool:
-    """Whether this is a Dask collection, or a mapping of columns with one among them."""
-    if values is None or type(values) is np.ndarray:
-        return False
-    return any(map(is_dask, values.values())) if isinstance(values, Mapping) else is_dask(values)
-
-
-def refuse_dask(values: Any, label: str) -> None:
-    """NumPy would gather it, silently. Every reader here calls this."""
-    if is_dask(values):
-        raise InputError(
-            f"{label} is a Dask collection, but this needs its rows in one place. Pass one that "
-            "fits in memory, from .compute(). gimt.fit, gimt.check and the tests take Dask arrays "
-            "and frames as they are."
-        )
 
 
 def read_table(X: Any, wanted: Sequence[str] | None = None, label: str = "X") -> Table:
@@ -103,11 +77,6 @@ def read_numbers(values: Any, label: str) -> Column:
     return _numeric(read_vector(values, label), label)
 
 
-def blocks(n: int) -> Iterator[slice]:
-    """Runs of rows that stay in cache from one column of a matrix to the next."""
-    return (slice(start, start + _BLOCK) for start in range(0, n, _BLOCK))
-
-
 def missing(values: Column) -> NDArray[np.bool_]:
     if values.dtype.kind in "OT":
         return np.fromiter(map(_is_missing, values), bool, len(values))
@@ -157,6 +126,11 @@ def named_columns(X: Any, label: str = "X") -> list[tuple[Any, Any]] | None:
     return None
 
 
+def check_same_length(first: str, n: int, other: str, length: int) -> None:
+    if length != n:
+        raise InputError(f"{first} has {n:,} rows, but {other} has {length:,}.")
+
+
 def check_width(width: int, label: str = "X") -> None:
     if width > MAX_COLUMNS:
         raise InputError(
@@ -175,11 +149,7 @@ def _from_pairs(
     names = [name for name in by_name if wanted is None or name in wanted]
     columns = [read_numbers(by_name[name], describe(name, label)) for name in names]
     for name, column in zip(names, columns, strict=True):
-        if len(column) != len(columns[0]):
-            raise InputError(
-                f"{describe(name, label)} has {len(column):,} rows, but {names[0]!r} has "
-                f"{len(columns[0]):,}."
-            )
+        check_same_length(describe(name, label), len(column), repr(names[0]), len(columns[0]))
     return Table(columns, names, len(columns[0]) if columns else n, named=True)
 
 
@@ -197,6 +167,7 @@ def _as_array(values: Any, label: str) -> Column:
     refuse_dask(values, label)
     if isinstance(values, list | tuple) and values:
         refuse_dask(values[0], f"An item of {label}")
+        values = _unmask(values)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
     try:
@@ -207,6 +178,13 @@ def _as_array(values: Any, label: str) -> Column:
         # NumPy would turn the numbers and NaNs in a mixed list into text.
         return np.asarray(values, dtype=object)
     return array
+
+
+def _unmask(items: Sequence[Any]) -> Sequence[Any]:
+    """NumPy would drop the mask of a row in a list, and warn of a masked number."""
+    if not any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, items))):
+        return items
+    return [item.tolist() if isinstance(item, np.ma.MaskedArray) else item for item in items]
 
 
 def _is_missing(value: Any) -> bool:

@@ -1,12 +1,13 @@
 """The built-in families, as far as Python must know them. The kernels hold their losses."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._errors import check_choice
+from .._options import check_choice
 
 
 def _cloglog(p: Any) -> Any:
@@ -23,6 +24,34 @@ def _exp(eta: Any) -> Any:
         return np.exp(eta)
 
 
+def _log_cloglog(eta: Any) -> tuple[Any, Any]:
+    hazard = _exp(eta)
+    # The chance of an event over the least of the hazard and 1, which never underflows.
+    relative = np.where(hazard < 1, special.exprel(-hazard), -np.expm1(-hazard))
+    return np.minimum(eta, 0) + np.log(relative), -hazard
+
+
+def _both_tails(log_cdf: Callable[[Any], Any], eta: Any) -> tuple[Any, Any]:
+    return log_cdf(eta), log_cdf(-eta)
+
+
+class Link(NamedTuple):
+    forward: Callable[[Any], Any]
+    inverse: Callable[[Any], Any]
+    log_chances: Callable[[Any], tuple[Any, Any]] | None = None  # for a binary outcome
+    symmetric: bool = False  # whether exchanging the outcomes only turns the sign of eta
+
+
+_LINKS = {
+    "logit": Link(special.logit, special.expit, partial(_both_tails, special.log_expit), True),
+    "probit": Link(special.ndtri, special.ndtr, partial(_both_tails, special.log_ndtr), True),
+    "cloglog": Link(_cloglog, _inverse_cloglog, _log_cloglog),
+    "poisson": Link(np.log, _exp),
+    "gaussian": Link(np.asarray, np.asarray),
+}
+BINARY_LINKS = tuple(name for name, link in _LINKS.items() if link.log_chances)
+
+
 class Family(NamedTuple):
     name: str
     kernel: str
@@ -30,21 +59,24 @@ class Family(NamedTuple):
 
     @property
     def link(self) -> Callable[[Any], Any]:
-        return _LINKS[self.kernel][0]
+        return _LINKS[self.kernel].forward
 
     @property
     def mean(self) -> Callable[[Any], Any]:
         """The inverse link. With trials it gives the probability for each."""
-        return _LINKS[self.kernel][1]
+        return _LINKS[self.kernel].inverse
+
+    @property
+    def symmetric(self) -> bool:
+        return _LINKS[self.kernel].symmetric
+
+    def log_chances(self, eta: Any) -> tuple[Any, Any]:
+        """Of an event and of none, to full precision in both tails."""
+        function = _LINKS[self.kernel].log_chances
+        assert function is not None
+        return function(eta)
 
 
-_LINKS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
-    "logit": (special.logit, special.expit),
-    "probit": (special.ndtri, special.ndtr),
-    "cloglog": (_cloglog, _inverse_cloglog),
-    "poisson": (np.log, _exp),
-    "gaussian": (np.asarray, np.asarray),
-}
 FAMILIES = {
     "logit": Family("logit", "logit", "binary"),
     "probit": Family("probit", "probit", "binary"),

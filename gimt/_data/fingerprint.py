@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns import Column, blocks
+from .columns import Column
+from .runs import blocks
 
 _Hashes = NDArray[np.uint64]
 

@@ -14,16 +14,17 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, renumber
 from .._extras import require
+from .._lazy import refuse_dask
 from .._text import listing
 from .columns import (
     MAX_COLUMNS,
     Column,
     check_alignment,
+    check_same_length,
     missing,
     named_columns,
     read_numbers,
     read_vector,
-    refuse_dask,
 )
 from .factors import check_levels, factors_of
 from .given import check_finite, read_by_row, refuse_no_rows
@@ -256,8 +257,7 @@ def _length(columns: Mapping[str, Any]) -> int:
 
 
 def _check_length(values: Column, n: int, label: str) -> None:
-    if len(values) != n:
-        raise InputError(f"data has {n:,} rows, but {label} has {len(values):,}.")
+    check_same_length("data", n, label, len(values))
 
 
 def read_frame(data: Any) -> dict[str, Any]:

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._errors import InputError, check_choice
+from .._errors import InputError
+from .._options import check_choice
 from .columns import (
     Column,
     Table,
-    blocks,
     check_alignment,
+    check_same_length,
     describe,
     missing,
     read_numbers,
@@ -21,6 +22,7 @@ from .columns import (
 )
 from .family import Family
 from .response import check_counts, check_trials
+from .runs import blocks
 
 
 class Given(NamedTuple):
@@ -97,8 +99,7 @@ def read_by_row(given: Mapping[str, Any], n: int) -> dict[str, Column]:
 def check_length(table: Table, vector: Column, label: str) -> None:
     if table.n == 0:
         refuse_no_rows(0)
-    if len(vector) != table.n:
-        raise InputError(f"X has {table.n:,} rows, but {label} has {len(vector):,}.")
+    check_same_length("X", table.n, label, len(vector))
 
 
 def check_finite(values: Column, label: str, advice: str = 'pass nan_policy="omit"') -> None:

@@ -11,7 +11,7 @@ from .._model.model import Model
 from .._model.predict import linear_predictor
 from .._options import Floats
 from .._parallel import Workers
-from .recalibrate import refit
+from .recalibrate import recalibrate
 
 # The quantiles of eta at which the knots stand, each with the rows of the rarer outcome that it
 # needs, as it falls back on the next. Two knots make a straight line.
@@ -51,7 +51,7 @@ def calibration_curve(model: Model, confidence_level: float, workers: Workers) -
             continue
         if len(knots) == 2 and not model.estimate.frozen:
             return None  # the line would be the diagonal by construction
-        smooth = refit(model, _spline(eta, knots), None, workers)
+        smooth = recalibrate(model, _spline(eta, knots), None, workers)
         if smooth is not None:
             break
     else:

@@ -11,10 +11,18 @@ _TERMS_SHOWN = 8
 
 
 class RiskGroup(NamedTuple):
-    """Rows of like probability: how many, their events, and the events that the model expects."""
+    """Rows of like probability.
+
+    Attributes
+    ----------
+    nobs, events : int
+        The rows, and the events among them.
+    expected : float
+        The events that the model expects.
+    """
 
     nobs: int
-    observed: int
+    events: int
     expected: float
 
 
@@ -35,8 +43,8 @@ class HosmerLemeshowResult(TestResult):
 
     def _summary(self) -> Summary:
         table = [["group", "rows", "events", "expected"]]
-        for number, (nobs, observed, expected) in enumerate(self.groups, 1):
-            table.append([str(number), f"{nobs:,}", f"{observed:,}", f"{expected:,.1f}"])
+        for number, (nobs, events, expected) in enumerate(self.groups, 1):
+            table.append([str(number), f"{nobs:,}", f"{events:,}", f"{expected:,.1f}"])
         return super()._summary()._replace(detail=table)
 
 

@@ -77,7 +77,7 @@ def read_result(test: GofTest, setting: Setting) -> TestResult:
     }
     if isinstance(source, _core.HosmerLemeshow):
         groups = risk_groups(source)
-        gaps = read_only(np.array([(g.observed - g.expected) / g.nobs for g in groups]))
+        gaps = read_only(np.array([(g.events - g.expected) / g.nobs for g in groups]))
         return HosmerLemeshowResult(**fields, discrepancy=gaps, groups=groups, n_groups=len(groups))
     if isinstance(source, _core.TermScores):
         terms = _terms(source, model)

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from .._errors import InfeasibleTestError, InputError, check_choice
+from .._errors import InfeasibleTestError, InputError
 from .._imt import spec as imt
 from .._imt.selection import MAX_TERMS, TooLargeError
 from .._model.base import BaseModel
 from .._model.model import Model
-from .._options import as_number, check_count, check_flag
+from .._options import check_choice, check_count, check_flag, check_within
 
 HYPOTHESES = {
     "osius_rojek": "the squared Pearson residuals average 1.",
@@ -105,13 +105,11 @@ def read_spec(
     scaled: bool = False,
     n_groups: int = 10,
 ) -> GofSpec:
-    if not 0 <= as_number(min_share) <= 0.5:
-        raise InputError(f"min_share must be a number from 0 to 0.5; got {min_share!r}.")
     return GofSpec(
         name,
         check_choice("center", center, ("n", "n-k")),
         check_choice("method", method, ("score", "lr")),
-        float(min_share),
+        check_within("min_share", min_share, 0, 0.5),
         check_flag("scaled", scaled),
         check_groups(n_groups),
     )

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import InfeasibleTestError, InputError, check_choice
+from .._errors import InfeasibleTestError, InputError
 from .._linalg import independent_rows
-from .._options import Floats, finite_array
+from .._options import Floats, check_choice, finite_array
 
 # The covariance of this many terms takes 50 MB, and each row of data 3 million operations.
 MAX_TERMS = 2500

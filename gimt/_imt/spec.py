@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .. import _core
-from .._errors import InfeasibleTestError, InputError, check_choice
+from .._errors import InfeasibleTestError, InputError
 from .._model.base import BaseModel
 from .._model.general import GeneralModel
-from .._options import Floats, check_between, check_flag
+from .._options import Floats, check_between, check_choice, check_flag
 from .selection import check_terms, read_selection
 
 COVARIANCES = ("hessian", "opg", "sandwich", "expected")

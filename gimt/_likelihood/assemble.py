@@ -7,17 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._data.columns import refuse_dask
 from .._data.sample import LARGEST, SMALLEST
 from .._errors import ConvergenceError, InputError
-from .._model.general import (
-    GeneralModel,
-    congruence_map,
-    fitted_estimate,
-    inverse_of_lower,
-    unvech,
-    vech,
-)
+from .._lazy import refuse_dask
+from .._linalg import congruence_map, unvech, vech
+from .._model.general import GeneralModel, fitted_estimate, inverse_of_lower
 from .._options import Floats, bounded_array
 from .differences import Expansion, Loss, choose_step, stencil
 from .optimise import minimise

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import ConvergenceError
-from .._model.general import vech
+from .._linalg import vech
 from .._options import Floats
 
 Function = Callable[[Floats], Floats]

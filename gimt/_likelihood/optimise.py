@@ -7,7 +7,7 @@ parameters play no part, and the last round's derivatives serve the tests.
 import numpy as np
 
 from .._errors import ConvergenceError
-from .._model.general import unvech
+from .._linalg import unvech
 from .._options import Floats
 from .differences import Expansion, FlatError, Loss
 

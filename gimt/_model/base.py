@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._data.clusters import Clusters, Index, encode_groups, find_clusters
-from .._data.columns import Column, read_vector
+from .._data.clusters import Clusters, encode_groups, find_clusters
+from .._data.columns import Column, check_same_length, read_vector
 from .._data.given import check_finite
+from .._data.runs import Index
 from .._errors import InputError
 from .._options import Floats
 from .._parallel import Workers
@@ -116,8 +117,7 @@ class BaseModel(ABC):
         labels, kept = read_vector(groups, "groups"), self.kept
         if kept is not None and len(labels) == len(kept):
             labels = labels[kept]
-        if len(labels) != self.length:
-            raise InputError(f"The fit has {self.length:,} rows, but groups has {len(labels):,}.")
+        check_same_length("The fit", self.length, "groups", len(labels))
         check_finite(labels, "groups", advice="")
         return replace(self, clusters=find_clusters(encode_groups(labels), self.weights))
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._data.chunks import kernel_rows
 from .._data.clusters import find_clusters
-from .._data.columns import is_dask
 from .._data.family import Family, read_family
 from .._data.formula import Recipe
 from .._data.sample import Sample, read_sample
 from .._data.split import ReorderedError
 from .._errors import ConvergenceError, InputError, warn
+from .._lazy import is_dask
 from .._options import Floats, check_flag
 from .._parallel import Workers
 from .._text import listing
@@ -237,3 +237,13 @@ def _failure(model: Model, status: int, workers: Workers) -> Exception:
         "error. That happens when the other columns or the offset already predict its rows "
         "perfectly. Drop it, or look for extreme values."
     )
+
+
+def fit_if_possible(sample: Sample, intercept: bool, workers: Workers) -> Model | None:
+    if sample.one_valued():
+        return None
+    try:
+        fitted, status = attempt_fit(sample, intercept, None, workers, None)
+    except InputError:  # too few rows or too many columns are left
+        return None
+    return fitted if status == _core.Status.OK else None

@@ -8,9 +8,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dask.predict import predict_lazily
-from .._data.columns import holds_dask
 from .._errors import InputError
+from .._lazy import holds_dask
 from .._options import Floats, read_only
 from .._parallel import Workers
 from .._reference import reach, two_sided_pvalues
@@ -21,6 +20,7 @@ from .base import BaseModel
 from .general import GeneralModel
 from .model import Model
 from .predict import predict
+from .predict_dask import predict_lazily
 
 # A fit keeps its own copy of up to this many values of X (2 MB), and refers to a larger one.
 _COPY_LIMIT = 2**18

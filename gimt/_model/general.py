@@ -9,8 +9,9 @@ import numpy as np
 from scipy import linalg
 
 from .. import _core
-from .._data.clusters import Index, slices
+from .._data.runs import Index, slices
 from .._errors import InfeasibleTestError
+from .._linalg import unvech, vech
 from .._options import Floats
 from .._parallel import Workers, can_pickle
 from .base import BaseModel, Rows
@@ -114,25 +115,6 @@ class GeneralModel(BaseModel):
     def __getstate__(self) -> dict[str, Any]:
         """A fit can always be pickled, even where a lambda simulates it."""
         return self.__dict__ | ({} if can_pickle(self.simulator) else {"simulator": None})
-
-
-def vech(matrices: Floats) -> Floats:
-    first, second = np.triu_indices(matrices.shape[-1])
-    return matrices[..., first, second]
-
-
-def unvech(vectors: Floats, k: int) -> Floats:
-    first, second = np.triu_indices(k)
-    matrices = np.empty((*vectors.shape[:-1], k, k))
-    matrices[..., first, second] = matrices[..., second, first] = vectors
-    return matrices
-
-
-def congruence_map(left: Floats) -> Floats:
-    """The matrix that takes vech(M) to vech(left M left')."""
-    first, second = np.triu_indices(len(left))
-    a, b = left[first], left[second]
-    return np.asarray(a[:, first] * b[:, second] + (first != second) * a[:, second] * b[:, first])
 
 
 def fitted_estimate(

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from .. import _core
-from .._data.clusters import row_gram, slices
-from .._errors import InfeasibleTestError, InputError, check_choice
+from .._data.runs import row_gram, slices
+from .._errors import InfeasibleTestError, InputError
 from .._linalg import independent_rows
-from .._options import Floats, check_no_overflow, finite_array, read_only
+from .._options import Floats, check_choice, check_no_overflow, finite_array, read_only
 from .._reference import chi_square_pvalue
 from .._result import TestResult
 from .._text import listing

@@ -12,8 +12,8 @@ from scipy import special
 
 from .. import _core
 from .._data.chunks import kernel_rows, some_rows
-from .._data.clusters import Index
 from .._data.columns import Column
+from .._data.runs import Index
 from .._data.sample import Sample, total
 from .._errors import InfeasibleTestError
 from .._options import Floats
@@ -152,3 +152,18 @@ def constant_by_row(part: Sample) -> Floats:
         trials = part.trials.astype(np.float64)
         terms += special.gammaln(trials + 1) - special.gammaln(trials - y + 1)
     return terms
+
+
+def loglik_by_row(model: Model, eta: Floats) -> Floats:
+    sample = model.sample
+    y, outcome = sample.y.astype(np.float64), sample.family.outcome
+    with np.errstate(over="ignore", invalid="ignore"):  # in a row of weight 0
+        if outcome == "real":
+            variance = model.params()[-1]
+            return np.asarray(-(np.log(2 * np.pi * variance) + (y - eta) ** 2 / variance) / 2)
+        if outcome == "count":
+            return np.asarray(y * eta - np.exp(eta) + constant_by_row(sample))
+        log_p, log_q = sample.family.log_chances(eta)
+        others = (1 if sample.trials is None else sample.trials) - y
+        varying = np.where(y > 0, y * log_p, 0) + np.where(others > 0, others * log_q, 0)
+    return varying if sample.trials is None else varying + constant_by_row(sample)

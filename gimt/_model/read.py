@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from .._dask.frames import column_names, select_columns
 from .._dask.source import DaskSource
-from .._data.columns import holds_dask
 from .._data.family import Family
 from .._data.formula import Recipe, numbered_among, read_formula, read_terms
 from .._data.given import is_bernoulli, read_nan_policy
@@ -14,6 +13,7 @@ from .._data.rowwise import check_row_by_row, first_not_row_by_row
 from .._data.sample import Sample, read_sample
 from .._data.split_formula import learn_formula
 from .._data.survey import ColumnReader, read_split
+from .._lazy import holds_dask
 from .._parallel import Workers
 
 

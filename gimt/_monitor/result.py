@@ -34,11 +34,11 @@ class MonitorResult(Printable):
         dates the change. Without periods it is 0.
     recent_nobs, recent_events, recent_expected, recent_calibration
         As above, for the rows from that period on.
-    scores : dict of float
+    z : dict of float
         For those rows, a z along each direction, largest in size first. A positive one means
         that the rows ask for a higher coefficient. They describe a drift, and are not tests.
     direction : str or None
-        The first of `scores` if there is an alarm: ``"intercept"``; a column's name, for its
+        The first of `z` if there is an alarm: ``"intercept"``; a column's name, for its
         slope; ``"linear predictor"``, for all slopes in proportion; ``"link"``; or
         ``"curvature in"`` some columns. A classifier's one column is ``"log_odds"``.
     notes : tuple of str
@@ -57,7 +57,7 @@ class MonitorResult(Printable):
     recent_events: int
     recent_expected: float
     recent_calibration: float
-    scores: dict[str, float]
+    z: dict[str, float]
     direction: str | None
     notes: tuple[str, ...]
 
@@ -78,7 +78,7 @@ class MonitorResult(Printable):
         if self.recent_nobs < self.nobs:
             recent = self.recent_nobs, self.recent_events, self.recent_expected
             table.append(_row(f"from period {self.since}", *recent, self.recent_calibration))
-        detail = [["direction", "z"], *([name, f"{z:.2f}"] for name, z in self.scores.items())]
+        detail = [["direction", "z"], *([name, f"{z:.2f}"] for name, z in self.z.items())]
         return Summary(title, table, [f"Note: {note}" for note in self.notes], detail[: _SHOWN + 1])
 
 
@@ -118,7 +118,7 @@ def make_result(
         recent_events=int(recent_events),
         recent_expected=recent_expected,
         recent_calibration=recent_events / recent_expected if nobs else math.nan,
-        scores=scores,
+        z=scores,
         direction=next(iter(scores)) if alarm else None,
         notes=notes,
     )

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._atomic import replacing
-from .._errors import InputError, check_choice
-from .._options import Floats, finite_array
+from .._data.family import BINARY_LINKS
+from .._errors import InputError
+from .._options import Floats, check_choice, finite_array
 from .._text import listing
 from .deployed import INPUTS, Deployed
 from .probes import Probes
@@ -88,7 +89,7 @@ def decode(content: dict[str, Any]) -> tuple[Setup, State]:
     k, d, directions = len(model["columns"]), 2 * len(probes["project"]), probes["directions"]
     other, event = model["classes"]
     deployed = Deployed(
-        link=check_choice("link", model["link"], ("logit", "probit", "cloglog")),
+        link=check_choice("link", model["link"], BINARY_LINKS),
         classes=(other, event),
         input=check_choice("input", model["input"], INPUTS),
         names=tuple(model["columns"]),

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._errors import InputError, check_choice
+from .._errors import InputError
 from .._gof import spec as gof
 from .._imt import spec as imt
 from .._model.base import BaseModel
-from .._options import as_list
+from .._options import as_list, check_choice
 
 Spec = imt.ImtSpec | gof.GofSpec
 Tests = str | Iterable[str] | Mapping[str, Mapping[str, Any]] | None

@@ -8,12 +8,12 @@ from ._api import fit_mean
 from ._binning import BinnedResponses, bin_responses
 from ._fit import MeanFit
 from ._formulas import exponential, linear, memory_chain
-from ._hotelling import MeanTest
+from ._hotelling import MeanTestResult
 
 __all__ = [
     "BinnedResponses",
     "MeanFit",
-    "MeanTest",
+    "MeanTestResult",
     "bin_responses",
     "exponential",
     "fit_mean",

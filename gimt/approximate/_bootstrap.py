@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._data.clusters import slices
+from .._data.runs import slices
 from .._errors import ConvergenceError, InfeasibleTestError, warn
-from .._model.general import unvech
+from .._linalg import unvech
 from .._montecarlo.progress import progress_bar
 from .._montecarlo.runner import Settings
 from .._options import Floats

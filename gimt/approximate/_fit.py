@@ -7,16 +7,16 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InfeasibleTestError, InputError, check_choice
+from .._errors import InfeasibleTestError, InputError
 from .._montecarlo.runner import Settings, read_settings
-from .._options import Floats, Seed, check_between, check_count
+from .._options import Floats, Seed, check_between, check_choice, check_count
 from .._parallel import Workers, can_pickle
 from .._reference import reach
 from .._text import Printable, Summary, listing
 from ._bootstrap import Job, bootstrap
 from ._covariance import KINDS, Spread
 from ._curves import Curve, Design
-from ._hotelling import MeanTest, Misfit
+from ._hotelling import MeanTestResult, Misfit
 from ._models import predict
 from ._solve import Solution
 from ._weights import Weights
@@ -95,7 +95,7 @@ class MeanFit(Printable):
     _spreads: dict[str, Spread]
     _untestable: str | None
 
-    def test(self, test: str = "rao") -> MeanTest:
+    def test(self, test: str = "rao") -> MeanTestResult:
         """Test that the curve is the true mean.
 
         Each test refers `t_squared` to another law, here for n subjects, p occasions and q
@@ -117,7 +117,7 @@ class MeanFit(Printable):
         """
         return self._misfit().test(test, self._title)
 
-    def close_fit(self, rmsea: float = 0.1, *, test: str = "rao") -> MeanTest:
+    def close_fit(self, rmsea: float = 0.1, *, test: str = "rao") -> MeanTestResult:
         """Test that the true RMSEA is at most `rmsea`. A small p-value says that it is more.
 
         Parameters

@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._errors import check_choice
-from .._options import Floats
+from .._options import Floats, check_choice
 from .._text import Printable, Summary, format_pvalue
 
 TESTS = ("rao", "modified_hotelling", "hotelling", "gaussian_residual")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MeanTest(Printable):
+class MeanTestResult(Printable):
     """The outcome of a test of a mean curve. It unpacks as ``statistic, pvalue``.
 
     Attributes
@@ -144,10 +143,10 @@ class Misfit(NamedTuple):
         )
         return low, high
 
-    def test(self, name: str, title: str, rmsea: float = 0) -> MeanTest:
+    def test(self, name: str, title: str, rmsea: float = 0) -> MeanTestResult:
         reference, noncentrality = self.law(name), self.n * (self.p - self.q) * rmsea**2
         claim = f"has an RMSEA of at most {rmsea:g}" if rmsea else "is the true mean"
-        return MeanTest(
+        return MeanTestResult(
             name=name,
             hypothesis=f"the {title} {claim}.",
             statistic=self.t_squared / reference.scale,

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from .._errors import ConvergenceError, InputError
 from .._likelihood.differences import Expansion, FlatError, Loss, choose_step
-from .._model.general import unvech
+from .._linalg import unvech
 from .._options import Floats
 from ._curves import Curve, Design
 from ._models import describe

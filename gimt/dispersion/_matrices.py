@@ -8,8 +8,8 @@ from .. import _core
 from .._errors import InputError
 from .._gof.spec import require_columns
 from .._imt.result import check_invertible
+from .._linalg import congruence_map
 from .._model.base import BaseModel
-from .._model.general import congruence_map
 from .._options import read_only
 from .._parallel import Workers
 

@@ -5,7 +5,7 @@ The tests take what `gimt.log_eigenspectrum` takes, and run by name in `gimt.bat
 """
 
 from .._gof.records import HosmerLemeshowResult, RiskGroup, Term, TermScoresResult
-from ._calibration import Calibration, calibration
+from ._calibration import CalibrationResult, calibration
 from ._tests import (
     frozen_coefficients,
     hosmer_lemeshow,
@@ -17,15 +17,15 @@ from ._tests import (
     sum_of_squares,
     term_scores,
 )
-from ._weibull import Weibull, weibull
+from ._weibull import WeibullResult, weibull
 
 __all__ = [
-    "Calibration",
+    "CalibrationResult",
     "HosmerLemeshowResult",
     "RiskGroup",
     "Term",
     "TermScoresResult",
-    "Weibull",
+    "WeibullResult",
     "calibration",
     "frozen_coefficients",
     "hosmer_lemeshow",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._data.sample import Sample, total
 from .._errors import InfeasibleTestError
 from .._fitting import read_model
-from .._gof.recalibrate import refit
+from .._gof.recalibrate import recalibrate
 from .._gof.spec import require_binary
 from .._model.base import FROZEN_NOTE
 from .._model.build import FitOptions
@@ -22,7 +22,7 @@ from .._text import Printable, Summary, format_pvalue
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration(Printable):
+class CalibrationResult(Printable):
     """How a frozen model's linear predictor would have to move to fit new rows.
 
     Attributes
@@ -39,7 +39,7 @@ class Calibration(Printable):
         The constant and the slope of that second fit: ``a + b * eta`` is the mended predictor.
     statistic, df, pvalue
         Cox's likelihood ratio test that those are 0 and 1.
-    observed, expected : float
+    events, expected : float
         The events, and the sum of the model's probabilities.
     nobs : int
     confidence_level : float
@@ -56,7 +56,7 @@ class Calibration(Printable):
     statistic: float
     df: int
     pvalue: float
-    observed: float
+    events: float
     expected: float
     nobs: int
     confidence_level: float
@@ -74,7 +74,7 @@ class Calibration(Printable):
                 row("slope", "1", self.slope, self.slope_interval),
             ],
             [
-                f"Events: {self.observed:,.0f} observed, {self.expected:,.1f} expected.",
+                f"Events: {self.events:,.0f} observed, {self.expected:,.1f} expected.",
                 f"Both at their ideal: chi-square {self.statistic:.3f} on {self.df} df, p-value "
                 f"{format_pvalue(self.pvalue)}.",
                 *(f"Note: {note}" for note in self.notes),
@@ -88,7 +88,7 @@ def calibration(
     *,
     confidence_level: float = 0.95,
     **options: Unpack[FitOptions],
-) -> Calibration:
+) -> CalibrationResult:
     """The calibration intercept and slope of published or deployed coefficients on new rows.
 
     Parameters
@@ -99,7 +99,7 @@ def calibration(
 
     Returns
     -------
-    Calibration
+    CalibrationResult
 
     Raises
     ------
@@ -123,7 +123,10 @@ def calibration(
             "check it on new rows, pass its coefficients as params."
         )
     sample, eta = model.sample, model.derive(linear_predictor)
-    shifted, rescaled = refit(model, [], eta, workers), refit(model, [eta], None, workers)
+    shifted, rescaled = (
+        recalibrate(model, [], eta, workers),
+        recalibrate(model, [eta], None, workers),
+    )
     if shifted is None or rescaled is None:
         raise InfeasibleTestError(
             "The calibration slope has no finite estimate: the probabilities are all equal, y has "
@@ -132,7 +135,7 @@ def calibration(
     (intercept,), (constant, slope) = shifted.params().tolist(), rescaled.params().tolist()
     errors = _last_stderr(shifted), _last_stderr(rescaled)
     statistic = max(2 * sample.nobs * (model.estimate.loss - rescaled.estimate.loss), 0.0)
-    return Calibration(
+    return CalibrationResult(
         intercept=intercept,
         slope=slope,
         intercept_stderr=errors[0],
@@ -143,7 +146,7 @@ def calibration(
         statistic=statistic,
         df=2,
         pvalue=chi_square_pvalue(statistic, 2),
-        observed=sample.events,
+        events=sample.events,
         expected=sample.only([eta]).fold(_expected_events, operator.add, workers),
         nobs=sample.nobs,
         confidence_level=float(confidence_level),

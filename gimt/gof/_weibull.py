@@ -28,7 +28,7 @@ _LEAST_SPREAD = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Weibull(Printable):
+class WeibullResult(Printable):
     """The Weibull law that best fits the distances ``|y - p|``. It describes, and tests nothing.
 
     Attributes
@@ -65,7 +65,7 @@ class Weibull(Printable):
         )
 
 
-def weibull(X: Any, y: ArrayLike | None = None, **options: Unpack[FitOptions]) -> Weibull:
+def weibull(X: Any, y: ArrayLike | None = None, **options: Unpack[FitOptions]) -> WeibullResult:
     """Fit a Weibull law to the distances ``|y - p|``, as Nygaard's thesis does.
 
     This is an exploratory tool, with no null hypothesis and no p-value. The distances lie
@@ -80,7 +80,7 @@ def weibull(X: Any, y: ArrayLike | None = None, **options: Unpack[FitOptions]) -
 
     Returns
     -------
-    Weibull
+    WeibullResult
 
     Examples
     --------
@@ -116,10 +116,10 @@ def _tilted_sums(shape: float, origin: float, part: Sample) -> Floats:
         return np.array([tilted.sum(), tilted @ x, tilted @ (x * x)])
 
 
-def describe(shape: float, scale: float, nobs: int, excluded: int) -> Weibull:
+def describe(shape: float, scale: float, nobs: int, excluded: int) -> WeibullResult:
     first, second, third = (math.gamma(1 + order / shape) for order in (1, 2, 3))
     variance = second - first**2
-    return Weibull(
+    return WeibullResult(
         shape=shape,
         scale=scale,
         mode=scale * max(1 - 1 / shape, 0) ** (1 / shape),

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import InputError, check_choice
-from .._options import as_list, check_level_range
+from .._errors import InputError
+from .._options import as_list, check_choice, check_level_range
 from ..simulate import Study
 from ..simulate._rates import adjusted_power, area_under_curve, rejection_rates
 from ..simulate._study import paired

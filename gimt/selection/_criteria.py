@@ -7,10 +7,10 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, check_choice, warn
+from .._errors import InputError, warn
 from .._model.base import BaseModel
 from .._model.inference import mean_opg
-from .._options import Floats, finite_array
+from .._options import Floats, check_choice, finite_array
 from .._text import Printable, Summary
 from ._complexity import PENALTIES, UNITS_NOTE, Information, score
 from ._fits import read_fit

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._data.family import Family
 from .._data.sample import LARGEST
 from .._errors import InputError
 from .._model.model import Model
@@ -14,7 +15,6 @@ from .._options import Floats, bounded_array, check_no_overflow
 from ._fits import read_fit
 from ._multivariate import MultivariateFit
 from ._regularize import read_covariance
-from ._rivals import log_probabilities
 
 
 def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = None) -> float:
@@ -73,7 +73,7 @@ def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = N
     elif truth.min() < 0 or (outcome == "binary" and truth.max() > 1):
         raise InputError(f"mean must hold {'probabilities' if outcome == 'binary' else 'rates'}.")
     else:
-        by_row = _discrete_distance(truth[:, 0], fitted[:, 0], sample.family.kernel)
+        by_row = _discrete_distance(truth[:, 0], fitted[:, 0], sample.family)
         by_row = by_row if sample.trials is None else by_row * sample.trials
     return float(np.average(by_row, weights=sample.weights))
 
@@ -84,9 +84,9 @@ def normal_distance(squared_bias: Floats, ratio: Floats) -> Floats:
     return np.asarray((squared_bias + trace - ratio.shape[-1] - np.linalg.slogdet(ratio)[1]) / 2)
 
 
-def _discrete_distance(truth: Floats, eta: Floats, kernel: str) -> Floats:
-    if kernel == "poisson":
+def _discrete_distance(truth: Floats, eta: Floats, family: Family) -> Floats:
+    if family.outcome == "count":
         return np.asarray(special.xlogy(truth, truth) - truth * (eta + 1) + np.exp(eta))
-    log_p, log_q = log_probabilities(eta, kernel)
+    log_p, log_q = family.log_chances(eta)
     entropy = special.entr(truth) + special.entr(1 - truth)
     return np.asarray(-truth * log_p - (1 - truth) * log_q - entropy)

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._adapters import statsmodels
-from .._data.clusters import slices
+from .._data.runs import slices
 from .._errors import InputError
 from .._fitting import get_model
+from .._linalg import vech
 from .._model.base import BaseModel
 from .._model.fit import Fit
-from .._model.general import GeneralModel, vech
+from .._model.general import GeneralModel
 from .._model.model import Model
 from .._options import Floats
 from ._multivariate import MultivariateFit

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, check_choice
-from .._options import Floats, check_between, check_count, check_flag
+from .._errors import InputError
+from .._options import Floats, check_choice, check_count, check_flag, check_within
 from ._scoring import Scores
 from ._terms import Masks, complete
 
@@ -30,18 +30,12 @@ def read_breeding(terms: int, population: Any, generations: Any, **given: Any) -
         size,
         check_count("generations", generations),
         check_choice("mating", given["mating"], ("roulette", "sorted")),
-        _check_chance("crossover", given["crossover"]),
-        _check_chance("mutation", given["mutation"]),
+        check_within("crossover", given["crossover"], 0, 1),
+        check_within("mutation", given["mutation"], 0, 1),
         check_flag("elitism", given["elitism"]),
         check_flag("explore", given["explore"]),
         check_flag("polish", given["polish"]),
     )
-
-
-def _check_chance(argument: str, value: Any) -> float:
-    if isinstance(value, int | float) and not isinstance(value, bool) and value in (0, 1):
-        return float(value)
-    return check_between(argument, value, 0, 1)
 
 
 class Archive:

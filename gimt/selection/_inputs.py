@@ -12,10 +12,10 @@ from .._data.formula import Recipe, count_strays, evaluate, numbered_among, sele
 from .._data.given import check_length, read_nan_policy
 from .._data.sample import Sample, read_sample
 from .._data.strays import check_strays
-from .._errors import InputError, check_choice
+from .._errors import InputError
 from .._model.build import check_recipe, index_of
 from .._model.solve import check_spread
-from .._options import check_flag
+from .._options import check_choice, check_flag
 
 MULTIVARIATE = "multivariate"
 

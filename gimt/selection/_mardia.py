@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg
 
 from .._adapters import statsmodels
-from .._data.clusters import slices
 from .._data.family import FAMILIES
+from .._data.runs import slices, weights_or_ones
 from .._data.sample import Sample
 from .._errors import InfeasibleTestError, InputError
 from .._model.fit import Fit
@@ -107,7 +107,7 @@ def mardia(Y: Any, *, ddof: int = 0, nan_policy: str = "raise") -> MardiaResult:
         )
     u = linalg.solve_triangular(upper, (values - root[:, 0]).T, trans="T").T
     u *= math.sqrt((n - ddof) / n)
-    weights = np.ones(len(u)) if sample.weights is None else sample.weights
+    weights = weights_or_ones(sample.weights, len(u))
 
     # The double sum over rows of (u_i'u_j)^3 is the sum of the squared third moments.
     third = np.zeros((p, p * p))

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._data.clusters import Index, row_gram, slices
 from .._data.columns import Column
-from .._errors import ConvergenceError, InputError, check_choice, warn
+from .._data.runs import Index, row_gram, slices
+from .._errors import ConvergenceError, InputError, warn
+from .._linalg import congruence_map, vech
 from .._model.build import check_enough_rows, warn_dropped
 from .._model.design import choose_design
 from .._model.fit import describe_scores
-from .._model.general import congruence_map, vech
 from .._model.model import describe_losses
 from .._model.predict import read_new_rows
-from .._options import Floats, read_only
+from .._options import Floats, check_choice, read_only
 from .._text import Printable, Summary, listing
 from ._complexity import Information, score
 from ._inputs import MULTIVARIATE, Regression, read_regression

@@ -5,15 +5,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from .._data.clusters import Clusters, Index
+from .._data.clusters import Clusters
 from .._data.columns import Column
+from .._data.runs import Index, weights_or_ones
 from .._data.sample import Sample
 from .._errors import InputError
 from .._model.base import BaseModel
 from .._model.general import GeneralModel
-from .._model.model import Model, constant_by_row
+from .._model.model import Model, loglik_by_row
 from .._model.predict import linear_predictor
 from .._model.rank import REDUNDANT
 from .._options import Floats
@@ -45,21 +45,6 @@ class Rival(NamedTuple):
     continuous: bool | None  # whether the likelihood is a density
 
 
-def log_probabilities(eta: Floats, kernel: str) -> tuple[Floats, Floats]:
-    """Of an event and of none, to full precision in both tails."""
-    if kernel == "cloglog":
-        with np.errstate(over="ignore", under="ignore"):
-            hazard = np.exp(eta)
-        return np.minimum(eta, 0) + np.log(_relative_chance(hazard)), -hazard
-    log_cdf = special.log_expit if kernel == "logit" else special.log_ndtr
-    return log_cdf(eta), log_cdf(-eta)
-
-
-def _relative_chance(hazard: Floats) -> Floats:
-    """The chance of an event over the least of the hazard and 1, which never underflows."""
-    return np.where(hazard < 1, special.exprel(-hazard), -np.expm1(-hazard))
-
-
 def make_rival(source: MultivariateFit | BaseModel) -> Rival:
     if isinstance(source, MultivariateFit):
         return _of_multivariate(source)
@@ -81,26 +66,11 @@ def make_rival(source: MultivariateFit | BaseModel) -> Rival:
     columns = [None if j is None else sample.columns[j] for j in source.design.working]
     span = Span(sample, columns, sample.offset) if k else Span(sample, [], eta)
     continuous = sample.family.outcome == "real"
-    return Rival(_loglik(source, eta), scores, k, sample.y, *rest, span, continuous)
+    return Rival(loglik_by_row(source, eta), scores, k, sample.y, *rest, span, continuous)
 
 
 def _scores(model: BaseModel, request: dict[str, Any], k: int, rows: Index) -> Floats:
     return model.by_row(request, rows)[:, :k]
-
-
-def _loglik(model: Model, eta: Floats) -> Floats:
-    sample = model.sample
-    y, outcome = sample.y.astype(np.float64), sample.family.outcome
-    with np.errstate(over="ignore", invalid="ignore"):  # in a row of weight 0
-        if outcome == "real":
-            variance = model.params()[-1]
-            return np.asarray(-(np.log(2 * np.pi * variance) + (y - eta) ** 2 / variance) / 2)
-        if outcome == "count":
-            return np.asarray(y * eta - np.exp(eta) + constant_by_row(sample))
-        log_p, log_q = log_probabilities(eta, sample.family.kernel)
-        others = (1 if sample.trials is None else sample.trials) - y
-        varying = np.where(y > 0, y * log_p, 0) + np.where(others > 0, others * log_q, 0)
-    return varying if sample.trials is None else varying + constant_by_row(sample)
 
 
 def _of_multivariate(fit: MultivariateFit) -> Rival:
@@ -141,7 +111,7 @@ def _difference(a: Rival, b: Rival) -> str | None:
     labels = [r.index if r.kept is None or r.index is None else _kept_labels(r) for r in (a, b)]
     if labels[0] is not None and labels[1] is not None and not _same_labels(*labels):
         return "their rows have different indexes"
-    if not _same(*(np.ones(len(r.loglik)) if r.weights is None else r.weights for r in (a, b))):
+    if not _same(*(weights_or_ones(r.weights, len(r.loglik)) for r in (a, b))):
         return "their weights differ"
     if a.outcome is not None and b.outcome is not None and not _same_outcomes(a, b):
         return "their outcomes differ"
@@ -228,7 +198,7 @@ def contains(outer: Rival, inner: Rival) -> bool:
     offsets = [np.zeros(len(s.sample.y)) if s.offset is None else s.offset for s in (big, small)]
     flipped = families[0].outcome == "binary" and not _same(big.sample.y, small.sample.y)
     same_link = families[0].kernel == families[1].kernel
-    if not same_link or (flipped and families[0].kernel == "cloglog"):
+    if not same_link or (flipped and not families[0].symmetric):
         # The link makes no difference to a model that gives each distinct row its own mean.
         if _patterns([*big.columns, *small.columns, *offsets], big.sample) == outer.k:
             return True

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._data.clusters import slices
 from .._data.columns import Column
+from .._data.runs import slices
 from .._data.sample import Sample, total
 from .._model.rank import rounding_errors
 from .._options import Floats

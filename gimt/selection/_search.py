@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import ConvergenceError, InputError, SeparationError, check_choice, warn
+from .._errors import ConvergenceError, InputError, SeparationError, warn
 from .._model.design import choose_design
 from .._model.fit import make_fit
 from .._model.model import describe_losses
 from .._model.solve import check_spread
 from .._montecarlo.progress import progress_bar
-from .._options import Floats, Seed, check_count, check_flag, check_rng, read_only
+from .._options import Floats, Seed, check_choice, check_count, check_flag, check_rng, read_only
 from .._parallel import Workers, check_workers, ordered_map
 from .._text import listing
 from ._complexity import PENALTIES, UNITS_NOTE, reads_sandwich

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._data.clusters import Index, row_gram, slices
-from .._errors import InfeasibleTestError, InputError, check_choice
-from .._options import Floats, check_between, check_flag
+from .._data.runs import Index, row_gram, slices, weights_or_ones
+from .._errors import InfeasibleTestError, InputError
+from .._options import Floats, check_between, check_choice, check_flag
 from .._reference import chi_square_pvalue, two_sided_pvalues
 from .._text import Printable, Summary, format_pvalue
 from ._complexity import score
@@ -149,7 +149,7 @@ def vuong(
         raise InfeasibleTestError(
             f"Vuong's tests need at least {_FEWEST_CLUSTERS} clusters, and there are {clusters}."
         )
-    weights = np.ones(len(a.loglik)) if a.weights is None else a.weights
+    weights = weights_or_ones(a.weights, len(a.loglik))
     ratios = np.subtract(a.loglik, b.loglik, out=np.zeros(len(weights)), where=weights > 0)
     n, total = int(weights.sum(dtype=np.float64)), float(weights @ ratios)
     relation, notes = _relation(a, b, nested, ratios, total), []

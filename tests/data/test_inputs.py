@@ -196,3 +196,15 @@ def test_bad_input(call, case):
     changes, message = BAD[case]
     with pytest.raises(gimt.InputError, match=message):
         call(**{"X": X, "y": y} | changes)
+
+
+@pytest.mark.parametrize("dtype", [float, np.int64, np.int8, bool])
+def test_the_quick_reading_of_zeros_and_ones_agrees_with_the_general_one(dtype):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(101, 2)), (rng.random(101) < 0.4).astype(dtype)
+    quick, general = gimt.fit(X, y), gimt.fit(X, np.repeat(y, 2)[::2])
+    assert (repr(quick.event), quick.loglik) == (repr(general.event), general.loglik)
+    for stray in {float: [2, -1, 0.5, np.nan], bool: []}.get(dtype, [2, 3, -1]):
+        y[-1] = stray
+        with pytest.raises(gimt.InputError, match=r"found 3 values|missing value in row 100"):
+            gimt.fit(X, y)

@@ -151,7 +151,7 @@ def test_frozen_term_scores_ignore_miscalibration():
 def test_a_frozen_model_that_expects_events_and_sees_none(y):
     result = gof.hosmer_lemeshow(synthetic(width=1)[0], y, params=[-1, 1])
     assert result.pvalue < 1e-20
-    assert not any(group.observed for group in result.groups)
+    assert not any(group.events for group in result.groups)
 
 
 def test_scaling_that_hides_a_misfit_is_noted():

@@ -25,7 +25,7 @@ def test_calibration_against_statsmodels():
     assert_allclose(found.slope_interval, rescaled.conf_int(0.1)[1])
     statistic = 2 * (rescaled.llf - special.log_expit(np.where(y, eta, -eta)).sum())
     assert_allclose([found.statistic, found.pvalue], [statistic, stats.chi2.sf(statistic, 2)])
-    assert_allclose([found.observed, found.expected], [y.sum(), special.expit(eta).sum()])
+    assert_allclose([found.events, found.expected], [y.sum(), special.expit(eta).sum()])
     assert "90% interval" in repr(found)
 
 
@@ -71,7 +71,7 @@ def test_the_plot_shows_the_groups_and_the_band():
     X, y = public("mroz")
     ax = gimt.plot.calibration(X, y, n_groups=6)
     groups = gimt.gof.hosmer_lemeshow(X, y, n_groups=6).groups
-    points = [(group.expected / group.nobs, group.observed / group.nobs) for group in groups]
+    points = [(group.expected / group.nobs, group.events / group.nobs) for group in groups]
     assert_allclose(ax.lines[-1].get_xydata(), points)
     assert len(ax.collections) == 1
     assert gimt.plot.calibration(X["wc_yes"], y, params=[0, 1], ax=ax) is ax

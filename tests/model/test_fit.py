@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import gimt
+from gimt._model.design import choose_design
+from gimt._model.solve import maximise, take_pilot
 from samples import assert_same, everything, public, synthetic, with_constant
 
 
@@ -210,3 +212,17 @@ def test_a_large_fit_keeps_its_weights():
     expected = everything(fit)
     weights *= 2
     assert_same(everything(fit), expected, rtol=0)
+
+
+@pytest.mark.parametrize("family", ["logit", "probit", "poisson"])
+def test_a_subsample_saves_a_pass_and_costs_no_digits(family):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300_000, 4))
+    eta = X @ [0.5, -0.5, 0.3, 0] - 0.5
+    y = rng.poisson(np.exp(eta)) if family == "poisson" else eta > rng.logistic(size=len(X))
+    sample = gimt.fit(X, y, family=family)._model.sample
+    design = choose_design(sample, None, True, False, 1)
+    guided, plain = (maximise(sample, pilot, design, 1)[0] for pilot in (take_pilot(sample), None))
+    assert guided.passes == 3 < plain.passes
+    assert np.abs(guided.whitened_gradient()).max() < 1e-10
+    assert_allclose(guided.params(), plain.params(), rtol=0, atol=1e-9)

@@ -152,8 +152,8 @@ def test_the_direction_is_named(monitor, change, direction, sign):
     X = rows(20_000, 1)[0]
     result = fed(monitor, *rows(20_000, 1, change(X))).result()
     assert (result.alarm, result.direction) == (True, direction)
-    assert sign * result.scores[direction] > 8
-    assert set(NAMES) < set(result.scores)
+    assert sign * result.z[direction] > 8
+    assert set(NAMES) < set(result.z)
 
 
 def test_a_new_curve_is_seen_where_the_lines_see_none():

@@ -140,7 +140,7 @@ def test_a_copy_goes_its_own_way(fit, clone):
     assert monitor.result().nobs == 250
     monitor.update(*rows(50, 2))
     assert state(twin) == state(monitor)
-    assert clone(monitor.result()).scores == monitor.result().scores
+    assert clone(monitor.result()).z == monitor.result().z
 
 
 def test_threads_update_read_and_merge_at_once(monitor):

@@ -60,7 +60,7 @@ def test_version_1():
     assert (result.alarm, result.direction, result.since) == (True, "intercept", 10)
     assert (result.nobs, result.events, result.recent_nobs) == (5000, 1577, 1000)
     assert_allclose(
-        [result.log_evidence, result.scores["dose"]], [20.7408312544, -0.121695565135], rtol=1e-9
+        [result.log_evidence, result.z["dose"]], [20.7408312544, -0.121695565135], rtol=1e-9
     )
 
     X = np.array([[1.0, -2, 0.5], [0, 1, 2], [300, 0, 0]])

@@ -150,3 +150,13 @@ def test_typed_files(tmp_path, capsys):
     assert typed["event"] == text["event"]
     nested = frame.assign(x=[{"a": 1}] * 200)
     assert "'x' has several values in one cell on row 1" in check(nested, "parquet").err
+
+
+def test_masked_items_of_a_list_are_missing():
+    rng = np.random.default_rng(0)
+    X, y = np.ma.array(rng.normal(size=(60, 2))), rng.random(60) < 0.5
+    X[7, 1] = np.ma.masked
+    for items in (list(X), list(X[:, 1])):
+        with pytest.raises(gimt.InputError, match="missing value in row 7"):
+            gimt.fit(items, y)
+        assert gimt.fit(items, y, nan_policy="omit").omitted == 1

@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._check.mend import term_column, term_factors
+from .._data.runs import weights_or_ones
 from .._extras import require
 from .._model.model import Model
 from .._model.predict import predict
 from .._options import Floats
-from ._style import COLOURS, GUIDE, dress, plain
+from ..plot._style import COLOURS, GUIDE, dress, plain
+from .mend import term_column, term_factors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._check.report import Report
+    from .report import Report
 
 _MOST_COEFFICIENTS = 20
 _LONGEST_LABEL = 28
@@ -57,7 +58,7 @@ def _suspect(report: Report, model: Model, mean: Floats) -> tuple[Floats, str]:
 def _residuals(ax: Axes, model: Model, mean: Floats, x: Floats, label: str) -> None:
     """Observed less expected, in groups of like x, with two standard errors under the model."""
     sample = model.sample
-    weights = np.ones(len(x)) if sample.weights is None else sample.weights.astype(np.float64)
+    weights = weights_or_ones(sample.weights, len(x))
     x, mean, y = (np.where(weights > 0, values, 0) for values in (x, mean, sample.y))
     trials = np.ones(len(x)) if sample.trials is None else sample.trials
     variance = {"binary": mean * (1 - mean), "count": mean}.get(sample.family.outcome)
@@ -86,6 +87,7 @@ def _ratios(ax: Axes, report: Report) -> None:
     ax.plot(ratio[shown], places, "o", color=COLOURS[0], ms=5)
     _list(ax, [report.fit.names[j] for j in shown])
     ax.set_xlim(min(0.9, 0.95 * ratio.min()), max(1.1, 1.05 * ratio.max()))
+    ax.locator_params(axis="x", nbins=5)
     dress(ax, "Sandwich over Hessian standard error", "")
 
 

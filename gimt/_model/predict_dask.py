@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from .._dask.frames import column_names, select_columns
+from .._dask.source import DaskSource
 from .._data.arguments import count_rows
 from .._data.formula import Recipe
 from .._data.rowwise import check_row_by_row
 from .._data.split import Arguments
 from .._data.syntax import check_known
 from .._errors import InputError, renumber
-from .._model.model import Model
-from .._model.predict import predict
 from .._options import Floats
-from .frames import column_names, select_columns
-from .source import DaskSource
+from .model import Model
+from .predict import predict
 
 
 def predict_lazily(model: Model, X: Any, offset: Any) -> Any:
