@@ -36,7 +36,7 @@ def fed(monitor, *batch, **options):
 def assert_alike(first, second, tolerance=1e-9, names=True):
     """Every field of their results agrees, but for the rounding of sums in another order."""
     first, second = (dataclasses.asdict(monitor.result()) for monitor in (first, second))
-    scores = first.pop("scores"), second.pop("scores")
+    scores = first.pop("z"), second.pop("z")
     assert_allclose(*(list(each.values()) for each in scores), tolerance, tolerance)
     assert not names or list(scores[0]) == list(scores[1])
     for field, value in first.items():

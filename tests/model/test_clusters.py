@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import gimt
-from gimt._data import clusters
+from gimt._data import runs
 from laws import FAMILIES, example, fitted
 from samples import TESTS, assert_same, everything, public, synthetic, with_constant
 from textbook import HYPOTHESES, VARIANTS, wald
@@ -49,7 +49,7 @@ def test_tests_from_their_definition(label, covariance, derivative, frozen):
 
 
 def test_copies_of_a_row_in_one_cluster_add_nothing(monkeypatch):
-    monkeypatch.setattr(clusters, "_SLICE_VALUES", 1)  # clusters then straddle the slices
+    monkeypatch.setattr(runs, "_SLICE_VALUES", 1)  # clusters then straddle the slices
     X, y = synthetic()
     rows = np.random.default_rng(0).permutation(np.repeat(np.arange(400), 3))
     plain = everything(X, y, covariance="hessian")
