@@ -154,16 +154,12 @@ INLINE void pack_together(int count, column *restrict out, const gimt_column *x,
     const ptrdiff_t stride = x->stride;
     const char *at = x->data + rows->start * stride;
     for (int i = 0; i < whole; i++) {
-        vec tile[LANES], next[LANES];
+        vec tile[LANES];
         UNROLL for (int j = 0; j < LANES; j++, at += stride) memcpy(tile + j, at, sizeof(vec));
         if (ahead.step) {
             UNROLL for (int j = 0; j < count; j++) request(&ahead);
         }
-        UNROLL for (int stage = 1; stage < LANES; stage *= 2) {
-            UNROLL for (int j = 0; j < LANES; j++)
-                next[j] = alternate(j / (LANES / 2), tile[2 * j % LANES], tile[2 * j % LANES + 1]);
-            UNROLL for (int j = 0; j < LANES; j++) tile[j] = next[j];
-        }
+        transpose(tile);
         UNROLL for (int j = 0; j < count; j++) out[j].v[i] = (tile[j] - centre[j]) * scale[j];
     }
 }

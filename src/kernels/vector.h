@@ -23,7 +23,7 @@
 #define SIGN (UINT64_C(1) << 63)
 #define EXPONENT (UINT64_C(2047) << 52)
 
-enum { LANES = GIMT_LANES };
+enum { LANES = GIMT_LANES, STAGES = LANES / 4 + 1 }; /* LANES is 2 to the power STAGES */
 
 typedef double vec __attribute__((vector_size(8 * GIMT_LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * GIMT_LANES)));
@@ -73,20 +73,35 @@ INLINE double lane_sum(vec x)
     return sum[0] + sum[1];
 }
 
-/* The even or the odd lanes of a, and then those of b. */
-INLINE vec alternate(int odd, vec a, vec b)
+/* Cut a and b into runs of `run` lanes, and interleave their even or their odd runs. On every
+ * target that is one instruction. */
+INLINE vec interleave(int run, int odd, vec a, vec b)
 {
-#define LANE(i) (2 * (i) < LANES ? a : b)[(2 * (i) + odd) % LANES]
+#define LANE(i) ((i) & run ? b : a)[((i) & ~run) + odd * run]
     return FROM_LANES(LANE);
 #undef LANE
+}
+
+/* Of LANES vectors, in place. */
+INLINE void transpose(vec *x)
+{
+    UNROLL for (int stage = 1; stage <= STAGES; stage++) {
+        const int run = LANES >> stage;
+        UNROLL for (int j = 0; j < LANES; j++) {
+            if (j & run) continue;
+            const vec a = x[j], b = x[j + run];
+            x[j] = interleave(run, 0, a, b), x[j + run] = interleave(run, 1, a, b);
+        }
+    }
 }
 
 /* Lane j of the result is the sum of x[j], of which there are LANES. It overwrites them. */
 INLINE vec lane_sums(vec *x)
 {
-    UNROLL for (int count = LANES / 2; count > 0; count /= 2) {
-        UNROLL for (int j = 0; j < count; j++)
-            x[j] = alternate(0, x[2 * j], x[2 * j + 1]) + alternate(1, x[2 * j], x[2 * j + 1]);
+    UNROLL for (int stage = 0; stage < STAGES; stage++) {
+        const int run = 1 << stage;
+        UNROLL for (int j = 0; j < LANES; j += 2 * run)
+            x[j] = interleave(run, 0, x[j], x[j + run]) + interleave(run, 1, x[j], x[j + run]);
     }
     return x[0];
 }
