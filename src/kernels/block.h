@@ -13,11 +13,12 @@ enum { BLOCK = 256, GROUP = 4 };
 #define NOT_EMPTY(length) ((length) < GROUP ? __builtin_unreachable() : (void)0)
 
 /* A tile's sums hide an FMA's latency, and with their operands they fill the registers. A tile
- * on the diagonal leaves out what lies above it, and so can be wider. */
+ * on the diagonal leaves out what lies above it, and so can be wider. Storing a strip of weighted
+ * columns pays only where READERS tiles will read it. */
 #ifdef __AVX512F__
-enum { HEIGHT = 4, WIDTH = 6, CORNER = 7 };
+enum { HEIGHT = 4, WIDTH = 6, CORNER = 7, READERS = 6 };
 #else
-enum { HEIGHT = 3, WIDTH = 4, CORNER = 5 };
+enum { HEIGHT = 3, WIDTH = 4, CORNER = 5, READERS = 2 };
 #endif
 
 /* The 64 spare bytes keep neighbouring columns out of each other's cache sets. */

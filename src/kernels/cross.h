@@ -81,8 +81,7 @@ INLINE void cross_strip(int height, int width, int lower, const operands *of)
 {
     const int corner = !lower ? 0 : width < CORNER ? width : CORNER, plain = width - corner;
     int b = 0;
-    /* Storing the weighted columns pays only where several tiles will read them. */
-    if (height == HEIGHT && plain >= 6 * WIDTH && !of->unweighted) {
+    if (height == HEIGHT && plain >= READERS * WIDTH && !of->unweighted) {
         column strip[HEIGHT];
         const operands ready = {of->out, of->ld, strip, of->right, NULL, of->length, 0, NULL};
         for (int a = 0; a < height; a++) multiply(strip + a, of->left + a, of->weight, of->length);
