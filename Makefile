@@ -52,6 +52,7 @@ SMALL := benchmarks --ignore benchmarks/test_large.py
 
 # Each case in a new process, since what ran before changes how fast NumPy gets its memory.
 bench: $(VENV)/extra-bench
+	@"$(BIN)/python" -c "import gimt; gimt.show_config()"
 	@cases=$$($(BENCH) $(SMALL) --collect-only -q | grep ::) && echo "$$cases" | \
 	while read -r case; do $(BENCH) -qq -o console_output_style=classic "$$case" || exit 1; done
 

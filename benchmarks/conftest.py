@@ -139,7 +139,8 @@ def pytest_terminal_summary(terminalreporter):
         (_, own), *others = times.items()
         name, best = min(others, key=lambda item: item[1])
         ratio, target = best / own, TARGETS[case]
-        verdict = f"target {target:g}x, {'met' if ratio >= target else 'MISSED'}" if target else ""
+        outcome = "met" if target and ratio >= target else "MISSED"
+        verdict = f"target {target:.3g}x, {outcome}" if target else ""
         write(f"{case:52}{own * 1e3:10.3f} ms{ratio:8.1f}x {name} ({best * 1e3:.4g} ms)  {verdict}")
     for line in REMARKS:
         write(line)
