@@ -170,6 +170,20 @@ cdef class Estimate(Scratch):
             request.whitener = self.whitener
         return request
 
+    cdef gimt_pass fitted_request(self, double* theta) noexcept nogil:
+        """A pass for the fitted values, after the step that Newton's method stopped short of.
+
+        Most tests subtract what is left of the gradient. One that reads fitted values cannot, and
+        would magnify it by the root of n. theta holds k, and must outlive the request.
+        """
+        cdef int j
+        cdef gimt_pass request = self.request(GIMT_FITTED)
+        if not self.frozen:
+            for j in range(self.k):
+                theta[j] = self.theta[j] - self.gradient[j]
+            request.theta = theta
+        return request
+
     cdef bint has_gradient(self, const double* seen) noexcept nogil:
         """Whether a pass saw the gradient that the fit did, as unchanged rows give.
 
@@ -194,7 +208,10 @@ cdef class Estimate(Scratch):
 
     def describe(self, str kind):
         """A pass at this estimate, as plain values."""
+        cdef cnp.ndarray theta = new_vector(self.k)
         cdef gimt_pass request = self.request(KINDS[kind])
+        if request.kind == GIMT_FITTED:
+            request = self.fitted_request(address(theta))
         return describe_pass(&request, self.k)
 
     cdef double spread(self, const double* direction, double* work) noexcept nogil:

@@ -14,6 +14,8 @@ cdef class HosmerLemeshow(Stage):
     cdef Tally* tallies
     cdef gimt_fitted* fitted
     cdef Py_ssize_t room
+    cdef double* theta
+    cdef int k
 
     def __init__(self, int groups):
         self.outcome, self.groups, self.quantiles = Outcome(), groups, Quantiles(groups)
@@ -30,7 +32,7 @@ cdef class HosmerLemeshow(Stage):
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         cdef Py_ssize_t i, n = rows.length()
-        cdef gimt_pass request = fit.request(GIMT_FITTED)
+        cdef gimt_pass request
         cdef gimt_fitted* row
         cdef Tally* tally
         cdef double weight
@@ -38,6 +40,11 @@ cdef class HosmerLemeshow(Stage):
             self.room = n + n // 8
             with gil:
                 self.fitted = <gimt_fitted*>self.allocate(self.room * sizeof(gimt_fitted))
+        if fit.k > self.k:
+            self.k = fit.k
+            with gil:
+                self.theta = self.doubles(fit.k)
+        request = fit.fitted_request(self.theta)
         rows.write(&request, <double*>self.fitted)
         self.quantiles.find(self.fitted, n, fit.nobs)
         memset(self.tallies, 0, self.groups * sizeof(Tally))

@@ -45,6 +45,19 @@ def test_definitions(seed, frozen, kind):
     assert_as_defined(gimt.battery(X, y, tests=TESTS, **options), textbook)
 
 
+@pytest.mark.parametrize("chunks", [False, True])
+def test_hosmer_lemeshow_does_not_show_where_the_fit_stopped(chunks):
+    """The fit may stop 1e-10 short, and the statistic would magnify that by the root of n."""
+    found, expected = [], []
+    for seed in range(12):
+        X, y = synthetic(seed, n=10_000)
+        expected.append(Logit(with_constant(X), y, None, None).hosmer_lemeshow()[0])
+        if chunks:
+            X = pytest.importorskip("dask.array").from_array(X, (5000, -1))
+        found.append(gimt.gof.hosmer_lemeshow(X, y).statistic)
+    assert_allclose(found, expected, 1e-11)
+
+
 def test_each_function_equals_its_name_in_a_battery():
     X, y = synthetic()
     fit = gimt.fit(X, y)
