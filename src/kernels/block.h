@@ -15,7 +15,7 @@ enum { BLOCK = 256, GROUP = 4 };
 /* A tile's sums hide an FMA's latency, and with their operands they fill the registers. A tile
  * on the diagonal leaves out what lies above it, and so can be wider. Storing a strip of weighted
  * columns pays only where READERS tiles will read it. */
-#ifdef __AVX512F__
+#if GIMT_LANES == 8
 enum { HEIGHT = 4, WIDTH = 6, CORNER = 7, READERS = 6 };
 #else
 enum { HEIGHT = 3, WIDTH = 4, CORNER = 5, READERS = 2 };
