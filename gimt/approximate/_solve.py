@@ -13,7 +13,7 @@ from .._linalg import unvech
 from .._options import Floats
 from ._curves import Curve, Design
 from ._models import describe
-from ._weights import Weights
+from ._weights import SingularError, Weights
 
 # A step for two-point differences, as a share of one for the seven-point stencil. It moves the
 # curve by about 1e-5 of its scale, which balances rounding against curvature.
@@ -55,7 +55,7 @@ def tolerance(weights: Weights, residual: Floats) -> Floats:
 
 def solve(model: Design | Curve, weights: Weights, start: Floats | None) -> Solution:
     if isinstance(model, Design):
-        basis, tangent = _orthonormal(weights.whitener @ model.matrix)
+        basis, tangent = _orthonormal(_whitened(model, weights))
         target = weights.whitener @ weights.means
         position = tangent.T @ target
         residual = target - tangent @ position
@@ -66,6 +66,25 @@ def solve(model: Design | Curve, weights: Weights, start: Floats | None) -> Solu
             return _best(model, weights, start[None])
         assert model.starts is not None
         return _best(model, weights, model.starts(model.x, weights))
+
+
+def _whitened(design: Design, weights: Weights) -> Floats:
+    """The design's columns, unless one occasion's weight would drown their differences."""
+    slopes = weights.whitener @ design.matrix
+    if (drowned := _own_shares(slopes) <= _REDUNDANT * _own_shares(design.matrix)).any():
+        raise SingularError(
+            "Some occasion varies so much less than the others that, with its weight, "
+            f"{design.names[drowned.argmax()]!r} is lost in rounding. Drop that occasion"
+        )
+    return slopes
+
+
+def _own_shares(columns: Floats) -> Floats:
+    """The share of each column's length that the earlier ones do not explain."""
+    sizes = np.abs(columns).max(axis=0)
+    scaled = columns / np.where(sizes > 0, sizes, 1)
+    lengths = np.maximum(np.linalg.norm(scaled, axis=0), 1)  # less only for a column of zeros
+    return np.asarray(np.abs(np.linalg.qr(scaled).R.diagonal()) / lengths)
 
 
 def _orthonormal(slopes: Floats) -> tuple[Floats, Floats]:
@@ -226,11 +245,9 @@ def _settle(curve: Curve, weights: Weights, point: Floats) -> Solution:
 
 
 def _checked_basis(curve: Curve, slopes: Floats) -> tuple[Floats, Floats]:
-    lengths = np.linalg.norm(slopes, axis=0)
-    if not np.isfinite(lengths).all():
+    if not np.isfinite(np.linalg.norm(slopes, axis=0)).all():
         raise _UnsettledError("the curve has no derivative, as at the edge of its range")
-    left = np.abs(np.linalg.qr(slopes).R.diagonal())
-    if (redundant := left <= _REDUNDANT * lengths).any():
+    if (redundant := _own_shares(slopes) <= _REDUNDANT).any():
         name = curve.names[redundant.argmax()]
         raise _UnsettledError(f"{name!r} has no effect of its own on the curve")
     return _orthonormal(slopes)

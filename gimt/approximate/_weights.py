@@ -34,7 +34,7 @@ class Weights(NamedTuple):
 
 
 class SingularError(InputError):
-    """S has no inverse. `cause` says why, and what would give it one."""
+    """S has no usable inverse. `cause` says why, and what would give it one."""
 
     def __init__(self, cause: str) -> None:
         super().__init__(cause)

@@ -175,6 +175,14 @@ def test_refusals(Y, call, message):
         call(Y)
 
 
+@pytest.mark.parametrize("size", [1e-12, 1e-20, 1e-40])
+def test_an_occasion_whose_weight_would_drown_the_design(Y, size):
+    Y = Y * np.where(np.arange(Y.shape[1]) == 1, size, 1)
+    with pytest.raises(gimt.InputError, match="varies so much less than the others"):
+        fit_mean(Y, "linear")
+    assert "There is no test of fit" in fit_mean(Y, "linear", method="ols").notes[0]
+
+
 def test_a_fit_is_frozen_and_its_input_is_left_alone(Y):
     x = X.copy()
     fit = fit_mean(Y, "exponential", x)
