@@ -119,6 +119,8 @@ def _one_row(X: Any, names: tuple[str, ...]) -> Any:
         if list(X.index) != list(range(len(X))):  # a frame's row, with the names for its index
             return X.to_frame().T.infer_objects()
         X = X.to_numpy()
+    elif hasattr(type(X), "to_numpy") and len(getattr(X, "shape", ())) == 1 and len(X) > 1:
+        X = X.to_numpy()  # a series with no index
     if isinstance(X, Mapping):
         return {name: [value] if _is_single(value) else value for name, value in X.items()}
     vector = isinstance(X, list | tuple | np.ndarray) and not _is_single(X)

@@ -59,6 +59,7 @@ ONE_ROW = {
     "a matrix": lambda i: (X[i : i + 1], Y[i : i + 1]),
     "a matrix, one label": lambda i: (X[i : i + 1], np.array(Y[i])),
     "a list": lambda i: (X[i].tolist(), bool(Y[i])),
+    "a Polars series": lambda i: (pl.Series(X[i]), Y[i]),
     "a nested list": lambda i: ([X[i].tolist()], float(Y[i])),
     "a mapping": lambda i: (dict(reversed(named(X[i]).items()), id="a"), int(Y[i])),
     "a mapping, y in a list": lambda i: (named(X[i]), [Y[i]]),
