@@ -118,7 +118,9 @@ class _Run:
         if done > replicates or (done < replicates and done % self.job.block_size):
             raise checkpoint.refusal("is damaged")
         pvalues = _pvalues(self.job, saved.batch)
-        if np.isnan(pvalues).any():
+        # For a negative chi-square some versions of SciPy give a p-value of 1, and others NaN.
+        squares = [spec.reference != "normal" for spec in self.job.specs.values()]
+        if np.isnan(pvalues).any() or (saved.batch.statistics[:, squares] < 0).any():
             raise checkpoint.refusal("is damaged")
         self.entropy = saved.entropy
         if self.job.calls_python and done:
