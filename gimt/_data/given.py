@@ -24,6 +24,10 @@ from .family import Family
 from .response import check_counts, check_trials
 from .runs import blocks
 
+# The coefficients must cancel a large offset. At this size that leaves the linear predictor eight
+# digits, and at 1e16 none. A Gaussian's offset is taken from y, which has checks of its own.
+_LARGEST_OFFSET = np.float64(1e8)
+
 
 class Given(NamedTuple):
     """The caller's rows as arrays, with y as it was labelled."""
@@ -68,11 +72,27 @@ def check_rows(given: Given, family: Family, omit: bool) -> Given:
         check_counts(vectors["y"], "y")
     if "trials" in vectors:
         check_trials(vectors["y"], vectors["trials"])
+    if "offset" in vectors:
+        check_offset(vectors["offset"], family)
     if omit:
         return keep_complete(given)
     for label, vector in vectors.items():
         check_finite(vector, label)
     return given
+
+
+def check_offset(offset: Column, family: Family) -> None:
+    if family.outcome == "real":
+        return
+    large = (offset > _LARGEST_OFFSET) | (offset < -_LARGEST_OFFSET)
+    if large.any():
+        _check_no_infinity(offset, "offset")
+        row = large.argmax()
+        raise InputError(
+            f"offset is {offset[row]:.1e} in row {row} (counting from 0), and must lie within "
+            f"{_LARGEST_OFFSET:.0e} of 0. It is added to the linear predictor, so for an exposure "
+            "pass its logarithm."
+        )
 
 
 def refuse_no_rows(n: int, label: str = "X") -> NoReturn:

@@ -88,7 +88,7 @@ def read_events(
     """Which rows hold the last of two known classes. Rows of weight 0 have no say."""
     try:
         others, events = (np.asarray(y == label) for label in classes)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, ArithmeticError):  # the last from a Decimal's signalling NaN
         raise InputError(f"y must hold one plain label a row: {listing(classes)}.") from None
     strange = ~(others | events) & (True if weights is None else weights > 0)
     if strange.any():

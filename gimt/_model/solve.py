@@ -62,7 +62,7 @@ def maximise(
 def _start_gaussian(
     estimate: _core.Estimate, sample: Sample, design: Design, workers: Workers
 ) -> None:
-    errors = sample.only([sample.derive(_less_offset)])
+    errors = sample.only([sample.derive(less_offset)])
     low, high, summed = errors.fold(_summarise, _merge_summaries, workers)
     if high - low == 0 and (design.carrier >= 0 or low == 0):
         raise OneValueError("y has the same value in every row, so its variance is zero.")
@@ -83,7 +83,7 @@ def check_spread(sd: float, label: str) -> None:
         )
 
 
-def _less_offset(part: Sample) -> Floats:
+def less_offset(part: Sample) -> Floats:
     with np.errstate(over="ignore"):
         return np.subtract(part.y, 0 if part.offset is None else part.offset, dtype=np.float64)
 

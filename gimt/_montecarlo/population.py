@@ -10,6 +10,7 @@ from .._data.family import Family
 from .._data.given import (
     check_finite,
     check_length,
+    check_offset,
     check_total_weight,
     check_weights,
     labelled,
@@ -81,6 +82,8 @@ def read_population(X: Any, family: Family, given: Mapping[str, Any]) -> Populat
             check_total_weight(float(weights.sum(dtype=np.float64)))
     if trials is not None:
         check_counts(trials, "trials", 1)
+    if "offset" in vectors:
+        check_offset(vectors["offset"], family)
     check_means(mean, family)
     if "variance" in vectors and vectors["variance"].min() <= 0:
         raise InputError("variance must be above 0 in every row.")

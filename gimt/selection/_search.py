@@ -12,7 +12,7 @@ from .._errors import ConvergenceError, InputError, SeparationError, warn
 from .._model.design import choose_design
 from .._model.fit import make_fit
 from .._model.model import describe_losses
-from .._model.solve import check_spread
+from .._model.solve import check_spread, less_offset
 from .._montecarlo.progress import progress_bar
 from .._options import Floats, Seed, check_choice, check_count, check_flag, check_rng, read_only
 from .._parallel import Workers, check_workers, ordered_map
@@ -216,7 +216,7 @@ def _check_shape(data: Regression) -> None:
     check_parameters(q, p)
     choose_design(sample, None, data.intercept, False, 1)  # which refuses what is not finite
     if sample.family.outcome == "real" and not data.responses:
-        y = sample.counted(sample.y)
+        y = sample.counted(less_offset(sample))
         low, high = float(y.min()), float(y.max())
         if spread := high - low or abs(high):
             check_spread(spread, "y")

@@ -80,6 +80,10 @@ def attempt(call):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", gimt.GimtWarning)
+        # An old Matplotlib calls a new pyparsing by names that it has since deprecated.
+        warnings.filterwarnings(
+            "ignore", category=DeprecationWarning, module="matplotlib|pyparsing"
+        )
         try:
             try:
                 result = call.make()

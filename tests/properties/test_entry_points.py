@@ -87,6 +87,16 @@ def has_numbers(name):
     return any(call.arrays()) and name not in ("Report.to_html", "Report.to_json")
 
 
+def labels_count(name, call, path):
+    """Whether a frame's labels are meant to change the result."""
+    *above, argument = path
+    owner = functools.reduce(lambda outer, key: outer.arguments[key], above, call)
+    if name == "approximate.fit_mean" and argument == "Y":
+        return "x" not in owner.arguments  # the occasions then stand in for x
+    # A sample's columns come back by name, and restrictions name their coefficients.
+    return (name, argument) == ("simulate.Study.sample", "X") or argument == "restrictions"
+
+
 @pytest.mark.parametrize("names", groups(filter(has_numbers, ENTRIES)))
 def test_layout_and_type_do_not_change_the_result(names):
     def example(name, draw, rng):
@@ -99,8 +109,7 @@ def test_layout_and_type_do_not_change_the_result(names):
                 values.flat[rng.integers(values.size)] = np.nan
             if path == narrowed:
                 values = layouts.narrow(values, draw(st.sampled_from(layouts.DTYPES)))
-            # A frame of restrictions is read by its labels, as names of coefficients.
-            frames = layouts.FRAMES * (path[-1] != "restrictions")
+            frames = layouts.FRAMES * (not labels_count(name, plain, path))
             layout = draw(st.sampled_from(layouts.STRIDES + layouts.CONTAINERS + frames))
             plain = plain.changed(path, lambda _, v=values: np.array(v, float, order="C"))
             odd = odd.changed(path, lambda _, v=values, layout=layout: layout(v))

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 import gimt
 from gimt import approximate, plot, selection, simulate
@@ -63,6 +64,15 @@ REFUSALS = {
     "x has values of size": lambda: curve("linear", 1e-300 * TIMES),
     "design has values of size": lambda: curve(1e306 * np.vander(TIMES, 3)),
     "y varies by about": lambda: selection.search(S.X, 1e300 * S.eta, family="gaussian"),
+    "y varies by about 1.0e.300": lambda: selection.search(
+        S.X, S.eta, family="gaussian", offset=np.full(200, 1e300)
+    ),
+    "offset is 1.0e.14 in row 0": lambda: gimt.fit(S.X, S.y, offset=np.full(200, 1e14)),
+    "offset is -1.0e.300 in row 0": lambda: selection.search(S.X, S.y, offset=np.full(200, -1e300)),
+    "offset is 1.0e.20 in row 0": lambda: study(offset=np.full(200, 1e20, np.float32)),
+    "y must hold one plain label": lambda: gimt.from_sklearn(
+        LogisticRegression().fit(S.X, S.y), S.X, [Decimal("sNaN"), *S.y[1:]]
+    ),
     "mean has values of size": lambda: selection.kullback_leibler(
         selection.fit_multivariate(S.X, S.Y), 1e300 * S.Y, np.eye(2)
     ),
@@ -91,6 +101,11 @@ def test_a_refusal_names_its_cause(message):
 def test_long_doubles_beyond_a_float():
     with pytest.raises(gimt.InputError, match="X holds a number too large"):
         gimt.fit(S.X * np.longdouble("1e400"), S.y)
+
+
+def test_the_largest_offset_leaves_the_slopes_six_digits():
+    shifted = gimt.fit(S.X, S.y, offset=np.full(200, 1e8))
+    assert shifted.params[1:] == pytest.approx(fit().params[1:], rel=1e-6)
 
 
 def test_a_page_that_cannot_be_written(tmp_path):
