@@ -2,10 +2,12 @@
 
 import os
 import pickle
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
@@ -40,6 +42,13 @@ def check_workers(workers: object) -> Workers:
         "workers must be a positive count, -1 or None for all CPUs, a Dask client or a "
         f"concurrent.futures.Executor; got {workers!r}."
     )
+
+
+def client_of(workers: Workers) -> Any:
+    """The Dask client behind `client.get_executor()`, which has no public way to tell."""
+    module = sys.modules.get("distributed.cfexecutor")
+    executor: Any = workers
+    return executor._client if module and isinstance(workers, module.ClientExecutor) else None
 
 
 def ordered_map(
@@ -100,19 +109,31 @@ def _check_picklable(task: tuple[Any, ...]) -> None:
         ) from None
 
 
+def _submitter(executor: Executor) -> Callable[..., Any]:
+    """Dask's tasks go straight to its client, with the executor's options.
+
+    The executor's own futures take a good result for an error if its worker dies as it arrives.
+    """
+    if (client := client_of(executor)) is None:
+        return executor.submit
+    return partial(client.submit, **cast(Any, executor)._kwargs)
+
+
 def _windowed(
     executor: Executor, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], window: int
 ) -> Generator[T, None, None]:
     pending: deque[Future[T]] = deque()
+    submit = _submitter(executor)
     try:
         for task in tasks:
             if not pending and isinstance(executor, ProcessPoolExecutor):
                 _check_picklable(task)
-            pending.append(executor.submit(function, *task))
+            pending.append(submit(function, *task))
             if len(pending) >= window:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
-        for future in pending:
-            future.cancel()
+        with suppress(Exception):  # a Dask client that has closed must not hide the first error
+            for future in pending:
+                future.cancel()

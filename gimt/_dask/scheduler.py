@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._extras import require
-from .._parallel import Workers, available_cpus, thread_pool
+from .._parallel import Workers, available_cpus, client_of, thread_pool
 
 Graph = dict[Hashable, Any]
 
@@ -20,10 +20,10 @@ class Scheduler:
         futures = module.futures_of(graph) if module else []
         self.holder = futures[0].client if futures else None
         # Any other executor may be shut down before the fit is tested.
-        self.usual = _client_of(workers) or (workers if isinstance(workers, int) else None)
+        self.usual = client_of(workers) or (workers if isinstance(workers, int) else None)
 
     def compute(self, graph: Graph, key: Hashable, workers: Workers) -> Any:
-        chosen = self.holder or _client_of(workers) or workers or self.usual
+        chosen = self.holder or client_of(workers) or workers or self.usual
         if chosen is None:
             get, config = (
                 require("dask.base", "dask").get_scheduler(),
@@ -53,10 +53,3 @@ class Scheduler:
 
 def _threaded_get() -> Any:
     return require("dask.threaded", "dask").get
-
-
-def _client_of(workers: Workers) -> Any:
-    """The client behind `client.get_executor()`, which has no public way to tell."""
-    module = sys.modules.get("distributed.cfexecutor")
-    executor: Any = workers
-    return executor._client if module and isinstance(workers, module.ClientExecutor) else None

@@ -28,6 +28,10 @@ def studies(cohort, workers):
     ]
 
 
+def tasks_done(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
 def assert_all_identical(cohort, workers):
     for first, second in zip(studies(cohort, 1), studies(cohort, workers), strict=True):
         assert_identical(first, second)
@@ -74,17 +78,40 @@ def test_dask(cohort, cluster):
     assert_array_equal(here.null_distribution, there.null_distribution)
 
 
+def test_dask_with_a_worker_lost_just_as_its_result_arrives(cohort, cluster, monkeypatch):
+    gather, lost = cluster._gather, []
+
+    async def gather_then_lose(futures, **options):
+        results = await gather(futures, **options)
+        for future in futures:
+            cluster._handle_lost_data(key=future.key)
+            lost.append(future.status)
+        return results
+
+    monkeypatch.setattr(cluster, "_gather", gather_then_lose)
+    options = {"X": cohort.wrong, "mean": cohort.mean, "replicates": 200, "rng": 12}
+    for workers in (cluster, cluster.get_executor()):
+        assert_identical(resample(**options, workers=workers), resample(**options))
+    assert set(lost) == {"lost"}
+
+
+def test_the_options_of_a_dask_executor_hold(cohort, cluster):
+    chosen, other = cluster.nthreads()
+    executor = cluster.get_executor(workers=[chosen])
+    resample(cohort.wrong, cohort.mean, replicates=200, workers=executor)
+    done = tasks_done(cluster)
+    assert done[chosen] > 1
+    assert done[other] == 0
+
+
 def test_dask_with_a_worker_killed_mid_run(cohort, cluster):
     options = {"X": cohort.wrong, "mean": cohort.mean, "replicates": 12_000, "rng": 12}
     address, pid = next(iter(cluster.run(os.getpid).items()))
     cluster.run(gimt.show_config, "dicts")  # or one may do it all while the other imports gimt
 
-    def tasks_done(dask_worker):
-        return dask_worker.state.executed_count
-
     with ThreadPoolExecutor(1) as background:
         running = background.submit(resample, **options, workers=cluster.get_executor())
-        while cluster.run(tasks_done, workers=[address])[address] < 5 and not running.done():
+        while tasks_done(cluster)[address] < 5 and not running.done():
             time.sleep(0.02)
         assert not running.done()
         os.kill(pid, signal.SIGKILL)
