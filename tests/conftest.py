@@ -25,3 +25,9 @@ def cluster():
     """A client of two Dask worker processes on loopback."""
     with large_data.cluster() as client:
         yield client
+
+
+@pytest.fixture
+def tasks_done(cluster):
+    """A function that counts the tasks that each worker has run so far, by its address."""
+    return lambda: cluster.run(lambda dask_worker: dask_worker.state.executed_count)

@@ -37,11 +37,11 @@ def test_it_writes_our_values_beside_the_papers(tmp_path, capsys, cohort):
 
 
 def test_a_cluster_gives_the_same_tables_and_matplotlib_is_optional(
-    tmp_path, cluster, monkeypatch, capsys
+    tmp_path, cluster, tasks_done, monkeypatch, capsys
 ):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     remote = reproduce(tmp_path / "remote", "--scheduler", cluster.scheduler.address)
-    assert sum(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 8
+    assert sum(tasks_done().values()) >= 8
     assert remote == reproduce(tmp_path / "local", "--workers", "1")
     assert "pip install matplotlib" in capsys.readouterr().err
 

@@ -30,7 +30,7 @@ def away_from(home):
     return arrive
 
 
-def test_rows_stay_on_the_workers(cluster, tmp_path, capfd):
+def test_rows_stay_on_the_workers(cluster, tasks_done, tmp_path, capfd):
     rows = as_array(X, 0, 2500).map_blocks(away_from(os.getpid()), meta=X[:0])
     outcome, expected = as_array(y, 3000), gimt.fit(X, y)
     with pytest.raises(AssertionError, match="reached the client"):
@@ -49,9 +49,9 @@ def test_rows_stay_on_the_workers(cluster, tmp_path, capfd):
     # A default client serves Dask input, and nothing else.
     with dask.config.set(scheduler=cluster):
         assert gimt.fit(rows, outcome).params.tolist() == fit.params.tolist()
-        tasks = cluster.run(lambda dask_worker: dask_worker.state.executed_count)
+        tasks = tasks_done()
         gimt.fit(np.tile(X, (25, 1)), np.tile(y, 25))
-        assert cluster.run(lambda dask_worker: dask_worker.state.executed_count) == tasks
+        assert tasks_done() == tasks
 
     # A chunk that a task makes is summed by that task, and so never moves between workers.
     def moved():

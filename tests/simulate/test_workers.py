@@ -28,10 +28,6 @@ def studies(cohort, workers):
     ]
 
 
-def tasks_done(client):
-    return client.run(lambda dask_worker: dask_worker.state.executed_count)
-
-
 def assert_all_identical(cohort, workers):
     for first, second in zip(studies(cohort, 1), studies(cohort, workers), strict=True):
         assert_identical(first, second)
@@ -90,28 +86,29 @@ def test_dask_with_a_worker_lost_just_as_its_result_arrives(cohort, cluster, mon
 
     monkeypatch.setattr(cluster, "_gather", gather_then_lose)
     options = {"X": cohort.wrong, "mean": cohort.mean, "replicates": 200, "rng": 12}
+    expected = resample(**options)
     for workers in (cluster, cluster.get_executor()):
-        assert_identical(resample(**options, workers=workers), resample(**options))
+        assert_identical(resample(**options, workers=workers), expected)
     assert set(lost) == {"lost"}
 
 
-def test_the_options_of_a_dask_executor_hold(cohort, cluster):
+def test_the_options_of_a_dask_executor_hold(cohort, cluster, tasks_done):
     chosen, other = cluster.nthreads()
     executor = cluster.get_executor(workers=[chosen])
     resample(cohort.wrong, cohort.mean, replicates=200, workers=executor)
-    done = tasks_done(cluster)
+    done = tasks_done()
     assert done[chosen] > 1
     assert done[other] == 0
 
 
-def test_dask_with_a_worker_killed_mid_run(cohort, cluster):
+def test_dask_with_a_worker_killed_mid_run(cohort, cluster, tasks_done):
     options = {"X": cohort.wrong, "mean": cohort.mean, "replicates": 12_000, "rng": 12}
     address, pid = next(iter(cluster.run(os.getpid).items()))
     cluster.run(gimt.show_config, "dicts")  # or one may do it all while the other imports gimt
 
     with ThreadPoolExecutor(1) as background:
         running = background.submit(resample, **options, workers=cluster.get_executor())
-        while tasks_done(cluster)[address] < 5 and not running.done():
+        while tasks_done()[address] < 5 and not running.done():
             time.sleep(0.02)
         assert not running.done()
         os.kill(pid, signal.SIGKILL)
