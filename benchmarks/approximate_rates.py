@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 import gimt
-from gimt._reproduce.waldorp_design import KINDS, NOISES, QUIET, TESTS, X
+from gimt._cli.studies.waldorp_design import KINDS, NOISES, QUIET, TESTS, X
 from gimt.approximate import fit_mean
 from levels import print_row
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize
 
-from gimt._reproduce.waldorp_design import NOISES, QUIET, X
+from gimt._cli.studies.waldorp_design import NOISES, QUIET, X
 from gimt.approximate import exponential, fit_mean
 
 RESAMPLES = 1000

@@ -6,6 +6,8 @@
 True
 """
 
+import sys as _sys
+
 from . import (
     _build_check,  # noqa: F401
     approximate,
@@ -16,29 +18,7 @@ from . import (
     selection,
     simulate,
 )
-from ._adapters.likelihood import from_derivatives, from_loglik
-from ._adapters.probabilities import from_probabilities
-from ._adapters.sklearn import from_sklearn
-from ._check.api import check
-from ._check.mend import Shift
-from ._check.report import Report
-from ._check.suggest import Suggestion
-from ._config import show_config
-from ._core import VERSION as __version__
-from ._errors import (
-    ConvergenceError,
-    GimtError,
-    GimtWarning,
-    InfeasibleTestError,
-    InputError,
-    SeparationError,
-)
-from ._fitting import fit
-from ._model.fit import Fit
-from ._monitor.api import Monitor
-from ._monitor.result import MonitorResult
-from ._result import BatteryResult, TestResult
-from ._tests import (
+from ._api.information_matrix import (
     adjusted_classical,
     battery,
     classical,
@@ -50,6 +30,28 @@ from ._tests import (
     log_trace,
     robust_log_gaic,
 )
+from ._check.api import check
+from ._check.records import Shift, Suggestion
+from ._check.report import Report
+from ._core import VERSION as __version__
+from ._model.adapters.likelihood import from_derivatives, from_loglik
+from ._model.adapters.probabilities import from_probabilities
+from ._model.adapters.sklearn import from_sklearn
+from ._model.api import fit
+from ._model.fit import Fit
+from ._monitor.api import Monitor
+from ._monitor.result import MonitorResult
+from ._pickles import support_pickles as _support_pickles
+from ._utils.errors import (
+    ConvergenceError,
+    GimtError,
+    GimtWarning,
+    InfeasibleTestError,
+    InputError,
+    SeparationError,
+)
+from ._utils.install import show_config
+from ._utils.results import BatteryResult, TestResult
 
 __all__ = [
     "BatteryResult",
@@ -92,3 +94,5 @@ __all__ = [
     "show_config",
     "simulate",
 ]
+
+_support_pickles(_sys.modules[__name__])

@@ -1,46 +1,42 @@
 """Imports run one way. Those inside a function or under TYPE_CHECKING count too."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "gimt"
+ROOT = Path(__file__).parents[1]
 
-# From the bottom up. A part imports only from the lines above its own, so there is no cycle.
+# From the bottom up. A folder imports only from itself and from the lines above its own.
 LAYERS = [
-    "_build_check _core _docstrings _errors _text",
-    "_atomic _extras _lazy _parallel",
-    "_options",
-    "_config _linalg _reference _result datasets",
-    "_data",  # input
-    "_dask _files",
-    "_model",  # design and fit
-    "_imt _likelihood",
-    "_adapters _gof",
-    "_fitting _suite",  # any fit, and any test by name
-    "_monitor _montecarlo",
-    "_dispatch approximate dispersion selection simulate",
-    "_tests gof",
-    "plot",
-    "_check _reproduce",  # reports
-    "__init__",
-    "_cli",
-    "__main__",
+    "_utils",
+    "_data",
+    "_model",
+    "_inference",
+    "_resampling",
+    "_api _check _monitor approximate datasets dispersion selection simulate",
+    "gof plot",
 ]
-HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer.split()}
+# The compiled core lies under all the layers, and the entry points over them.
+ORDER = ["_core _build_check", *LAYERS, "_pickles", "__init__", "_cli", "__main__"]
+HEIGHT = {part: height for height, layer in enumerate(ORDER) for part in layer.split()}
 IMPORTERS = ("import_module", "__import__", "require")
 
 
-def part_of(name):
-    """The subpackage or module of gimt that a dotted name lies in."""
-    part = [*name.split("."), "__init__"][1]
-    return part if part in HEIGHT else "__init__"
+def module_name(path):
+    return ".".join(path.with_suffix("").parts).removesuffix(".__init__")
 
 
-def imported_parts(source, package):
-    names = []
+SOURCES = {
+    path.relative_to(ROOT): path.read_text(encoding="utf-8") for path in ROOT.glob("gimt/**/*.py")
+}
+MODULES = {*map(module_name, SOURCES), "gimt._core"}
+
+
+def imported_modules(path, source):
+    package, names = ".".join(path.parent.parts), []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
@@ -50,26 +46,43 @@ def imported_parts(source, package):
         elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(IMPORTERS):
             given = [first.value for first in node.args[:1] if isinstance(first, ast.Constant)]
             names += [resolve_name(name, package) for name in given]
-    return {part_of(name) for name in names if name.split(".")[0] == "gimt"}
+    own = [name for name in names if name.split(".")[0] == "gimt"]
+    return {name if name in MODULES else name.rpartition(".")[0] for name in own}
 
 
-def faults(file, source):
-    path = Path(file).with_suffix("")
-    own = path.parts[0]
-    parts = imported_parts(source, ".".join(["gimt", *path.parent.parts])) - {own}
-    return {(file, part) for part in parts if HEIGHT[part] >= HEIGHT[own]}
+def part_of(module):
+    return [*module.split("."), "__init__"][1]
+
+
+def upward_imports(path, source):
+    own = part_of(module_name(path))
+    parts = set(map(part_of, imported_modules(path, source))) - {own}
+    return {(path.as_posix(), part) for part in parts if HEIGHT[part] >= HEIGHT[own]}
+
+
+def check_no_circle(sources):
+    graph = {module_name(path): imported_modules(path, source) for path, source in sources.items()}
+    TopologicalSorter(graph).prepare()
 
 
 def test_every_part_has_one_place():
-    parts = {path.relative_to(PACKAGE).with_suffix("").parts[0] for path in PACKAGE.rglob("*.py*")}
-    assert sorted(" ".join(LAYERS).split()) == sorted(parts - {"__pycache__"})
+    assert sorted(" ".join(ORDER).split()) == sorted(set(map(part_of, MODULES)))
 
 
-def test_imports_run_one_way():
-    found = set()
-    for path in PACKAGE.rglob("*.py"):
-        found |= faults(path.relative_to(PACKAGE).as_posix(), path.read_text(encoding="utf-8"))
-    assert not found
+def test_the_architecture_page_lists_the_same_layers():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    for number, layer in enumerate(LAYERS, 1):
+        assert f"| {number} | {', '.join(f'`{part}`' for part in layer.split())} |" in page
+
+
+def test_imports_run_down_the_layers():
+    assert not set().union(*(upward_imports(*item) for item in SOURCES.items()))
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    check_no_circle(SOURCES)
+    with pytest.raises(CycleError):
+        check_no_circle(SOURCES | {Path("gimt/_check/records.py"): "from .report import Report"})
 
 
 @pytest.mark.parametrize(
@@ -82,8 +95,7 @@ def test_imports_run_one_way():
         ("def lazy():\n    import gimt.gof", "gof"),
         ("if TYPE_CHECKING:\n    from gimt._check.report import Report", "_check"),
         ("importlib.import_module('gimt.simulate')", "simulate"),
-        ("from .._files import table", "_files"),
     ],
 )
 def test_each_form_of_import_is_caught(source, part):
-    assert faults("_dask/new.py", source) == {("_dask/new.py", part)}
+    assert upward_imports(Path("gimt/_data/new.py"), source) == {("gimt/_data/new.py", part)}

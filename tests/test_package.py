@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gimt
-from gimt._text import format_pvalue
+from gimt._utils.text import format_pvalue
 
 ROOT = Path(__file__).parents[1]
 

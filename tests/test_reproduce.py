@@ -8,7 +8,7 @@ import pytest
 
 import gimt
 from gimt._cli import main
-from gimt._reproduce import nygaard, nygaard_designs, nygaard_values, waldorp_design
+from gimt._cli.studies import nygaard, nygaard_designs, nygaard_values, waldorp_design
 
 
 def reproduce(folder, *options, paper="golden", replicates=100):

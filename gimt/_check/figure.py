@@ -7,34 +7,33 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._data.runs import weights_or_ones
-from .._extras import require
-from .._model.model import Model
+from .._model.builtin import BuiltInModel
 from .._model.predict import predict
-from .._options import Floats
-from ..plot._style import COLOURS, GUIDE, dress, plain
+from .._utils.optional import require
+from .._utils.plot_style import COLOURS, GUIDE, dress, plain
+from .._utils.validation import Floats
 from .mend import term_column, term_factors
+from .records import ReportData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from .report import Report
 
 _MOST_COEFFICIENTS = 20
 _LONGEST_LABEL = 28
 _LEAST_PVALUE = 1e-6
 
 
-def draw_report(report: Report, pyplot: bool) -> Figure:
+def draw_report(report: ReportData, pyplot: bool) -> Figure:
     """Without `pyplot` the figure needs no screen, and nothing keeps it open."""
-    model = report.fit._model
-    rows = 2 if isinstance(model, Model) else 1
+    model = report.fit._model.whole("A plot of residuals")
+    rows = 2 if isinstance(model, BuiltInModel) else 1
     module = require("matplotlib.pyplot" if pyplot else "matplotlib.figure", "plot")
     figure: Figure = (module.figure if pyplot else module.Figure)(
         figsize=(9.4, 3.7 * rows), layout="constrained"
     )
     panels = [part.subplots() for part in np.ravel(np.array(figure.subfigures(rows, 2)))]
-    if isinstance(model, Model):
+    if isinstance(model, BuiltInModel):
         model.check_rows(None)
         mean = predict(model)
         _residuals(panels[0], model, mean, mean, "Fitted mean")
@@ -44,7 +43,7 @@ def draw_report(report: Report, pyplot: bool) -> Figure:
     return figure
 
 
-def _suspect(report: Report, model: Model, mean: Floats) -> tuple[Floats, str]:
+def _suspect(report: ReportData, model: BuiltInModel, mean: Floats) -> tuple[Floats, str]:
     """What the strongest term is made of, or failing that the order of the rows."""
     terms = getattr(report.tests.get("term_scores"), "terms", ())
     if not terms:
@@ -55,7 +54,7 @@ def _suspect(report: Report, model: Model, mean: Floats) -> tuple[Floats, str]:
     return term_column(model, terms[0].term), terms[0].term
 
 
-def _residuals(ax: Axes, model: Model, mean: Floats, x: Floats, label: str) -> None:
+def _residuals(ax: Axes, model: BuiltInModel, mean: Floats, x: Floats, label: str) -> None:
     """Observed less expected, in groups of like x, with two standard errors under the model."""
     sample = model.sample
     weights = weights_or_ones(sample.weights, len(x))
@@ -78,7 +77,7 @@ def _residuals(ax: Axes, model: Model, mean: Floats, x: Floats, label: str) -> N
     dress(ax, _short(label), "Observed less fitted, with 2 SE")
 
 
-def _ratios(ax: Axes, report: Report) -> None:
+def _ratios(ax: Axes, report: ReportData) -> None:
     ratio = report.stderr_ratio
     shown = np.sort(np.argsort(-np.abs(ratio - 1), kind="stable")[:_MOST_COEFFICIENTS])
     places = np.arange(len(shown))
@@ -91,7 +90,7 @@ def _ratios(ax: Axes, report: Report) -> None:
     dress(ax, "Sandwich over Hessian standard error", "")
 
 
-def _pvalues(ax: Axes, report: Report) -> None:
+def _pvalues(ax: Axes, report: ReportData) -> None:
     results, places = report.tests.values(), np.arange(len(report.tests))
     asymptotic = np.maximum([result.asymptotic_pvalue for result in results], _LEAST_PVALUE)
     ax.axvline(report.level, **GUIDE)

@@ -1,48 +1,36 @@
 """Fitting a mended model, to see how far its means lie from the model's own."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._data.family import BINARY_LINKS, FAMILIES
 from .._data.sample import Sample, total
-from .._gof.result import term_name
-from .._model.build import fit_if_possible
-from .._model.model import Model
+from .._inference.term_scores import term_name
+from .._model.builtin import BuiltInModel
+from .._model.estimate import fit_if_possible
 from .._model.predict import linear_predictor, predict
-from .._options import Floats
-from .._parallel import Workers
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
+from .records import Shift
 
 
-class Shift(NamedTuple):
-    """How far the fitted means move when the model is mended.
-
-    Attributes
-    ----------
-    mended_by : str
-    mean, largest : float
-        Of the absolute changes over the rows, in the units of y. For a binary family, those are
-        of the probability.
-    """
-
-    mended_by: str
-    mean: float
-    largest: float
-
-
-def refit(model: Model, sample: Sample, workers: Workers) -> Model | None:
+def refit(model: BuiltInModel, sample: Sample, workers: Workers) -> BuiltInModel | None:
     return fit_if_possible(sample, model.design.carrier >= 0, workers)
 
 
-def with_columns(model: Model, columns: list[Floats], workers: Workers) -> Model | None:
+def with_columns(
+    model: BuiltInModel, columns: list[Floats], workers: Workers
+) -> BuiltInModel | None:
     sample = model.sample
     names = [*sample.names, *(f"added {j}" for j in range(len(columns)))]
     return refit(model, sample._replace(columns=[*sample.columns, *columns], names=names), workers)
 
 
-def without_rows(model: Model, rows: NDArray[np.intp], workers: Workers) -> Model | None:
+def without_rows(
+    model: BuiltInModel, rows: NDArray[np.intp], workers: Workers
+) -> BuiltInModel | None:
     """`rows` go by the caller's numbers."""
     sample = model.sample
     weights = sample.only([sample.numbers()]).derive(partial(_weights_without, rows))
@@ -55,7 +43,7 @@ def _weights_without(rows: NDArray[np.intp], part: Sample) -> Floats:
     )
 
 
-def term_factors(model: Model, term: str) -> tuple[int, int]:
+def term_factors(model: BuiltInModel, term: str) -> tuple[int, int]:
     """The two columns of X whose product is that term."""
     names, varying = model.names(), model.estimate.varying_columns()
     a, b = next((a, b) for a in varying for b in varying if term_name(names[a], names[b]) == term)
@@ -65,18 +53,18 @@ def term_factors(model: Model, term: str) -> tuple[int, int]:
     return first, second
 
 
-def term_column(model: Model, term: str, workers: Workers = None) -> Floats:
+def term_column(model: BuiltInModel, term: str, workers: Workers = None) -> Floats:
     return _product(model, [model.sample.columns[j] for j in term_factors(model, term)], workers)
 
 
-def link_columns(model: Model, both_tails: bool, workers: Workers = None) -> list[Floats]:
+def link_columns(model: BuiltInModel, both_tails: bool, workers: Workers = None) -> list[Floats]:
     if model.sample.family.outcome == "real" and not both_tails:
         return [_product(model, [model.derive(_without_offset)], workers)]
     eta = model.sample.only([model.derive(linear_predictor)])
     return [eta.derive(partial(_square, sign)) for sign in ((1, -1) if both_tails else (0,))]
 
 
-def _without_offset(model: Model) -> Floats:
+def _without_offset(model: BuiltInModel) -> Floats:
     return linear_predictor(model) - (0 if model.sample.offset is None else model.sample.offset)
 
 
@@ -85,7 +73,7 @@ def _square(sign: int, part: Sample) -> Floats:
     return np.asarray(part.columns[0] ** 2 * (sign * part.columns[0] >= 0))
 
 
-def _product(model: Model, columns: list[Floats], workers: Workers) -> Floats:
+def _product(model: BuiltInModel, columns: list[Floats], workers: Workers) -> Floats:
     """Of the first and the last. They are centred so that it keeps its digits, which with a
     constant in the model changes nothing else."""
     factors = model.sample.only(columns)
@@ -102,7 +90,7 @@ def _centred_product(centres: list[float], part: Sample) -> Floats:
     return first * last
 
 
-def better_link(model: Model, workers: Workers) -> tuple[str, float] | None:
+def better_link(model: BuiltInModel, workers: Workers) -> tuple[str, float] | None:
     """Another binary link that lowers the AIC by 2 or more, and by how much."""
     sample, logliks = model.sample, {}
     if sample.family.outcome != "binary" or sample.offset is not None:
@@ -116,12 +104,12 @@ def better_link(model: Model, workers: Workers) -> tuple[str, float] | None:
 
 
 def shift(
-    model: Model, mended: Model | None, mended_by: str, workers: Workers = None
+    model: BuiltInModel, mended: BuiltInModel | None, mended_by: str, workers: Workers = None
 ) -> Shift | None:
     if mended is None:
         return None
     means = mended.sample.only([mended.derive(predict), model.derive(predict)])
-    summed, largest = means.fold(_moves, _merge_moves, workers)
+    summed, largest = means.map_reduce(_moves, _merge_moves, workers)
     return Shift(mended_by, summed / means.nobs, largest)
 
 

@@ -10,15 +10,15 @@ from scipy import special
 from .._data.runs import weights_or_ones
 from .._data.sample import Sample, total
 from .._data.split import ReorderedError
-from .._model.model import Model
+from .._model.builtin import BuiltInModel
 from .._model.predict import predict
-from .._options import Floats
-from .._parallel import Workers
-from .._reference import two_sided_pvalues
+from .._utils.distributions import two_sided_pvalues
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
 
 
 def surprising_rows(
-    model: Model, level: float, most: int, workers: Workers = None
+    model: BuiltInModel, level: float, most: int, workers: Workers = None
 ) -> tuple[NDArray[np.intp], float]:
     """Those beyond `level`, unless there are more than `most`; and the first one's p-value.
 
@@ -27,14 +27,14 @@ def surprising_rows(
     """
     sample = model.sample
     try:
-        rows, tails, weights = sample.only([sample.numbers(), model.derive(_tail)]).fold(
+        rows, tails, weights = sample.only([sample.numbers(), model.derive(_tail)]).map_reduce(
             partial(_least_likely, most + 1), partial(_merge, most + 1), workers
         )
     except ReorderedError:  # such rows have no numbers
         return np.empty(0, np.intp), 1.0
     if sample.bernoulli:
         means = sample.only([model.derive(predict)])
-        bounds = means.fold(partial(_chances, tails), operator.add, workers)
+        bounds = means.map_reduce(partial(_chances, tails), operator.add, workers)
     else:
         bounds = sample.nobs * tails
     beyond = bounds <= level
@@ -62,7 +62,7 @@ def _chances(tails: Floats, part: Sample) -> Floats:
     return np.array([total(rarer * (rarer <= tail), part.weights) for tail in tails])
 
 
-def _tail(model: Model) -> Floats:
+def _tail(model: BuiltInModel) -> Floats:
     sample, mean = model.sample, predict(model)
     y = sample.y.astype(np.float64)
     if sample.bernoulli:

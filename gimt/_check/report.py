@@ -5,25 +5,21 @@ from __future__ import annotations
 import json
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._atomic import file_path
-from .._errors import InputError
-from .._model.fit import Fit
-from .._options import Floats
-from .._result import BatteryResult
-from . import layout
+from .._utils.errors import InputError
+from .._utils.files import file_path
+from . import render
 from .figure import draw_report
-from .mend import Shift
-from .suggest import Suggestion
+from .records import ReportData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Report:
+class Report(ReportData):
     """A verdict, the size of the misfit, what to try, and every test.
 
     Attributes
@@ -52,23 +48,10 @@ class Report:
     notes : tuple of str
     """
 
-    pvalue: float
-    rejected: bool
-    level: float
-    n_resamples: int | None
-    deciding: tuple[str, ...]
-    shift: Shift | None
-    stderr_ratio: Floats
-    suggestions: tuple[Suggestion, ...]
-    tests: BatteryResult
-    fit: Fit
-    nobs: int
-    notes: tuple[str, ...]
-
     @property
     def verdict(self) -> str:
         """In plain words."""
-        return layout.verdict(self)
+        return render.verdict(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, fit for JSON. Each test's ``"pvalue"`` is its asymptotic one."""
@@ -117,7 +100,7 @@ class Report:
         Given a `path`, it is also written there.
         """
         target = None if path is None else file_path("path", path)
-        page = layout.page(self)
+        page = render.page(self)
         if target is not None:
             try:
                 target.write_text(page, encoding="utf-8")
@@ -129,16 +112,13 @@ class Report:
 
     def plot(self) -> Figure:
         """Draw the residuals, the standard errors and the tests' p-values."""
-        return self._draw(pyplot=True)
-
-    def _draw(self, pyplot: bool) -> Figure:
-        return draw_report(replace(self, fit=self.fit._whole("A plot of residuals")), pyplot)
+        return draw_report(self, pyplot=True)
 
     def __repr__(self) -> str:
-        return layout.text(self)
+        return render.text(self)
 
     def _repr_html_(self) -> str:
-        return layout.fragment(self)
+        return render.fragment(self)
 
 
 def _plain(value: Any) -> Any:

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from .._errors import GimtError
-from .._text import printable
+from .._utils.errors import GimtError
+from .._utils.text import printable
 from . import check, demo, reproduce, select
 
 _COMMANDS = {"demo": demo, "check": check, "select": select, "reproduce": reproduce}

@@ -5,9 +5,9 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from .._check.api import MAX_WORK, run_check
+from .._check.api import MAX_WORK, check
 from .._data.family import FAMILIES
-from .._errors import InputError
+from .._utils.errors import InputError, relocate
 from . import source
 
 HELP = "say whether a model of a file's columns is wrong, and what to try"
@@ -31,17 +31,19 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.html:
         _check_output(arguments.html, arguments.file)
     with source.opened(arguments) as (table, options):
-        report = run_check(
+        report = check(
             arguments.formula,
-            None,
-            arguments.resamples or None,
-            arguments.seed,
-            arguments.level,
-            math.inf if arguments.always_resample else MAX_WORK,
-            options,
-            table.locate,
+            n_resamples=arguments.resamples or None,
+            rng=arguments.seed,
+            level=arguments.level,
+            max_work=math.inf if arguments.always_resample else MAX_WORK,
+            **options,
         )
-    report = replace(report, notes=(*table.grid.notes, *report.notes))
+    suggestions = tuple(
+        s._replace(advice=relocate(s.advice, table.locate)) if s.rows else s
+        for s in report.suggestions
+    )
+    report = replace(report, suggestions=suggestions, notes=(*table.grid.notes, *report.notes))
     if arguments.html:
         report.to_html(arguments.html)
     print(report.to_json() if arguments.json else report)

@@ -2,11 +2,11 @@
 
 import argparse
 
+from .._api.information_matrix import battery
 from .._check.api import check
-from .._fitting import fit
-from .._result import BatteryResult
-from .._tests import battery
-from .._text import align, format_pvalue, wrap
+from .._model.api import fit
+from .._utils.results import BatteryResult
+from .._utils.text import align, format_pvalue, wrap
 from ..datasets import synthetic_cohort
 
 HELP = "test a right and a wrong model of a synthetic cohort"

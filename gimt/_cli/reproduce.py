@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._errors import InputError
-from .._extras import MissingExtraError, require
-from .._options import check_count, check_rng
-from .._parallel import Workers, check_workers
-from .._reproduce import badi, bozdogan, golden, nygaard, waldorp
-from .._reproduce.report import Request
-from .._text import wrap
+from .._utils.errors import InputError
+from .._utils.optional import MissingExtraError, require
+from .._utils.parallel import Workers, check_workers
+from .._utils.text import wrap
+from .._utils.validation import check_count, check_rng
+from .studies import badi, bozdogan, golden, nygaard, waldorp
+from .studies.report import Request
 
 HELP = "run a published study again, and write its results beside the paper's"
 # Each module has `REPLICATES` and `reproduce(request)`. One whose report has figures says so by

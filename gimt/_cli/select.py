@@ -5,7 +5,7 @@ import json
 from dataclasses import replace
 
 from .._data.family import FAMILIES
-from .._options import check_count
+from .._utils.validation import check_count
 from ..selection import search
 from ..selection._complexity import PENALTIES
 from ..selection._inputs import MULTIVARIATE

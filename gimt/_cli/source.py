@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import GimtError, renumber
-from .._files.cells import TRUTHS
-from .._files.table import FileTable, read_file
+from .._utils.errors import GimtError, renumber
+from .files.cells import TRUTHS
+from .files.table import FileTable, read_file
 
 _BY_ROW = {
     "weights": "how often each row occurred",

@@ -1,1 +1,1 @@
-"""From what a user passes in to rows that the kernels can read."""
+"""Layer 2: from the caller's arguments to a checked `Sample`. `read.read_arrays` is the door."""

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._options import Floats
+from .._utils.errors import InputError
+from .._utils.validation import Floats
 from .columns import Column
 from .runs import Index, slices
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._errors import InputError
-from .._lazy import is_dask, refuse_dask
+from .._utils.errors import InputError
+from .._utils.optional import is_dask, refuse_dask
 
 Column = NDArray[Any]
 

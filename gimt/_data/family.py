@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._options import check_choice
+from .._utils.validation import check_choice
 
 
 def _cloglog(p: Any) -> Any:
@@ -56,6 +56,18 @@ class Family(NamedTuple):
     name: str
     kernel: str
     outcome: str  # "binary", "count" or "real"
+
+    @property
+    def binary(self) -> bool:
+        return self.outcome == "binary"
+
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        return (VARIANCE,) if self.outcome == "real" else ()
+
+    @property
+    def title(self) -> str:
+        return self.name.title()
 
     @property
     def link(self) -> Callable[[Any], Any]:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._errors import InputError
-from .._options import check_choice
+from .._utils.errors import InputError
+from .._utils.validation import check_choice
 from .columns import (
     Column,
     Table,

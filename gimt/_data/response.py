@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._errors import InputError
-from .._text import listing
+from .._utils.errors import InputError
+from .._utils.text import listing
 from .columns import Column
 
 # A chunk reports no more labels than one over this.

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from .._options import Floats
+from .._utils.validation import Floats
 from .columns import Column
 
 Index = NDArray[np.intp] | slice

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._errors import InputError
-from .._options import Floats
-from .._parallel import Workers
+from .._utils.errors import InputError
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
 from .clusters import encode_groups
 from .columns import (
     Column,
@@ -45,7 +45,7 @@ class Sample(NamedTuple):
     """Checked rows. X is not yet known to be finite: the first pass over it finds out.
 
     The columns are arrays, or for Dask and large memory maps `SplitColumn`s. Code that goes
-    through `fold` and `derive` serves both, and makes no array of all the rows for the latter.
+    through `map_reduce` and `derive` serves both, and never holds all the rows of the latter.
     """
 
     columns: list[Column]
@@ -78,7 +78,7 @@ class Sample(NamedTuple):
     def bernoulli(self) -> bool:
         return self.family.outcome == "binary" and self.trials is None
 
-    def chances(self) -> float:
+    def total_trials(self) -> float:
         """The total of the trials, or without them the number of rows."""
         trials: Any = self.trials
         if trials is None:
@@ -90,7 +90,7 @@ class Sample(NamedTuple):
         if self.family.outcome == "real":
             return False
         return self.events == 0 or (
-            self.family.outcome == "binary" and self.events >= self.chances()
+            self.family.outcome == "binary" and self.events >= self.total_trials()
         )
 
     def map_rows(self, function: Callable[[Column], Column]) -> "Sample":
@@ -112,7 +112,7 @@ class Sample(NamedTuple):
         if (split := self.split) is None:
             nobs, events = _totals(self.y, self.weights)
             return self._replace(nobs=nobs, events=events)
-        counts = np.array(self.fold(_count, operator.add, workers))
+        counts = np.array(self.map_reduce(_count, operator.add, workers))
         nobs, events, chances = counts.sum(axis=0).tolist()
         sample = self._on(replace(split, heaviest=list(split.readers)[counts[:, 0].argmax()]))
         trials: Any = sample.trials
@@ -127,7 +127,7 @@ class Sample(NamedTuple):
         """Its names, totals and which columns it has."""
         return self._convert(lambda column: np.empty(0, column.dtype))._replace(kept=None)
 
-    def fold(
+    def map_reduce(
         self, function: Callable[["Sample"], T], merge: Callable[[T, T], T], workers: Workers
     ) -> T:
         """`function` of each part of the rows, merged in order. Rows in memory are one part.
@@ -137,14 +137,14 @@ class Sample(NamedTuple):
         """
         if (split := self.split) is None:
             return function(self)
-        return split.fold(partial(_on_part, self._plan(), function), merge, workers)
+        return split.map_reduce(partial(_on_part, self._plan(), function), merge, workers)
 
     def glimpse(self, function: Callable[["Sample"], T], workers: Workers) -> T:
         """`function` of the part that has the most weight."""
         if (split := self.split) is None:
             return function(self)
         task = partial(_on_part, self._plan(), function)
-        return split.fold(task, lambda only, _: only, workers, only=split.heaviest)
+        return split.map_reduce(task, lambda only, _: only, workers, only=split.heaviest)
 
     def derive(self, function: Callable[["Sample"], Column]) -> Column:
         """A column that `function` computes row by row: anew at each pass, for split rows."""
@@ -186,7 +186,7 @@ class Sample(NamedTuple):
     def ranges(self, columns: Sequence[Column], workers: Workers, counted: bool = True) -> Floats:
         """The least and the greatest value of each column, as the rows of a matrix."""
         sample = self.only(columns) if counted else self.only(columns)._replace(weights=None)
-        return sample.fold(_ranges, _widen, workers)
+        return sample.map_reduce(_ranges, _widen, workers)
 
     def counted(self, column: Column) -> Column:
         """A column without its rows of weight 0."""
@@ -221,7 +221,7 @@ def _on_part(
 
 
 def _count(part: Sample) -> list[tuple[float, float, float]]:
-    return [(*_totals(part.y, part.weights), part.chances())]
+    return [(*_totals(part.y, part.weights), part.total_trials())]
 
 
 def _ranges(part: Sample) -> Floats:
@@ -236,7 +236,7 @@ def _widen(a: Floats, b: Floats) -> Floats:
     return np.column_stack([np.minimum(a[:, 0], b[:, 0]), np.maximum(a[:, 1], b[:, 1])])
 
 
-def read_sample(
+def read_arrays(
     X: Any,
     y: Any,
     family: Family,

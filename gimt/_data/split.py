@@ -1,7 +1,7 @@
 """Rows that stay where they are, in Dask or in a memory map, and are read a chunk at a time.
 
 A sample of such rows holds `SplitColumn`s in the place of arrays. Work on it goes through
-`Sample.fold`, which runs a function on each chunk and merges the small results.
+`Sample.map_reduce`, which runs a function on each chunk and merges the small results.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._parallel import Workers
+from .._utils.errors import InputError
+from .._utils.parallel import Workers
 from .columns import Column
 
 T = TypeVar("T")
@@ -32,7 +32,7 @@ class Source(Protocol):
     def recomputed(self) -> bool:
         """Whether a chunk is computed at each pass, and so may turn out differently."""
 
-    def fold(
+    def map_reduce(
         self,
         tasks: Mapping[int, Callable[[Arguments], T]],
         merge: Callable[[T, T], T],
@@ -104,7 +104,7 @@ class Split:
     def remote(self) -> bool:
         return self._source().recomputed
 
-    def fold(
+    def map_reduce(
         self,
         function: Callable[[Chunk, slice], T],
         merge: Callable[[T, T], T],
@@ -112,7 +112,7 @@ class Split:
         only: int | None = None,
     ) -> T:
         """`function` is given a chunk and the rows of it to take, of which there is some."""
-        return self._source().fold(self._tasks(function, only), merge, workers)
+        return self._source().map_reduce(self._tasks(function, only), merge, workers)
 
     def array(self, getter: Getter) -> Any:
         return self._source().array(self._tasks(partial(_take, getter)), self.sizes)

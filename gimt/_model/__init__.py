@@ -1,1 +1,1 @@
-"""From rows to a fitted model."""
+"""Layer 3: from a `Sample` to a fitted `BuiltInModel`, and the public `Fit` around it."""

@@ -13,9 +13,9 @@ from .._data.clusters import Clusters, encode_groups, find_clusters
 from .._data.columns import Column, check_same_length, read_vector
 from .._data.given import check_finite
 from .._data.runs import Index
-from .._errors import InputError
-from .._options import Floats
-from .._parallel import Workers
+from .._utils.errors import InputError
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
 
 FROZEN_NOTE = "The coefficients are frozen: these rows must not have helped to choose them."
 
@@ -26,7 +26,7 @@ Rows = _core.LocalRows | _core.ChunkedRows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BaseModel(ABC):
+class Model(ABC):
     estimate: _core.Estimate
     clusters: Clusters | None = None
     remarks: tuple[str, ...] = ()  # on how the caller's own model became this one
@@ -70,11 +70,25 @@ class BaseModel(ABC):
     @abstractmethod
     def independent_rows(self, workers: Workers) -> Rows: ...
 
+    @property
+    def has_third_derivatives(self) -> bool:
+        return True
+
+    def why_no_expectations(self) -> str | None:
+        """Why the tests cannot take expectations over y, or None if they can."""
+        return "needs a built-in family"
+
+    def effective_size(self) -> tuple[float, str]:
+        """The count that limits what the sample can tell, and a format in which to say so."""
+        if self.clusters:
+            return self.clusters.number, "there are {:,} clusters"
+        return self.nobs, "there are {:,} rows"
+
     def notes(self) -> list[str]:
         return list(self.remarks)
 
     def whole(self, purpose: str) -> Self:
-        """With all its rows as arrays. For Dask it is an error, whose subject is `purpose`."""
+        """Load all rows. For Dask input, raise an error that names the `purpose` they serve."""
         return self
 
     def rows(self, workers: Workers) -> Rows:
@@ -100,7 +114,7 @@ class BaseModel(ABC):
         return sums
 
     def run(self, stage: _core.Stage, rows: _core.Rows, workers: Workers = None) -> None:
-        stage.test(rows, self.estimate)
+        stage.run_on(rows, self.estimate)
         if not stage.same_rows:
             raise changed_rows()
 

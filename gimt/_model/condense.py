@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._data.chunks import some_rows
-from .._data.ranks import order_statistics
+from .._data.chunked.ranks import order_statistics
+from .._data.rows import some_rows
 from .._data.sample import Sample
-from .._options import Floats
-from .._parallel import Workers
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
 from .base import changed_rows
 
 
@@ -32,7 +32,7 @@ def condensed_rows(
     ranks = np.array([(sample.nobs - 1) * cut // groups for cut in range(1, groups)], np.float64)
     cuts = order_statistics(sample, sample.derive(partial(_eta, fitted)), ranks, workers)
     edges = np.union1d(cuts, cuts + _core.TIE_MARGIN * (1 + np.abs(cuts)))
-    top, events, others, p, q = sample.fold(partial(_tally, fitted, edges), _merge, workers)
+    top, events, others, p, q = sample.map_reduce(partial(_tally, fitted, edges), _merge, workers)
     weight = np.maximum(events + others, 1)
     few = np.vstack([np.column_stack([top, n, p / weight, q / weight]) for n in (events, -others)])
     few = few[few[:, 1] != 0]

@@ -9,9 +9,9 @@ from .. import _core
 from .._data.columns import unused_name
 from .._data.family import VARIANCE
 from .._data.sample import LARGEST, SMALLEST, Sample
-from .._errors import InputError
-from .._options import Floats
-from .._parallel import Workers
+from .._utils.errors import InputError
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
 from .rank import REDUNDANT, Moments, column_moments, find_relations, rounding_errors
 
 # Below this variance inflation, one pass shows beyond doubt that no column is redundant.
@@ -35,6 +35,10 @@ class Design(NamedTuple):
     constant: Floats | None = None
     aliases: dict[int, Floats] | None = None  # each dropped column, from the model's columns
     with_y: Floats | None = None  # the working columns' means when multiplied by y
+
+    @property
+    def centred(self) -> bool:
+        return self.carrier >= 0
 
     def names(self, sample: Sample) -> tuple[str, ...]:
         added = unused_name("const", sample.names)

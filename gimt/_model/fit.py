@@ -8,17 +8,17 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._lazy import holds_dask
-from .._options import Floats, read_only
-from .._parallel import Workers
-from .._reference import reach, two_sided_pvalues
-from .._result import TestResult
-from .._text import Printable, Summary, format_pvalue
-from . import inference
-from .base import BaseModel
-from .general import GeneralModel
-from .model import Model
+from .._utils.distributions import reach, two_sided_pvalues
+from .._utils.errors import InputError
+from .._utils.optional import holds_dask
+from .._utils.parallel import Workers
+from .._utils.results import TestResult
+from .._utils.text import Printable, Summary, format_pvalue
+from .._utils.validation import Floats, read_only
+from . import covariance
+from .base import Model
+from .builtin import BuiltInModel
+from .custom.model import CustomModel
 from .predict import predict
 from .predict_dask import predict_lazily
 
@@ -75,7 +75,7 @@ class Fit(Printable):
     omitted: int
     frozen: bool
     notes: tuple[str, ...]
-    _model: BaseModel
+    _model: Model
 
     def cov(self, kind: str = "sandwich") -> Floats:
         """The covariance matrix of the coefficients.
@@ -92,7 +92,7 @@ class Fit(Printable):
         """
         model = self._model_for(kind)
         with np.errstate(under="ignore"):
-            root = inference.whitened_root(model, kind) @ model.estimate.inverse_factor()
+            root = covariance.whitened_root(model, kind) @ model.estimate.inverse_factor()
         return root.T @ root
 
     def stderr(self, kind: str = "sandwich") -> Floats:
@@ -130,7 +130,7 @@ class Fit(Printable):
         2
         """
         with np.errstate(under="ignore"):
-            return inference.wald_test(self._model_for(kind), restrictions, value, kind)
+            return covariance.wald_test(self._model_for(kind), restrictions, value, kind)
 
     def predict(self, X: Any = None, *, offset: ArrayLike | None = None) -> Floats:
         """The mean of y for each row of X, by default the fit's own rows.
@@ -140,7 +140,7 @@ class Fit(Printable):
         added constant. Where both have names, columns are matched by name. For Dask rows the
         result is a Dask array, and nothing is computed until it is.
         """
-        if not isinstance(self._model, Model):
+        if not isinstance(self._model, BuiltInModel):
             raise InputError("gimt knows this model only by its derivatives, and cannot predict.")
         if holds_dask(X) or holds_dask(offset):
             return cast(Floats, predict_lazily(self._model, X, offset))
@@ -149,10 +149,7 @@ class Fit(Printable):
             return cast(Floats, means.split.array(means.getter))
         return predict(self._model, X, offset)
 
-    def _whole(self, purpose: str) -> "Fit":
-        return replace(self, _model=self._model.whole(purpose))
-
-    def _model_for(self, kind: object) -> BaseModel:
+    def _model_for(self, kind: object) -> Model:
         by_row = isinstance(kind, str) and kind.lower() == "hc3"
         return self._model.whole('kind="hc3", unlike "hc1",') if by_row else self._model
 
@@ -184,11 +181,11 @@ def describe_scores(loglik: float, aic: float, bic: float, gaic: float) -> str:
     return f"Log-likelihood {loglik:.2f}, AIC {aic:.2f}, BIC {bic:.2f}, GAIC {gaic:.2f}."
 
 
-def make_fit(model: BaseModel, workers: Workers = None) -> Fit:
+def make_fit(model: Model, workers: Workers = None) -> Fit:
     estimate = model.estimate
     family, event, omitted = "", None, 0
     dropped: tuple[str, ...] = ()
-    if isinstance(model, Model):
+    if isinstance(model, BuiltInModel):
         sample = model.sample
         family, event, omitted = sample.family.name, sample.event, sample.omitted
         dropped = model.dropped()
@@ -198,7 +195,7 @@ def make_fit(model: BaseModel, workers: Workers = None) -> Fit:
             model = replace(model, sample=sample.copy())
         elif sample.weights is not None:  # a change that rescaled them would go unnoticed
             model = replace(model, sample=sample._replace(weights=sample.weights.copy()))
-    elif isinstance(model, GeneralModel):
+    elif isinstance(model, CustomModel):
         family = model.title
 
     factor, opg = estimate.factor(), estimate.whitened_opg()
@@ -215,7 +212,7 @@ def make_fit(model: BaseModel, workers: Workers = None) -> Fit:
         opg=read_only((user_opg + user_opg.T) / 2),
         aic=deviance + 2 * free,
         bic=deviance + free * math.log(model.nobs),
-        gaic=deviance + (2 * float(inference.mean_opg(model).trace()) if free else 0),
+        gaic=deviance + (2 * float(covariance.mean_opg(model).trace()) if free else 0),
         event=event,
         dropped=dropped,
         omitted=omitted,

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._data.family import VARIANCE
 from .._data.sample import Sample
-from .._errors import InputError
-from .._options import Floats, finite_array
-from .._text import listing
+from .._utils.errors import InputError
+from .._utils.text import listing
+from .._utils.validation import Floats, finite_array
 from .design import Design
 
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from .._data.columns import Column, Table, check_alignment, describe, read_numbers, read_table
 from .._data.given import check_finite, check_length
-from .._errors import InputError
-from .._options import Floats
-from .._text import listing
-from .model import Model, Recipe
+from .._utils.errors import InputError
+from .._utils.text import listing
+from .._utils.validation import Floats
+from .builtin import BuiltInModel, Recipe
 
 
-def predict(model: Model, X: Any = None, offset: Any = None) -> Floats:
+def predict(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
     means: Floats = model.sample.family.mean(linear_predictor(model, X, offset))
     return means
 
 
-def linear_predictor(model: Model, X: Any = None, offset: Any = None) -> Floats:
+def linear_predictor(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
     sample = model.sample
     if X is None:
         if offset is not None:
@@ -39,7 +39,7 @@ def linear_predictor(model: Model, X: Any = None, offset: Any = None) -> Floats:
     return eta
 
 
-def coefficients(model: Model) -> dict[int | None, float]:
+def coefficients(model: BuiltInModel) -> dict[int | None, float]:
     """By the number of the column of X, where None is an added constant."""
     numbers = model.design.columns
     if model.given is None:

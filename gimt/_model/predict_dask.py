@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .._dask.frames import column_names, select_columns
-from .._dask.source import DaskSource
-from .._data.arguments import count_rows
-from .._data.formula import Recipe
-from .._data.rowwise import check_row_by_row
+from .._data.chunked.arguments import count_rows
+from .._data.chunked.dask_frames import column_names, select_columns
+from .._data.chunked.dask_source import DaskSource
+from .._data.formulas.evaluate import Recipe
+from .._data.formulas.rowwise import check_row_by_row
+from .._data.formulas.syntax import check_known
 from .._data.split import Arguments
-from .._data.syntax import check_known
-from .._errors import InputError, renumber
-from .._options import Floats
-from .model import Model
+from .._utils.errors import InputError, renumber
+from .._utils.validation import Floats
+from .builtin import BuiltInModel
 from .predict import predict
 
 
-def predict_lazily(model: Model, X: Any, offset: Any) -> Any:
+def predict_lazily(model: BuiltInModel, X: Any, offset: Any) -> Any:
     if X is None:
         raise InputError("offset belongs to new rows: pass X too.")
     if isinstance(recipe := model.recipe, Recipe):
@@ -34,7 +34,7 @@ def predict_lazily(model: Model, X: Any, offset: Any) -> Any:
     return source.array(tasks, source.sizes())
 
 
-def _predict(model: Model, number: int, arguments: Arguments) -> Floats:
+def _predict(model: BuiltInModel, number: int, arguments: Arguments) -> Floats:
     if not count_rows(arguments):
         return np.empty(0)
     try:

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import linalg
 
 from .. import _core
-from .._data.chunks import kernel_rows
+from .._data.rows import kernel_rows
 from .._data.sample import LARGEST, SMALLEST, Sample
-from .._linalg import project_out
-from .._options import Floats
-from .._parallel import Workers
+from .._utils.linalg import project_out
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
 
 # A column is redundant when the earlier ones leave less than this share of its standard
 # deviation unexplained. Its coefficient would keep too few digits to be of use.
@@ -89,7 +89,7 @@ def _fails_mostly(sample: Sample, j: int, slopes: Floats, workers: Workers) -> b
     """Whether a relation fails in ordinary rows, and seemed to hold only because a few extreme
     ones, such as a code of 999999999 in several columns, swamp the standard deviations."""
     thin = partial(_thinned_relation, j, slopes, max(len(sample.y) // 10_000, 1))
-    target, residual = np.hstack(sample.fold(thin, operator.add, workers))
+    target, residual = np.hstack(sample.map_reduce(thin, operator.add, workers))
     spread, miss = (np.ptp(np.quantile(values, [0.1, 0.9])) for values in (target, residual))
     return bool(miss > 1e-3 * spread > 0)
 

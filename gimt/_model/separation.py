@@ -8,12 +8,12 @@ import numpy as np
 from .. import _core
 from .._data.columns import describe
 from .._data.sample import Sample
-from .._errors import InputError, SeparationError
-from .._options import Floats
-from .._parallel import Workers
-from .._text import listing
+from .._utils.errors import InputError, SeparationError
+from .._utils.parallel import Workers
+from .._utils.text import listing
+from .._utils.validation import Floats
 from .design import Design, choose_design
-from .solve import maximise
+from .maximise import maximise
 
 # Each suspect costs one failing fit. Beyond this much work, in n k^3, all are named.
 _SEARCH_BUDGET = 2e9
@@ -39,14 +39,14 @@ def find_direction(sample: Sample, design: Design, workers: Workers = None) -> F
 
     if len(sample.y) * len(design.columns) > _PROGRAM_BUDGET:
         return None
-    gain = sample.fold(partial(_gain, design), operator.add, workers)
+    gain = sample.map_reduce(partial(_gain, design), operator.add, workers)
     limits = np.empty((0, len(gain))) if sample.split else _limits(design, sample)
     for _ in range(_MOST_ROUNDS):
         best = optimize.linprog(-gain, -limits, np.zeros(len(limits)), bounds=(-1, 1)).x
         if best is None:
             return None
         worst = partial(_worst_limits, design, best)
-        most, broken = sample.fold(worst, partial(_merge_worst, best), workers)
+        most, broken = sample.map_reduce(worst, partial(_merge_worst, best), workers)
         # The solver's own tolerance is looser than this, which is that of Newton's method.
         broken = broken[broken @ best < -1e-10 * most]
         if not len(broken):
@@ -124,7 +124,7 @@ def separation_error(
 
 def _check_extremes(sample: Sample, j: int, workers: Workers) -> None:
     """Beside one absurd value all others look alike, and that one row seems separated."""
-    values = sample.fold(partial(_distinct, j), _merge_distinct, workers)
+    values = sample.map_reduce(partial(_distinct, j), _merge_distinct, workers)
     distance = np.abs(values - values[len(values) // 2])
     if len(values) > 4 and distance.max() > 1e9 * np.median(distance):
         raise InputError(

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from .. import _core
-from .._atomic import file_path
-from .._errors import InputError, warn
-from .._model.model import Recipe
-from .._options import check_between, check_count
-from .._text import Printable, Summary
+from .._model.builtin import Recipe
+from .._utils.errors import InputError, warn
+from .._utils.files import file_path
+from .._utils.text import Printable, Summary
+from .._utils.validation import check_between, check_count
 from . import storage
 from .batch import read_batch, read_period
 from .deployed import binary_model, describe_model

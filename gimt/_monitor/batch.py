@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._adapters.probabilities import as_log_odds
-from .._data import formula
 from .._data.columns import check_alignment, named_columns, read_numbers, read_vector
+from .._data.formulas.evaluate import Recipe as FormulaRecipe
 from .._data.given import check_finite, check_length, check_total_weight, check_weights, read_by_row
 from .._data.response import check_counts, check_trials
 from .._data.sample import total
-from .._errors import GimtError, InputError
-from .._model.model import Recipe
+from .._model.adapters.probabilities import as_log_odds
+from .._model.builtin import Recipe
 from .._model.predict import read_events, read_new_rows
-from .._text import listing
+from .._utils.errors import GimtError, InputError
+from .._utils.text import listing
 from .deployed import Deployed
 
 
@@ -46,7 +46,7 @@ def read_batch(
         raise InputError("The fit has no offset, so new rows cannot have one.")
     if deployed.trials and "trials" not in given:
         raise InputError("The fit has trials, so new rows need them too: pass trials=, if only 1.")
-    if deployed.input != "transformed" or isinstance(recipe, formula.Recipe):
+    if deployed.input != "transformed" or isinstance(recipe, FormulaRecipe):
         X = _keep_names(X)
     y = _listed(y)
     if len(y) == 1:

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._adapters import statsmodels
-from .._adapters.probabilities import as_log_odds
-from .._adapters.sklearn import has_no_steps
-from .._data import formula
-from .._errors import InputError
-from .._fitting import get_model
+from .._data.formulas.evaluate import Recipe as FormulaRecipe
+from .._model.adapters import statsmodels
+from .._model.adapters.probabilities import as_log_odds
+from .._model.adapters.sklearn import has_no_steps
+from .._model.api import as_model
+from .._model.builtin import BuiltInModel, Recipe
 from .._model.fit import Fit
-from .._model.model import Model, Recipe
 from .._model.predict import coefficients
 from .._model.rank import column_moments
-from .._options import Floats
+from .._utils.errors import InputError
+from .._utils.validation import Floats
 
 # Two fits to the same rows differ by rounding, as on two processors. A real difference this
 # small, in standard deviations or in log-odds, would take 1e13 rows to show.
@@ -81,14 +81,14 @@ class Deployed(NamedTuple):
         return "reference rows" if (abs(gaps) > ALIKE * self.unit).any() else None
 
 
-def binary_model(fit: Any) -> Model:
+def binary_model(fit: Any) -> BuiltInModel:
     if not isinstance(fit, Fit) and not statsmodels.is_theirs(fit):
         raise InputError(
             "fit must come from gimt.fit, gimt.from_sklearn, gimt.from_probabilities or "
             f"statsmodels; got a {type(fit).__name__}."
         )
-    model = get_model(fit, None, None, None, {})
-    if not isinstance(model, Model) or model.sample.family.outcome != "binary":
+    model = as_model(fit, None, None, None, {})
+    if not isinstance(model, BuiltInModel) or model.sample.family.outcome != "binary":
         raise InputError(
             "A monitor watches a binary model: a logit, probit or cloglog. For any other "
             "classifier, pass its probabilities to gimt.from_probabilities."
@@ -97,7 +97,7 @@ def binary_model(fit: Any) -> Model:
     return model
 
 
-def describe_model(model: Model) -> tuple[Deployed, Recipe | None]:
+def describe_model(model: BuiltInModel) -> tuple[Deployed, Recipe | None]:
     """The model, and the recipe that its new rows need."""
     sample, params = model.sample, coefficients(model)
     centre, sd = (values[1:].copy() for values in column_moments(sample, None)[:2])
@@ -126,13 +126,13 @@ def describe_model(model: Model) -> tuple[Deployed, Recipe | None]:
     return deployed, model.recipe if kind == "transformed" else None
 
 
-def _input(model: Model) -> str:
+def _input(model: BuiltInModel) -> str:
     recipe = model.recipe
     if recipe is None or has_no_steps(recipe):
         return "columns"
     if recipe is as_log_odds:
         return "probabilities"
-    if isinstance(recipe, formula.Recipe) and recipe.offset is None:
+    if isinstance(recipe, FormulaRecipe) and recipe.offset is None:
         bare = set(model.sample.names) - {"Intercept"} == recipe.variables.keys()
         return "names" if bare else "transformed"
     return "transformed"

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.chunks import kernel_rows
 from .._data.columns import unused_name
+from .._data.rows import kernel_rows
 from .._model.base import Rows
-from .._model.model import Model
-from .._options import Floats
+from .._model.builtin import BuiltInModel
+from .._utils.validation import Floats
 from .deployed import ALIKE, Deployed
 
 # An eigenvalue of the correlations below this has few digits left, and its direction no data.
@@ -59,7 +59,7 @@ def drift_request(deployed: Deployed, project: Floats, limit: float) -> dict[str
     return deployed.request("drift") | {"factors": len(project), "project": project, "limit": limit}
 
 
-def choose_probes(model: Model, deployed: Deployed) -> Probes:
+def choose_probes(model: BuiltInModel, deployed: Deployed) -> Probes:
     k = len(deployed.names) + 1
     rows = kernel_rows(model.sample, [None, *range(k - 1)], None)
     mean, covariance = _weighted_moments(rows, deployed)

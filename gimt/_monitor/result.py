@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from .. import _core
-from .._options import Floats
-from .._text import Printable, Summary
+from .._utils.text import Printable, Summary
+from .._utils.validation import Floats
 
 _SHOWN = 5  # directions in the printed table
 TOTALS = slice(2, 5)  # a span's nobs, events and expected, after its first and last period

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._atomic import replacing
 from .._data.family import BINARY_LINKS
-from .._errors import InputError
-from .._options import Floats, check_choice, finite_array
-from .._text import listing
+from .._utils.errors import InputError
+from .._utils.files import replacing
+from .._utils.text import listing
+from .._utils.validation import Floats, check_choice, finite_array
 from .deployed import INPUTS, Deployed
 from .probes import Probes
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.given import read_nan_policy
-from .._errors import ConvergenceError
-from .._options import Floats, check_choice, read_only
+from .._utils.errors import ConvergenceError
+from .._utils.validation import Floats, check_choice, read_only
 from ._covariance import spreads
 from ._curves import Curve, Design, Function
 from ._fit import MeanFit, tied_note

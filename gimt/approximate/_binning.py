@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from .._data.columns import check_alignment, missing, read_numbers, read_vector
 from .._data.given import check_finite, read_nan_policy
 from .._data.response import encode_binary
-from .._errors import InputError
-from .._options import (
+from .._utils.errors import InputError
+from .._utils.text import Printable, Summary, listing
+from .._utils.validation import (
     Floats,
     Seed,
     check_between,
@@ -18,7 +19,6 @@ from .._options import (
     check_rng,
     read_only,
 )
-from .._text import Printable, Summary, listing
 
 # The usual rule for a binomial to be near normal: this many of the rarer outcome, on average.
 _FEWEST = 5

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._data.runs import slices
-from .._errors import ConvergenceError, InfeasibleTestError, warn
-from .._linalg import unvech
-from .._montecarlo.progress import progress_bar
-from .._montecarlo.runner import Settings
-from .._options import Floats
-from .._parallel import ordered_map
+from .._resampling.runner import Settings
+from .._utils.errors import ConvergenceError, InfeasibleTestError, warn
+from .._utils.linalg import unvech
+from .._utils.parallel import ordered_map
+from .._utils.progress import progress_bar
+from .._utils.validation import Floats
 from ._curves import Curve, Design
 from ._solve import Solution, solve
 from ._stacks import descend, inverse_factors, least_squares, times

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from .._options import Floats
+from .._utils.validation import Floats
 from ._curves import Curve
 from ._weights import Weights
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._options import Floats, read_only
+from .._utils.errors import InputError
+from .._utils.validation import Floats, read_only
 from ._solve import Solution
 from ._weights import Weights
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._options import Floats
+from .._utils.errors import InputError
+from .._utils.validation import Floats
 from ._weights import Weights
 
 Function = Callable[..., Any]

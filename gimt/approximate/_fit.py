@@ -7,12 +7,12 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InfeasibleTestError, InputError
-from .._montecarlo.runner import Settings, read_settings
-from .._options import Floats, Seed, check_between, check_choice, check_count
-from .._parallel import Workers, can_pickle
-from .._reference import reach
-from .._text import Printable, Summary, listing
+from .._resampling.runner import Settings, read_settings
+from .._utils.distributions import reach
+from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.parallel import Workers, can_pickle
+from .._utils.text import Printable, Summary, listing
+from .._utils.validation import Floats, Seed, check_between, check_choice, check_count
 from ._bootstrap import Job, bootstrap
 from ._covariance import KINDS, Spread
 from ._curves import Curve, Design

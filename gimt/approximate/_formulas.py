@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._options import Floats, check_no_overflow, finite_array
+from .._utils.errors import InputError
+from .._utils.validation import Floats, check_no_overflow, finite_array
 from . import _builtin
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._options import Floats, check_choice
-from .._text import Printable, Summary, format_pvalue
+from .._utils.text import Printable, Summary, format_pvalue
+from .._utils.validation import Floats, check_choice
 
 TESTS = ("rao", "modified_hotelling", "hotelling", "gaussian_residual")
 

@@ -10,10 +10,10 @@ import numpy as np
 from .._data.columns import describe as describe_column
 from .._data.columns import named_columns, read_table, unused_name
 from .._data.given import check_finite
-from .._errors import InputError, warn
-from .._linalg import independent_rows
-from .._options import Floats, check_choice, check_no_overflow, finite_array
-from .._text import listing
+from .._utils.errors import InputError, warn
+from .._utils.linalg import independent_rows
+from .._utils.text import listing
+from .._utils.validation import Floats, check_choice, check_no_overflow, finite_array
 from . import _builtin, _formulas
 from ._curves import Curve, Design, Function, shaped
 from ._panel import Panel, by_occasion, require_x

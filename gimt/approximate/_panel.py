@@ -19,9 +19,9 @@ from .._data.columns import (
 )
 from .._data.given import check_finite
 from .._data.sample import LARGEST, SMALLEST
-from .._errors import InputError
-from .._options import Floats, finite_array, read_only
-from .._text import listing
+from .._utils.errors import InputError
+from .._utils.text import listing
+from .._utils.validation import Floats, finite_array, read_only
 
 _IF_LONG = "If Y has a row for each measurement, name its subject=, occasion= and value= columns."
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._errors import ConvergenceError, InputError
-from .._likelihood.differences import Expansion, FlatError, Loss, choose_step
-from .._linalg import unvech
-from .._options import Floats
+from .._model.custom.differences import Expansion, FlatError, Loss, choose_step
+from .._utils.errors import ConvergenceError, InputError
+from .._utils.linalg import unvech
+from .._utils.validation import Floats
 from ._curves import Curve, Design
 from ._models import describe
 from ._weights import SingularError, Weights

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._options import Floats
+from .._utils.validation import Floats
 from ._curves import Curve
 from ._solve import SHORT, Solution, tolerance
 from ._weights import Weights

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._errors import InputError
-from .._options import Floats
+from .._utils.errors import InputError
+from .._utils.validation import Floats
 
 # An occasion is redundant if the earlier ones leave less than this share of its standard
 # deviation. That is the rounding of data kept in single precision.

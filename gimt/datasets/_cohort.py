@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from .._options import Floats, Seed, check_count, check_rng, read_only
+from .._utils.validation import Floats, Seed, check_count, check_rng, read_only
 
 # The paper's section 3.2.1: the constant, then the columns of `Cohort.right`.
 _PARAMS = (-0.7397, -1.3099, -2.2946, -1.4249, -0.9784, 1.0000, 0.6822)

@@ -7,13 +7,13 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from .._data.family import read_family
-from .._errors import InputError
-from .._fitting import read_model
-from .._imt.selection import check_terms
-from .._model.build import FitOptions, fit_sample
-from .._model.model import Model
-from .._montecarlo import population as rows
-from .._options import check_between, finite_array, read_only
+from .._inference.classical import check_terms
+from .._model.api import read_model
+from .._model.builtin import BuiltInModel
+from .._model.estimate import FitOptions, fit_sample
+from .._resampling import population as rows
+from .._utils.errors import InputError
+from .._utils.validation import check_between, finite_array, read_only
 from . import _normal
 from ._matrices import dispersion_fields
 from ._records import Dispersion, Population
@@ -123,7 +123,7 @@ def sample(X: Any, y: ArrayLike | None = None, **options: Unpack[FitOptions]) ->
     return Dispersion(**dispersion_fields(*read_model(X, y, options, _check_size)))
 
 
-def _fit(given: rows.Population, intercept: bool, params: Any) -> Model:
+def _fit(given: rows.Population, intercept: bool, params: Any) -> BuiltInModel:
     return fit_sample(given.expected_sample(_ROWS), intercept, params, None, _check_size)
 
 

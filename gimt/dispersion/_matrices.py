@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import InputError
-from .._gof.spec import require_columns
-from .._imt.result import check_invertible
-from .._linalg import congruence_map
-from .._model.base import BaseModel
-from .._options import read_only
-from .._parallel import Workers
+from .._inference.goodness_of_fit import require_columns
+from .._inference.information_matrix import check_invertible
+from .._model.base import Model
+from .._utils.errors import InputError
+from .._utils.linalg import congruence_map
+from .._utils.parallel import Workers
+from .._utils.validation import read_only
 
 _LARGEST_POWER = 70
 
 
-def dispersion_fields(model: BaseModel, workers: Workers) -> dict[str, Any]:
+def dispersion_fields(model: Model, workers: Workers) -> dict[str, Any]:
     """The fields of a `Dispersion`. Expectations are sums over the model's weighted rows."""
     require_columns(model, "The dispersion matrix")
     estimate, rows = model.estimate, model.rows(workers)
@@ -34,16 +34,16 @@ def dispersion_fields(model: BaseModel, workers: Workers) -> dict[str, Any]:
     # With B for A and Lancaster and Chesher's derivative, the covariance of the classical test
     # is var(d) - C inv(B) C', which is equations 16 and 19.
     variants = {
-        "covariance": ("lancaster-chesher", _core.Inverse.BY_OPG),
-        "robust_covariance": ("analytic", _core.Inverse.BY_HESSIAN),
+        "covariance": ("opg", "lancaster-chesher"),
+        "robust_covariance": ("hessian", "analytic"),
     }
     fields: dict[str, Any] = {}
-    for name, (derivative, inverse) in variants.items():
+    for name, variant in variants.items():
         hypothesis = _core.Classical(estimate.k, None, 0, 0)
-        group = _core.Group(hypothesis, derivative, inverse, False)
-        model.run(group, rows)
-        check_invertible(group.status, "The dispersion matrix")
-        matrix = to_user @ group.covariance() @ to_user.T
+        stage = _core.MatrixTests(hypothesis, *variant, False)
+        model.run(stage, rows)
+        check_invertible(stage.status, "The dispersion matrix")
+        matrix = to_user @ stage.covariance() @ to_user.T
         fields[name] = read_only((matrix + matrix.T) / 2)
         fields.setdefault("rank", hypothesis.tests[0].df)
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
-from .._errors import InputError
-from .._montecarlo.patterns import Patterns
-from .._options import Floats
+from .._resampling.patterns import Patterns
+from .._utils.errors import InputError
+from .._utils.validation import Floats
 
 # expit(x) is close to the normal distribution function at K x.
 _K = 16 * math.sqrt(3) / (15 * math.pi)

@@ -6,14 +6,13 @@ from typing import Any
 
 from scipy import special
 
-from .._errors import InfeasibleTestError, InputError, warn
-from .._gof.spec import GofSpec
-from .._model.model import Model
+from .._inference.base import check_sizes, run_tests
+from .._inference.registry import read_tests
+from .._model.builtin import BuiltInModel
 from .._model.predict import predict
-from .._options import Floats, check_between, check_count
-from .._suite.plan import run_tests
-from .._suite.spec import check_sizes, read_specs
-from .._text import Printable, Summary
+from .._utils.errors import InfeasibleTestError, InputError, warn
+from .._utils.text import Printable, Summary
+from .._utils.validation import Floats, check_between, check_count
 
 # A noncentrality below this, a row, is the rounding error of a model that is right.
 _NO_MISFIT = 1e-14
@@ -77,7 +76,7 @@ class Population(Dispersion):
     """
 
     closed_form: Floats | None = None
-    _model: Model
+    _model: BuiltInModel
 
     def power(
         self, n: int, test: str = "adjusted_classical", *, level: float = 0.05, **options: Any
@@ -130,20 +129,18 @@ class Population(Dispersion):
 
     def _noncentrality(self, test: str, options: dict[str, Any]) -> tuple[int, float]:
         """The degrees of freedom, and the noncentrality that each row adds."""
-        specs = read_specs({"": {**options, "test": test}})
-        if isinstance(spec := specs[""], GofSpec) and (
-            spec.name == "term_scores" or spec.center != "n"
-        ):
+        chosen = read_tests({"": {**options, "test": test}})
+        if test == "term_scores" or options.get("center", "n") != "n":
             raise InputError(
                 'Neither term_scores nor center="n-k" has a noncentral chi-square law. '
                 "gimt.simulate.resample gives their power."
             )
-        check_sizes(specs, len(self.names))
-        if spec.name == "osius_rojek" and abs(predict(self._model) - 0.5).max() > 0.49:
+        check_sizes(chosen, len(self.names))
+        if test == "osius_rojek" and abs(predict(self._model) - 0.5).max() > 0.49:
             warn(
                 "With probabilities near 0 or 1 the Osius-Rojek statistic is far from normal, and "
                 "its asymptotic power can be far too high. Check it with gimt.simulate.resample."
             )
-        result = run_tests(self._model, specs, None, asymptotic=False)[""]
+        result = run_tests(self._model, chosen, None, asymptotic=False)[0][""]
         per_row = (result.statistic if result.df else result.statistic**2) / result.nobs
         return result.df or 1, per_row if per_row > _NO_MISFIT else 0

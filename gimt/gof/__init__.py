@@ -4,9 +4,7 @@ The tests take what `gimt.log_eigenspectrum` takes, and run by name in `gimt.bat
 `gimt.simulate`.
 """
 
-from .._gof.records import HosmerLemeshowResult, RiskGroup, Term, TermScoresResult
-from ._calibration import CalibrationResult, calibration
-from ._tests import (
+from .._api.goodness_of_fit import (
     frozen_coefficients,
     hosmer_lemeshow,
     link_test,
@@ -17,7 +15,10 @@ from ._tests import (
     sum_of_squares,
     term_scores,
 )
-from ._weibull import WeibullResult, weibull
+from .._inference.calibration import CalibrationResult, calibration
+from .._inference.hosmer_lemeshow import HosmerLemeshowResult, RiskGroup
+from .._inference.term_scores import Term, TermScoresResult
+from .._inference.weibull_indicator import WeibullResult, weibull
 
 __all__ = [
     "CalibrationResult",

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._fitting import read_model
-from .._gof.curve import calibration_curve
-from .._gof.result import risk_groups
-from .._gof.spec import check_groups, require_binary
-from .._model.build import FitOptions
-from .._options import check_between
-from ._style import COLOURS, GUIDE, dress, given_axes, legend
+from .._inference.calibration_curve import calibration_curve
+from .._inference.goodness_of_fit import require_binary
+from .._inference.hosmer_lemeshow import check_groups, risk_groups
+from .._model.api import read_model
+from .._model.estimate import FitOptions
+from .._utils.plot_style import COLOURS, GUIDE, dress, given_axes, legend
+from .._utils.validation import check_between
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

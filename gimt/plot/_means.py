@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._data.columns import unused_name
-from .._errors import InputError
-from .._options import Floats, check_between
-from .._reference import reach
+from .._utils.distributions import reach
+from .._utils.errors import InputError
+from .._utils.plot_style import dress, given_axes, legend, line_style, plain
+from .._utils.validation import Floats, check_between
 from ..approximate import MeanFit
-from ._style import dress, given_axes, legend, line_style, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

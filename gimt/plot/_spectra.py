@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._fitting import read_model
-from .._imt.eigenvalues import log_eigenvalues
-from .._model.build import FitOptions
-from .._options import as_list, check_between, check_flag
-from .._reference import reach
-from ._style import COLOURS, GUIDE, dress, given_axes, legend, new_axes
+from .._inference.spectrum import log_eigenvalues
+from .._model.api import read_model
+from .._model.estimate import FitOptions
+from .._utils.distributions import reach
+from .._utils.errors import InputError
+from .._utils.plot_style import COLOURS, GUIDE, dress, given_axes, legend, new_axes
+from .._utils.validation import as_list, check_between, check_flag
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import InputError
-from .._options import as_list, check_choice, check_level_range
+from .._utils.errors import InputError
+from .._utils.plot_style import GUIDE, dress, given_axes, legend, line_style, plain
+from .._utils.validation import as_list, check_choice, check_level_range
 from ..simulate import Study
 from ..simulate._rates import adjusted_power, area_under_curve, rejection_rates
 from ..simulate._study import paired
-from ._style import GUIDE, dress, given_axes, legend, line_style, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import InputError
-from .._options import check_count
+from .._utils.errors import InputError
+from .._utils.plot_style import COLOURS, dress, given_axes, legend, line_style, plain
+from .._utils.validation import check_count
 from ..selection import SearchResult
-from ._style import COLOURS, dress, given_axes, legend, line_style, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

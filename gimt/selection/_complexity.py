@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._options import Floats
+from .._utils.validation import Floats
 from ._regularize import MAX_CONDITION, mend, root_of
 
 

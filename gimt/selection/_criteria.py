@@ -7,11 +7,11 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, warn
-from .._model.base import BaseModel
-from .._model.inference import mean_opg
-from .._options import Floats, check_choice, finite_array
-from .._text import Printable, Summary
+from .._model.base import Model
+from .._model.covariance import mean_opg
+from .._utils.errors import InputError, warn
+from .._utils.text import Printable, Summary
+from .._utils.validation import Floats, check_choice, finite_array
 from ._complexity import PENALTIES, UNITS_NOTE, Information, score
 from ._fits import read_fit
 from ._multivariate import SANDWICHES, MultivariateFit
@@ -93,7 +93,7 @@ def check_sandwich(sandwich: object, multivariate: bool) -> str:
     return str(sandwich)
 
 
-def information_of(source: MultivariateFit | BaseModel, sandwich: str | None) -> Information:
+def information_of(source: MultivariateFit | Model, sandwich: str | None) -> Information:
     sandwich = check_sandwich(sandwich, isinstance(source, MultivariateFit))
     if isinstance(source, MultivariateFit):
         return source._rows.information(sandwich)

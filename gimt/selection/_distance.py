@@ -8,10 +8,10 @@ from scipy import special
 
 from .._data.family import Family
 from .._data.sample import LARGEST
-from .._errors import InputError
-from .._model.model import Model
+from .._model.builtin import BuiltInModel
 from .._model.predict import linear_predictor
-from .._options import Floats, bounded_array, check_no_overflow
+from .._utils.errors import InputError
+from .._utils.validation import Floats, bounded_array, check_no_overflow
 from ._fits import read_fit
 from ._multivariate import MultivariateFit
 from ._regularize import read_covariance
@@ -46,7 +46,7 @@ def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = N
     source = read_fit(fit, "fit", "kullback_leibler")
     if isinstance(source, MultivariateFit):
         sample, fitted, root = source._rows.data.sample, source.predict(), source._rows.sigma_root
-    elif isinstance(source, Model):
+    elif isinstance(source, BuiltInModel):
         sample, fitted = source.sample, linear_predictor(source)[:, None]
         root = np.sqrt(np.abs(source.params()[-1:, None]))
     else:

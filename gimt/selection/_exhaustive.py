@@ -5,8 +5,8 @@ from contextlib import closing
 
 import numpy as np
 
-from .._options import Floats
-from .._parallel import Workers, ordered_map
+from .._utils.parallel import Workers, ordered_map
+from .._utils.validation import Floats
 from ._scoring import Scorer
 from ._tally import Tally, tally_of
 from ._terms import complete

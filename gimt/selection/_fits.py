@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from .._adapters import statsmodels
 from .._data.runs import slices
-from .._errors import InputError
-from .._fitting import get_model
-from .._linalg import vech
-from .._model.base import BaseModel
+from .._model.adapters import statsmodels
+from .._model.api import as_model
+from .._model.base import Model
+from .._model.builtin import BuiltInModel
+from .._model.custom.model import CustomModel
 from .._model.fit import Fit
-from .._model.general import GeneralModel
-from .._model.model import Model
-from .._options import Floats
+from .._utils.errors import InputError
+from .._utils.linalg import vech
+from .._utils.validation import Floats
 from ._multivariate import MultivariateFit
 
 
-def read_fit(fit: Any, argument: str, rows_for: str | None = None) -> MultivariateFit | BaseModel:
+def read_fit(fit: Any, argument: str, rows_for: str | None = None) -> MultivariateFit | Model:
     """`rows_for` names the function that will read the fit's rows, if one will."""
     if isinstance(fit, MultivariateFit):
         return fit
@@ -26,19 +26,19 @@ def read_fit(fit: Any, argument: str, rows_for: str | None = None) -> Multivaria
             f"{argument} must be a fit, from gimt.fit or its kin, fit_multivariate or statsmodels; "
             f"got a {type(fit).__name__}."
         )
-    model = get_model(fit, None, None, None, {})
-    if isinstance(model, Model) and (rows_for or model.clusters):
+    model = as_model(fit, None, None, None, {})
+    if isinstance(model, BuiltInModel) and (rows_for or model.clusters):
         model = model.whole(rows_for) if rows_for else model
         model.check_rows(None)
     return model
 
 
-def leverages(fit: MultivariateFit | BaseModel) -> Floats:
+def leverages(fit: MultivariateFit | Model) -> Floats:
     """Each row's share in its own fitted value, or with clusters each cluster's."""
     if isinstance(fit, MultivariateFit):
         return np.asarray(np.sum(fit._rows.z**2, axis=1) / fit.nobs)
     k, request = fit.estimate.k, fit.estimate.describe("scores")
-    if isinstance(fit, GeneralModel):
+    if isinstance(fit, CustomModel):
         values = np.abs(fit.hessians @ vech(np.eye(k)))
     else:
         values = np.concatenate(

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._options import Floats, check_choice, check_count, check_flag, check_within
+from .._utils.errors import InputError
+from .._utils.validation import Floats, check_choice, check_count, check_flag, check_within
 from ._scoring import Scores
 from ._terms import Masks, complete
 

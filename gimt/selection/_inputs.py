@@ -8,14 +8,14 @@ import numpy as np
 
 from .._data.columns import Column, check_alignment, describe, read_numbers, read_table
 from .._data.family import FAMILIES
-from .._data.formula import Recipe, count_strays, evaluate, numbered_among, select_rows
+from .._data.formulas.evaluate import Recipe, count_strays, evaluate, numbered_among, select_rows
+from .._data.formulas.strays import check_strays
 from .._data.given import check_length, read_nan_policy
-from .._data.sample import Sample, read_sample
-from .._data.strays import check_strays
-from .._errors import InputError
-from .._model.build import check_recipe, index_of
-from .._model.solve import check_spread
-from .._options import check_choice, check_flag
+from .._data.sample import Sample, read_arrays
+from .._model.estimate import check_recipe, index_of
+from .._model.maximise import check_spread
+from .._utils.errors import InputError
+from .._utils.validation import check_choice, check_flag
 
 MULTIVARIATE = "multivariate"
 
@@ -90,7 +90,7 @@ def _read(
     if family is None:
         family = _guess_family(X, single, by_row, event, nan_policy)
     if single is not None and family != MULTIVARIATE:
-        return read_sample(X, single, FAMILIES[family], by_row, event, nan_policy), {}
+        return read_arrays(X, single, FAMILIES[family], by_row, event, nan_policy), {}
     if family not in (MULTIVARIATE, "gaussian"):
         raise InputError(f"family={family!r} takes one outcome, but Y has several columns.")
     unusable = ["event"] * (event is not None) + [label for label in by_row if label != "weights"]
@@ -126,7 +126,7 @@ def _guess_family(X: Any, y: Any, by_row: Mapping[str, Any], event: object, nan_
         read_numbers(y, "Y")
     except InputError:
         return "logit"  # whose own checks say what is wrong with labels
-    sample = read_sample(X, y, FAMILIES["gaussian"], by_row, None, nan_policy)
+    sample = read_arrays(X, y, FAMILIES["gaussian"], by_row, None, nan_policy)
     values = sample.counted(sample.y)
     others = values[values != values[0]]
     if len(others) and (others == others[0]).all():
@@ -152,7 +152,7 @@ def read_responses(
         describe(name, "Y"): column for name, column in zip(table.names, table.columns, strict=True)
     }
     placeholder = np.zeros(table.n)
-    sample = read_sample(
+    sample = read_arrays(
         X, placeholder, FAMILIES["gaussian"], {**labelled, **by_row}, None, nan_policy
     )
     responses = {}

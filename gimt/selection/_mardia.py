@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._adapters import statsmodels
 from .._data.family import FAMILIES
 from .._data.runs import slices, weights_or_ones
 from .._data.sample import Sample
-from .._errors import InfeasibleTestError, InputError
+from .._model.adapters import statsmodels
+from .._model.builtin import BuiltInModel
 from .._model.fit import Fit
-from .._model.model import Model
 from .._model.predict import linear_predictor
-from .._options import Floats
-from .._reference import chi_square_pvalue, two_sided_pvalues
-from .._text import Printable, Summary, format_pvalue
+from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
+from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.text import Printable, Summary, format_pvalue
+from .._utils.validation import Floats
 from ._fits import read_fit
 from ._inputs import read_responses
 from ._multivariate import MultivariateFit
@@ -136,6 +136,6 @@ def _read(Y: Any, nan_policy: str) -> tuple[Floats, Sample]:
         sample, responses = read_responses(None, Y, {}, nan_policy)
         return np.column_stack(list(responses.values())).astype(np.float64), sample
     model = read_fit(Y, "Y", "mardia")
-    if not isinstance(model, Model) or model.sample.family != FAMILIES["gaussian"]:
+    if not isinstance(model, BuiltInModel) or model.sample.family != FAMILIES["gaussian"]:
         raise InputError("Only a Gaussian fit has residuals that could be normal.")
     return (model.sample.y - linear_predictor(model))[:, None], model.sample

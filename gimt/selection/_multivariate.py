@@ -9,15 +9,15 @@ from scipy import linalg
 
 from .._data.columns import Column
 from .._data.runs import Index, row_gram, slices
-from .._errors import ConvergenceError, InputError, warn
-from .._linalg import congruence_map, vech
-from .._model.build import check_enough_rows, warn_dropped
+from .._model.builtin import describe_losses
 from .._model.design import choose_design
+from .._model.estimate import check_enough_rows, warn_dropped
 from .._model.fit import describe_scores
-from .._model.model import describe_losses
 from .._model.predict import read_new_rows
-from .._options import Floats, check_choice, read_only
-from .._text import Printable, Summary, listing
+from .._utils.errors import ConvergenceError, InputError, warn
+from .._utils.linalg import congruence_map, vech
+from .._utils.text import Printable, Summary, listing
+from .._utils.validation import Floats, check_choice, read_only
 from ._complexity import Information, score
 from ._inputs import MULTIVARIATE, Regression, read_regression
 from ._regularize import DEFAULT, check_regularizer, is_ill_conditioned, mend, triangular

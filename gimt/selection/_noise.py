@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._options import Floats, Seed, check_between, check_count, check_rng, finite_array
+from .._utils.errors import InputError
+from .._utils.validation import Floats, Seed, check_between, check_count, check_rng, finite_array
 from ._regularize import read_covariance, triangular
 
 # Below this, draws overflow.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._options import Floats
+from .._utils.validation import Floats
 from ._distance import normal_distance
 from ._genetic import Archive, Breeding, evolve
 from ._inputs import MULTIVARIATE, read_regression

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._errors import ConvergenceError
-from .._options import Floats
+from .._utils.errors import ConvergenceError
+from .._utils.validation import Floats
 
 # The integrand counts as zero below this share of its value at the saddle.
 _NEGLIGIBLE = 1e-14

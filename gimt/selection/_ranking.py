@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._model.fit import Fit
-from .._options import Floats
-from .._text import WIDTH, Printable, Summary
+from .._utils.text import WIDTH, Printable, Summary
+from .._utils.validation import Floats
 from ._multivariate import MultivariateFit
 
 _SHOWN = 10

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.sample import LARGEST, SMALLEST
-from .._errors import InfeasibleTestError, InputError
-from .._options import Floats, check_choice, check_count, finite_array
+from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.validation import Floats, check_choice, check_count, finite_array
 
 # The paper's rule: a matrix is ill-conditioned from this condition number on.
 MAX_CONDITION = 1e10

@@ -10,13 +10,13 @@ from .._data.clusters import Clusters
 from .._data.columns import Column
 from .._data.runs import Index, weights_or_ones
 from .._data.sample import Sample
-from .._errors import InputError
-from .._model.base import BaseModel
-from .._model.general import GeneralModel
-from .._model.model import Model, loglik_by_row
+from .._model.base import Model
+from .._model.builtin import BuiltInModel, loglik_by_row
+from .._model.custom.model import CustomModel
 from .._model.predict import linear_predictor
 from .._model.rank import REDUNDANT
-from .._options import Floats
+from .._utils.errors import InputError
+from .._utils.validation import Floats
 from ._multivariate import MultivariateFit
 from ._regularize import triangular
 from ._root import rounding_of, shared_root
@@ -45,13 +45,13 @@ class Rival(NamedTuple):
     continuous: bool | None  # whether the likelihood is a density
 
 
-def make_rival(source: MultivariateFit | BaseModel) -> Rival:
+def make_rival(source: MultivariateFit | Model) -> Rival:
     if isinstance(source, MultivariateFit):
         return _of_multivariate(source)
     k = 0 if source.estimate.frozen else source.estimate.k
     scores = partial(_scores, source, source.estimate.describe("scores"), k)
     rest = source.weights, source.kept, source.index, source.clusters
-    if isinstance(source, GeneralModel):
+    if isinstance(source, CustomModel):
         if source.by_row_loglik is None:
             raise InputError(
                 "Vuong's test needs each row's log-likelihood: give from_derivatives a loglik= "
@@ -61,7 +61,7 @@ def make_rival(source: MultivariateFit | BaseModel) -> Rival:
         y = source.outcome
         counts = source.title != "general" and y is not None and (y == np.rint(y)).all()
         return Rival(source.by_row_loglik, scores, k, y, *rest, None, False if counts else None)
-    assert isinstance(source, Model)
+    assert isinstance(source, BuiltInModel)
     sample, eta = source.sample, linear_predictor(source)
     columns = [None if j is None else sample.columns[j] for j in source.design.working]
     span = Span(sample, columns, sample.offset) if k else Span(sample, [], eta)
@@ -69,7 +69,7 @@ def make_rival(source: MultivariateFit | BaseModel) -> Rival:
     return Rival(loglik_by_row(source, eta), scores, k, sample.y, *rest, span, continuous)
 
 
-def _scores(model: BaseModel, request: dict[str, Any], k: int, rows: Index) -> Floats:
+def _scores(model: Model, request: dict[str, Any], k: int, rows: Index) -> Floats:
     return model.by_row(request, rows)[:, :k]
 
 

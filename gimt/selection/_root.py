@@ -8,7 +8,7 @@ from .._data.columns import Column
 from .._data.runs import slices
 from .._data.sample import Sample, total
 from .._model.rank import rounding_errors
-from .._options import Floats
+from .._utils.validation import Floats
 from ._regularize import triangular
 
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from .. import _core
 from .._data.columns import Column
 from .._data.sample import Sample
-from .._errors import ConvergenceError, InfeasibleTestError, SeparationError
-from .._model.build import fit_sample
-from .._model.model import Model, loglik_constant
+from .._model.builtin import BuiltInModel, loglik_constant
+from .._model.estimate import fit_sample
 from .._model.rank import REDUNDANT
-from .._options import Floats
+from .._utils.errors import ConvergenceError, InfeasibleTestError, SeparationError
+from .._utils.validation import Floats
 from ._complexity import Ingredients, reads_sandwich, score
 from ._criteria import information_of
 from ._inputs import Regression
@@ -103,7 +103,7 @@ def _guesses(sample: Sample) -> list[Column]:
     family = sample.family
     if family.outcome == "real":
         return [sample.y if sample.offset is None else sample.y - sample.offset.astype(np.float64)]
-    mean = sample.events / sample.chances()
+    mean = sample.events / sample.total_trials()
     y = sample.y if sample.trials is None else sample.y / sample.trials
     flat = np.full(len(y), family.link(mean))
     if family.outcome == "count":
@@ -181,7 +181,7 @@ class Scorer:
         mended = mended or (misp and information.singular())
         return score(self.criterion, of, information.nobs), REGULARIZED if mended else SCORED
 
-    def fit(self, mask: Masks) -> MultivariateFit | Model:
+    def fit(self, mask: Masks) -> MultivariateFit | BuiltInModel:
         data, terms = self.shared.data, self.candidates.chosen(mask)
         numbers = sorted(j for term in terms for j in term.columns if j is not None)
         added = any(None in term.columns for term in terms)

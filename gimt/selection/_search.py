@@ -8,15 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import ConvergenceError, InputError, SeparationError, warn
+from .._model.builtin import describe_losses
 from .._model.design import choose_design
 from .._model.fit import make_fit
-from .._model.model import describe_losses
-from .._model.solve import check_spread, less_offset
-from .._montecarlo.progress import progress_bar
-from .._options import Floats, Seed, check_choice, check_count, check_flag, check_rng, read_only
-from .._parallel import Workers, check_workers, ordered_map
-from .._text import listing
+from .._model.maximise import check_spread, less_offset
+from .._utils.errors import ConvergenceError, InputError, SeparationError, warn
+from .._utils.parallel import Workers, check_workers, ordered_map
+from .._utils.progress import progress_bar
+from .._utils.text import listing
+from .._utils.validation import (
+    Floats,
+    Seed,
+    check_choice,
+    check_count,
+    check_flag,
+    check_rng,
+    read_only,
+)
 from ._complexity import PENALTIES, UNITS_NOTE, reads_sandwich
 from ._criteria import check_sandwich, relative_evidence
 from ._exhaustive import MOST_TERMS, enumerate_subsets, task_bytes, task_size

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._options import Floats
+from .._utils.validation import Floats
 from ._criteria import relative_evidence
 from ._scoring import OUTCOMES, Scores
 from ._terms import Masks

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data.columns import unused_name
-from .._errors import InputError
-from .._options import as_list, is_index
-from .._text import listing
+from .._utils.errors import InputError
+from .._utils.text import listing
+from .._utils.validation import as_list, is_index
 from ._inputs import Regression
 
 # One row for each subset.

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._data.runs import Index, row_gram, slices, weights_or_ones
-from .._errors import InfeasibleTestError, InputError
-from .._options import Floats, check_between, check_choice, check_flag
-from .._reference import chi_square_pvalue, two_sided_pvalues
-from .._text import Printable, Summary, format_pvalue
+from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
+from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.text import Printable, Summary, format_pvalue
+from .._utils.validation import Floats, check_between, check_choice, check_flag
 from ._complexity import score
 from ._criteria import information_of
 from ._fits import leverages, read_fit

@@ -7,19 +7,20 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._atomic import file_path
 from .._data.family import read_family
-from .._errors import InputError
-from .._model.build import fit_sample
-from .._montecarlo.batch import Job
-from .._montecarlo.checkpoint import Checkpoint
-from .._montecarlo.compiled import PatternJob
-from .._montecarlo.generated import Draw, DrawJob, FromDraw
-from .._montecarlo.population import read_population
-from .._montecarlo.runner import Settings, read_settings, run_job
-from .._options import Seed, check_count, check_flag
-from .._parallel import Workers
-from .._suite.spec import Tests, adapt_specs, check_sizes, read_specs
+from .._inference.base import adapt_tests, check_sizes
+from .._inference.registry import Tests, read_tests
+from .._model.estimate import fit_sample
+from .._resampling.batch import Job
+from .._resampling.checkpoint import Checkpoint
+from .._resampling.compiled import PatternJob
+from .._resampling.generated import Draw, DrawJob, FromDraw
+from .._resampling.population import read_population
+from .._resampling.runner import Settings, read_settings, run_job
+from .._utils.errors import InputError
+from .._utils.files import file_path
+from .._utils.parallel import Workers
+from .._utils.validation import Seed, check_count, check_flag
 from ._identity import describe_study, digest
 from ._study import Study, make_study
 
@@ -103,25 +104,27 @@ def resample(
     >>> power.rejection_rate(0.05)["log_eigenspectrum"]
     1.0
     """
-    specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
+    chosen = read_tests(
+        tests, covariance=covariance, derivative=derivative, standardize=standardize
+    )
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     given = {"weights": weights, "offset": offset, "trials": trials, "variance": variance}
     population = read_population(X, read_family(family), {"mean": mean, **given})
     n = check_count("n", population.patterns.weights.sum() if n is None else n)
     # The fit to the expected sample is where every replicate's fit starts.
     expected = population.expected_sample(n)
-    model = fit_sample(expected, intercept, params, 1, partial(check_sizes, specs))
-    specs = adapt_specs(specs, model)
+    model = fit_sample(expected, intercept, params, 1, partial(check_sizes, chosen))
+    chosen = adapt_tests(chosen, model)
     names = population.names if population.named else None
     job = PatternJob(
-        population.patterns, names, model.design.working, model.estimate, specs, n, resample=True
+        population.patterns, names, model.design.working, model.estimate, chosen, n, resample=True
     )
     store = None
     if checkpoint is not None:
         columns, *others = job.patterns
         others = others[:3] + [values for values in others[3:] if values is not None]
         study = describe_study(
-            specs,
+            chosen,
             settings,
             None if params is None else model.params(),  # in the order of the columns
             kind="resample",
@@ -185,15 +188,17 @@ def generate(
     """
     if not callable(draw):
         raise InputError(f"draw must be a function of (n, rng) that returns X, y; got {draw!r}.")
-    specs = read_specs(tests, covariance=covariance, derivative=derivative, standardize=standardize)
+    chosen = read_tests(
+        tests, covariance=covariance, derivative=derivative, standardize=standardize
+    )
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     intercept = check_flag("intercept", intercept)
     n = check_count("n", n)
-    job = DrawJob(FromDraw(draw, n, read_family(family), intercept, params, event), specs)
+    job = DrawJob(FromDraw(draw, n, read_family(family), intercept, params, event), chosen)
     store = None
     if checkpoint is not None:
         study = describe_study(
-            specs, settings, params, kind="generate", n=n, family=family, intercept=intercept
+            chosen, settings, params, kind="generate", n=n, family=family, intercept=intercept
         )
         store = Checkpoint(file_path("checkpoint", checkpoint), study)
     return _run(job, n, settings, store)

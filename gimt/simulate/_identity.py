@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._gof.spec import OPTIONS, GofSpec
-from .._montecarlo.runner import Settings
-from .._options import finite_array
-from .._suite.spec import Spec
+from .._inference.base import Test
+from .._resampling.runner import Settings
+from .._utils.validation import finite_array
 
 
 def digest(arrays: Iterable[Any]) -> str:
@@ -25,7 +24,7 @@ def digest(arrays: Iterable[Any]) -> str:
 
 
 def describe_study(
-    specs: Mapping[str, Spec], settings: Settings, params: Any, **rest: Any
+    tests: Mapping[str, Test], settings: Settings, params: Any, **rest: Any
 ) -> dict[str, Any]:
     if hasattr(params, "items"):
         params = {str(name): float(finite_array("params", b)) for name, b in params.items()}
@@ -37,21 +36,11 @@ def describe_study(
         "replicates": settings.replicates,
         # An unseeded study resumes with the seed that it drew at first.
         "rng": settings.entropy if settings.seeded else None,
-        "tests": [_describe_test(label, spec) for label, spec in specs.items()],
+        "tests": [_describe_test(label, test) for label, test in tests.items()],
     }
 
 
-def _describe_test(label: str, spec: Spec) -> dict[str, Any]:
-    if isinstance(spec, GofSpec):
-        options = {option: getattr(spec, option) for option in OPTIONS.get(spec.name, ())}
-        return {"label": label, "test": spec.name, **options}
-    selection = spec.selection
-    return {
-        "label": label,
-        "test": spec.name,
-        "covariance": spec.covariance,
-        "derivative": spec.derivative,
-        "standardize": spec.standardize,
-        "selection": digest([selection]) if isinstance(selection, np.ndarray) else selection,
-        "max_condition": spec.max_condition,
-    }
+def _describe_test(label: str, test: Test) -> dict[str, Any]:
+    options = test.describe().items()
+    described = {name: digest([v]) if isinstance(v, np.ndarray) else v for name, v in options}
+    return {"label": label, "test": test.name, **described}

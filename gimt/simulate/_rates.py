@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._options import Floats
+from .._utils.validation import Floats
 
 
 def rejection_rates(pvalues: Floats, levels: Floats) -> Floats:

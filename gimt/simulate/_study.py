@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._montecarlo.batch import CAUSES, Job, block_stream
-from .._montecarlo.runner import Outcome, describe_failures
-from .._options import Floats, check_between, check_level_range, is_index, read_only
-from .._text import Printable, Summary
+from .._resampling.batch import Job, block_stream
+from .._resampling.runner import Replicates, describe_failures
+from .._utils.errors import InputError
+from .._utils.text import Printable, Summary
+from .._utils.validation import Floats, check_between, check_level_range, is_index
 from ._rates import adjusted_power, area_under_curve, rejection_rates
 
 
@@ -142,19 +142,15 @@ def paired(null: object, alternative: Study, name: str) -> tuple[Floats, Floats]
     return null.pvalues[name], alternative.pvalues[name]
 
 
-def make_study(job: Job, n: int, outcome: Outcome) -> Study:
-    statistics, df, failures = outcome.batch
-
-    def by_test(values: NDArray[Any]) -> dict[str, Any]:
-        return dict(zip(job.specs, map(read_only, values.T), strict=True))
-
+def make_study(job: Job, n: int, found: Replicates) -> Study:
+    statistics, df, pvalues, failures, entropy = found
     return Study(
-        statistics=by_test(statistics),
-        df=by_test(df),
-        pvalues=by_test(outcome.pvalues),
-        failures=dict(zip(CAUSES, failures.tolist(), strict=True)),
+        statistics=statistics,
+        df=df,
+        pvalues=pvalues,
+        failures=failures,
         n=n,
-        replicates=len(df),
+        replicates=len(next(iter(df.values()))),
         _job=job,
-        _entropy=outcome.entropy,
+        _entropy=entropy,
     )

@@ -84,7 +84,7 @@ cdef class Classical(Hypothesis):
                     self.selected, self.terms, self.count, False, True)
         return OK
 
-    cdef void conclude(self, Dispersion dispersion, double nobs) noexcept nogil:
+    cdef void conclude(self, Covariance moments, double nobs) noexcept nogil:
         if self.max_condition and self.test.status == OK:
             self.truncate(self.test, nobs)
 
@@ -102,10 +102,10 @@ cdef class Classical(Hypothesis):
         if not jacobi_svd(directions, singular, rank, selected, s + selected):
             test.status = SINGULAR
             return
-        test.statistic, test.df = 0, 0
+        test.value, test.df = 0, 0
         for j in range(rank):
             if singular[j] * sqrt(self.max_condition) >= singular[0]:
-                test.statistic += nobs * (
+                test.value += nobs * (
                     dot(directions + j * selected, s, selected) / singular[j]
                 ) ** 2
                 test.df += 1

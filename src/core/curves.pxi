@@ -6,7 +6,7 @@
 cdef double RESOLVED = 1e-11
 
 
-cdef class CurveTest(Outcome):
+cdef class CurveStatistic(Statistic):
     """The test for adding the set `curves` to a model of `k` columns.
 
     With `as_z`, the statistic is the z of one curve, after `shift` is added to its total.
@@ -46,7 +46,7 @@ cdef class CurveTest(Outcome):
             self.places[i] = gimt_curve_count(everyone & (self.bits[i] - 1))
         return 0
 
-    cdef bint attempt(self, Dispersion of, double upper, double nobs) noexcept nogil:
+    cdef bint attempt(self, Covariance of, double upper, double nobs) noexcept nogil:
         """The score test, where `upper` rows have eta >= 0. Returns as `Wald.attempt` does."""
         cdef int i
         cdef bint left_out
@@ -56,12 +56,12 @@ cdef class CurveTest(Outcome):
                 self.bits[i] == GIMT_LOWER and nobs - upper < needed
             )
             self.wald.contrast[i * of.count + self.places[i]] = 0 if left_out else -1
-        self.wald.value[0] = self.shift / nobs
+        self.wald.given[0] = self.shift / nobs
         return self.wald.attempt(of, nobs)
 
-    cdef int conclude(self, Rows rows, Estimate fit, Dispersion of) except -1 nogil:
+    cdef int conclude(self, Rows rows, Estimate fit, Covariance of) except -1 nogil:
         cdef int i, rank = self.wald.df
-        self.status, self.statistic, self.df = self.wald.status, self.wald.statistic, rank
+        self.status, self.value, self.df = self.wald.status, self.wald.value, rank
         self.tested = 0
         for i in range(rank):
             self.tested |= self.bits[self.wald.order[i]]
@@ -71,67 +71,68 @@ cdef class CurveTest(Outcome):
         if self.status != OK:
             return 0
         if self.as_z:
-            self.statistic, self.df = sqrt(fit.nobs) * self.wald.normal[0], 0
-        elif self.one is not None and self.statistic > RESOLVED * fit.nobs:
+            self.value, self.df = sqrt(fit.nobs) * self.wald.normal[0], 0
+        elif self.one is not None and self.value > RESOLVED * fit.nobs:
             if rank == 2:
                 self.refit(self.two, rows, fit, of, self.places)
             else:
                 self.refit(self.one, rows, fit, of, self.places + self.wald.order[0])
         return 0
 
-    cdef int refit(self, Refit refit, Rows rows, Estimate fit, Dispersion of,
+    cdef int refit(self, Refit refit, Rows rows, Estimate fit, Covariance of,
                    const int* places) except -1 nogil:
         self.status = refit.run(rows, fit, self.tested, of, places)
-        self.statistic = 2 * fit.nobs * fmax(fit.loss - refit.model.loss, 0)
+        self.value = 2 * fit.nobs * fmax(fit.loss - refit.model.loss, 0)
         return 0
 
 
 cdef class Curves(Stage):
-    """Runs some `CurveTest`s."""
+    """Runs some `CurveStatistic`s."""
 
     cdef readonly double upper  # the rows with eta >= 0
     cdef readonly double pearson  # the mean squared Pearson residual, if that curve is among them
     cdef unsigned curves
-    cdef Dispersion dispersion
-    cdef tuple members
+    cdef Covariance moments
+    cdef list members
     cdef void** tests
-    cdef int test_count
+    cdef int k, test_count
 
-    def __init__(self, int k, tests):
-        cdef CurveTest test
-        self.members = tuple([<CurveTest?>member for member in tests])
+    def __init__(self, int k):
+        self.k, self.members = k, []
+
+    def add(self, CurveStatistic test not None):
+        self.members.append(test)
         self.tests, self.test_count = self.pointers(self.members), len(self.members)
-        for test in self.members:
-            self.curves |= test.curves
+        self.curves |= test.curves
         for test in self.members:
             test.join(self.curves)
-        self.dispersion = Dispersion(k, gimt_curve_count(self.curves))
+        self.moments = Covariance(self.k, gimt_curve_count(self.curves))
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         cdef int i
-        cdef double* sums = self.dispersion.sums
+        cdef double* sums = self.moments.sums
         cdef gimt_pass request = fit.request(GIMT_CURVES)
         request.curves, request.variant = self.curves, GIMT_EXPECTED
-        cdef int status = self.dispersion.estimate(rows, fit, &request, BY_HESSIAN)
-        self.same_rows = fit.has_gradient(sums + self.dispersion.at.score)
+        cdef int status = self.moments.estimate(rows, fit, &request, BY_HESSIAN)
+        self.same_rows = fit.has_gradient(sums + self.moments.at.score)
         if status != OK:
             for i in range(self.test_count):
-                (<CurveTest>self.tests[i]).status = status
+                (<CurveStatistic>self.tests[i]).status = status
             return 0
-        self.upper = rint(sums[self.dispersion.at.size] * fit.nobs)
-        self.pearson = 1 - sums[self.dispersion.at.mean]
+        self.upper = rint(sums[self.moments.at.size] * fit.nobs)
+        self.pearson = 1 - sums[self.moments.at.mean]
         if self.attempt(fit.nobs) and not fit.frozen:
-            self.dispersion.refine(rows, request, True)
+            self.moments.refine(rows, request, True)
             self.attempt(fit.nobs)
         for i in range(self.test_count):
-            (<CurveTest>self.tests[i]).conclude(rows, fit, self.dispersion)
+            (<CurveStatistic>self.tests[i]).conclude(rows, fit, self.moments)
         return 0
 
     cdef bint attempt(self, double nobs) noexcept nogil:
         cdef int i
         cdef bint doubtful = False
         for i in range(self.test_count):
-            doubtful |= (<CurveTest>self.tests[i]).attempt(self.dispersion, self.upper, nobs)
+            doubtful |= (<CurveStatistic>self.tests[i]).attempt(self.moments, self.upper, nobs)
         return doubtful
 
 
@@ -141,18 +142,18 @@ cdef class Scaled(Stage):
     It runs after the stages of both.
     """
 
-    cdef readonly Outcome outcome
-    cdef Outcome first
+    cdef readonly Statistic statistic
+    cdef Statistic first
+    cdef readonly MatrixTests classical
     cdef readonly Curves curves
 
-    def __init__(self, Outcome first not None, Curves curves not None):
-        if not curves.curves & GIMT_PEARSON:
-            raise ValueError("the curves must include Pearson's")
-        self.outcome, self.first, self.curves, self.same_rows = Outcome(), first, curves, True
+    def __init__(self, MatrixTests classical not None, Curves curves not None):
+        self.statistic, self.first = Statistic(), classical.hypothesis.tests[0]
+        self.classical, self.curves, self.same_rows = classical, curves, True
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
-        self.outcome.status, self.outcome.df = self.first.status, self.first.df
-        self.outcome.statistic = self.first.statistic / self.curves.pearson
-        if self.outcome.status == OK and not self.curves.pearson > 0:
-            self.outcome.status = SINGULAR
+        self.statistic.status, self.statistic.df = self.first.status, self.first.df
+        self.statistic.value = self.first.value / self.curves.pearson
+        if self.statistic.status == OK and not self.curves.pearson > 0:
+            self.statistic.status = SINGULAR
         return 0

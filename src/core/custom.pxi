@@ -5,7 +5,7 @@ cdef class Custom(Hypothesis):
     """`callback(factor, opg, at_null)` returns s, then qA and qB over vech(z z')."""
 
     cdef Wald test
-    cdef object callback
+    cdef readonly object callback
     cdef size_t size
     cdef double* forms
 
@@ -23,7 +23,7 @@ cdef class Custom(Hypothesis):
             value, form_a, form_b = self.callback(
                 to_matrix(factor, k, k), to_matrix(opg, k, k), at_null
             )
-            load(self.test.value, value, self.count)
+            load(self.test.given, value, self.count)
             load(self.forms, form_a, self.size)
             load(self.forms + self.size, form_b, self.size)
         terms.sums, terms.weights_a = self.count, self.forms

@@ -4,7 +4,7 @@
 # K = D M carries the effect of estimating theta: D = mean(dt/dtheta'), and M stands for
 # the inverse of A. Sigma = mean(u u'). All is in the basis where A = I.
 
-cpdef enum Inverse:
+cdef enum Inverse:
     BY_HESSIAN   # M = inv(A)
     BY_OPG       # M = inv(B)
     BY_SANDWICH  # M = inv(A) B inv(A)
@@ -21,7 +21,7 @@ cdef double NOISE_IN_ROWS = 1e-17
 cdef double NOISE_IN_Z = 1e-26
 
 
-cdef class Dispersion(Scratch):
+cdef class Covariance(Scratch):
     """Sigma for `count` components, each scaled so that its terms are of order 1."""
 
     cdef int k, count

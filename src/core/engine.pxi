@@ -20,7 +20,7 @@ cdef class Engine(Scratch):
     def __init__(self, Sampler sampler not None, Estimate start not None, stages, tests):
         self.sampler, self.start = sampler, start
         self.fit, self.newton = Estimate(start.k), Newton(start.k)
-        self.members = ([<Stage?>stage for stage in stages], [<Outcome?>test for test in tests])
+        self.members = ([<Stage?>stage for stage in stages], [<Statistic?>test for test in tests])
         self.stages, self.stage_count = self.pointers(self.members[0]), len(stages)
         self.tests, self.test_count = self.pointers(self.members[1]), len(tests)
 
@@ -45,8 +45,8 @@ cdef class Engine(Scratch):
                     failed += 1
                     continue
                 for i in range(self.test_count):
-                    statistic_out[done * self.test_count + i] = (<Outcome>self.tests[i]).statistic
-                    df_out[done * self.test_count + i] = (<Outcome>self.tests[i]).df
+                    statistic_out[done * self.test_count + i] = (<Statistic>self.tests[i]).value
+                    df_out[done * self.test_count + i] = (<Statistic>self.tests[i]).df
                 done += 1
         return statistics[:done], df[:done], failures
 
@@ -62,6 +62,6 @@ cdef class Engine(Scratch):
         for i in range(self.stage_count):
             (<Stage>self.stages[i]).run(self.sampler.rows, self.fit)
         for i in range(self.test_count):
-            if (<Outcome>self.tests[i]).status != OK:
-                return (<Outcome>self.tests[i]).status
+            if (<Statistic>self.tests[i]).status != OK:
+                return (<Statistic>self.tests[i]).status
         return OK

@@ -325,7 +325,10 @@ cdef class Estimate(Scratch):
         cdef bint carrier_varies = dot(carried, carried, k - 1) > 0
         return [u for u in range(self.columns()) if u != self.carrier or carrier_varies]
 
-    def effect_spread(self):
+    def unit(self):
+        return sqrt(gaussian_variance(self)) if self.family == GIMT_GAUSSIAN else 1
+
+    def predictor_sd(self):
         """The standard deviation of the linear predictor, apart from any offset."""
         cdef int skip = self.carrier >= 0
         cdef cnp.ndarray white = new_vector(self.k)

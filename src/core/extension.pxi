@@ -37,7 +37,7 @@ cdef class Refit(Scratch):
         self.inverse = self.factor + count * count
         self.work = self.inverse + count * count
 
-    cdef int run(self, Rows rows, Estimate fit, unsigned curves, Dispersion of,
+    cdef int run(self, Rows rows, Estimate fit, unsigned curves, Covariance of,
                  const int* components) except -1 nogil:
         """`components` are the places of `curves` in `of`. Leaves the loss in `model`."""
         cdef Py_ssize_t a, b, j, k = fit.k, kept = self.kept, count = self.count

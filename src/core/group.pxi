@@ -4,23 +4,25 @@
 cdef double IDENTICAL = 1e-8
 
 
-cdef class Group(Stage):
+cdef class MatrixTests(Stage):
     """A hypothesis function with one choice of covariance. Its tests hold the results."""
 
     cdef readonly Hypothesis hypothesis
     cdef readonly int status
-    cdef Dispersion dispersion
+    cdef Covariance moments
     cdef gimt_variant variant
     cdef Inverse inverse
     cdef bint standardize
     cdef double* factor
 
-    def __init__(self, Hypothesis hypothesis not None, str variant, Inverse inverse,
+    def __init__(self, Hypothesis hypothesis not None, str covariance, str derivative,
                  bint standardize):
         cdef int k = hypothesis.k
         self.hypothesis = hypothesis
-        self.dispersion = Dispersion(k, hypothesis.count)
-        self.variant, self.inverse, self.standardize = VARIANTS[variant], inverse, standardize
+        self.moments = Covariance(k, hypothesis.count)
+        self.variant = GIMT_EXPECTED if covariance == "expected" else VARIANTS[derivative]
+        self.inverse = {"opg": BY_OPG, "sandwich": BY_SANDWICH}.get(covariance, BY_HESSIAN)
+        self.standardize = standardize
         self.factor = self.doubles(3 * k + 3 * k * k)
 
     def kurtosis(self):
@@ -28,13 +30,13 @@ cdef class Group(Stage):
         rows carry that direction of B."""
         cdef int j
         cdef double largest = 0
-        for j in range(self.dispersion.k):
-            largest = fmax(largest, self.dispersion.sums[self.dispersion.at.spread + j])
+        for j in range(self.moments.k):
+            largest = fmax(largest, self.moments.sums[self.moments.at.spread + j])
         return largest
 
     def covariance(self):
         """Sigma of the hypothesis's components, from the latest run."""
-        return to_matrix(self.dispersion.sigma, self.dispersion.count, self.dispersion.count)
+        return to_matrix(self.moments.sigma, self.moments.count, self.moments.count)
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         cdef int i, status, k = fit.k
@@ -47,8 +49,8 @@ cdef class Group(Stage):
         fit.user_factor(self.factor, rows, self.standardize, self.factor + k * k)
         status = self.hypothesis.linearise(&request.terms, self.factor, fit.opg, at_null)
         if status == OK:
-            status = self.dispersion.estimate(rows, fit, &request, self.inverse)
-            self.same_rows = fit.has_gradient(self.dispersion.sums + self.dispersion.at.score)
+            status = self.moments.estimate(rows, fit, &request, self.inverse)
+            self.same_rows = fit.has_gradient(self.moments.sums + self.moments.at.score)
         self.status = status
         if status != OK:
             for i in range(self.hypothesis.test_count):
@@ -56,13 +58,13 @@ cdef class Group(Stage):
             return 0
         if rows.units or (self.solve(fit.nobs) and not fit.frozen):
             linear = self.hypothesis.test_count and (<Wald>self.hypothesis.solvers[0]).linear
-            self.dispersion.refine(rows, request, linear)
+            self.moments.refine(rows, request, linear)
             self.solve(fit.nobs)
         for i in range(self.hypothesis.test_count):
             # The units may then be what limits the rank.
             if 0 < rows.units <= (<Wald>self.hypothesis.solvers[i]).df + 1:
                 (<Wald>self.hypothesis.solvers[i]).status = OUT_OF_RANGE
-        self.hypothesis.conclude(self.dispersion, fit.nobs)
+        self.hypothesis.conclude(self.moments, fit.nobs)
         return 0
 
     cdef bint solve(self, double nobs) noexcept nogil:
@@ -70,7 +72,7 @@ cdef class Group(Stage):
         cdef int i
         cdef bint doubtful = False
         for i in range(self.hypothesis.test_count):
-            doubtful |= (<Wald>self.hypothesis.solvers[i]).attempt(self.dispersion, nobs)
+            doubtful |= (<Wald>self.hypothesis.solvers[i]).attempt(self.moments, nobs)
         return doubtful
 
 

@@ -8,7 +8,7 @@ ctypedef struct Tally:
 
 
 cdef class HosmerLemeshow(Stage):
-    cdef readonly Outcome outcome
+    cdef readonly Statistic statistic
     cdef int groups
     cdef Quantiles quantiles
     cdef Tally* tallies
@@ -18,13 +18,13 @@ cdef class HosmerLemeshow(Stage):
     cdef int k
 
     def __init__(self, int groups):
-        self.outcome, self.groups, self.quantiles = Outcome(), groups, Quantiles(groups)
+        self.statistic, self.groups, self.quantiles = Statistic(), groups, Quantiles(groups)
         self.tallies = <Tally*>self.allocate(groups * sizeof(Tally))
 
-    def test(self, Rows rows not None, Estimate fit not None):
+    def run_on(self, Rows rows not None, Estimate fit not None):
         self.same_rows = fit.fits(rows)
         if self.same_rows:
-            Stage.test(self, rows, fit)
+            Stage.run_on(self, rows, fit)
 
     def table(self):
         """For each group, empty or not: its events and others, then the same as expected."""
@@ -72,9 +72,9 @@ cdef class HosmerLemeshow(Stage):
                 gap = tally.others - tally.expected_others
             statistic += gap * gap * (1 / tally.expected_events + 1 / tally.expected_others)
             filled += 1
-        self.outcome.statistic, self.outcome.df = statistic, filled - (0 if fit.frozen else 2)
-        self.outcome.status = OK
-        if self.outcome.df < 1 or (
+        self.statistic.value, self.statistic.df = statistic, filled - (0 if fit.frozen else 2)
+        self.statistic.status = OK
+        if self.statistic.df < 1 or (
             not fit.frozen and filled <= fit.k and statistic < SATURATED * fit.nobs
         ):
-            self.outcome.status = NO_VARIANCE
+            self.statistic.status = NO_VARIANCE

@@ -27,5 +27,5 @@ cdef class Hypothesis(Scratch):
         """
         raise NotImplementedError
 
-    cdef void conclude(self, Dispersion dispersion, double nobs) noexcept nogil:
+    cdef void conclude(self, Covariance moments, double nobs) noexcept nogil:
         """Anything that follows the tests."""

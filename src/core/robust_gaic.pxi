@@ -28,7 +28,7 @@ cdef class RobustGaic(Hypothesis):
         product(self.transposed_root, self.root, self.identity, k, k, k, True, False)
         for j in range(k):
             trace += opg[j * k + j]
-        self.test.value[0] = log(trace / k)
+        self.test.given[0] = log(trace / k)
         for j in range(k):
             self.weights[j] = 1.0 / k if at_null else 1 / trace
         terms.sums = 1

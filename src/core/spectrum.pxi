@@ -25,6 +25,7 @@ cdef struct Eigenpairs:
 
 cdef class Spectrum(Hypothesis):
     cdef readonly bint tied  # whether two eigenvalues lie within sampling error
+    cdef readonly object names
     cdef int* kinds
     cdef Eigenpairs a, b
     cdef double log_determinant
@@ -34,6 +35,7 @@ cdef class Spectrum(Hypothesis):
 
     def __init__(self, int k, names):
         cdef int i, count = k
+        self.names = names
         kinds = [SPECTRUM_TESTS[name] for name in names]
         if TRACE in kinds or GENERALIZED_VARIANCE in kinds:
             count += 1
@@ -106,27 +108,27 @@ cdef class Spectrum(Hypothesis):
         cdef double total = 0
         if kind == EIGENSPECTRUM:
             for j in range(k):
-                test.value[j] = log(b[j] / a[j])
+                test.given[j] = log(b[j] / a[j])
                 test.contrast[j * count + j] = -1
         if kind == DETERMINANT or kind == GENERALIZED_VARIANCE:
-            test.value[0] = self.log_determinant
+            test.given[0] = self.log_determinant
             for j in range(k):
                 test.contrast[j] = -1
         if kind == TRACE or kind == GENERALIZED_VARIANCE:
             j = test.size - 1
-            test.value[j] = log(self.a.inverse_trace / self.b.inverse_trace)
+            test.given[j] = log(self.a.inverse_trace / self.b.inverse_trace)
             test.contrast[j * count + k] = -1
         if kind == GAIC:
             for j in range(k):
                 total += b[j] / a[j]
-            test.value[0] = log(total / k)
+            test.given[0] = log(total / k)
             for j in range(k):
                 test.contrast[j] = -1.0 / k if at_null else -b[j] / a[j] / total
 
-    cdef void conclude(self, Dispersion dispersion, double nobs) noexcept nogil:
+    cdef void conclude(self, Covariance moments, double nobs) noexcept nogil:
         """Look for neighbours whose logarithms lie within two standard errors."""
         cdef int j
-        cdef double* spread = dispersion.sums + dispersion.at.spread
+        cdef double* spread = moments.sums + moments.at.spread
         cdef double* a = self.a.values
         cdef double* b = self.b.values
         cdef double gap

@@ -1,19 +1,19 @@
 # What the engine and a single call see of any test: work to run, and results to read.
 
 
-cdef class Outcome(Scratch):
+cdef class Statistic(Scratch):
     """One test's latest result. `df` is 0 for a statistic with a normal reference."""
 
     cdef readonly int df, status
-    cdef readonly double statistic
+    cdef readonly double value
 
 
 cdef class Stage(Scratch):
-    """Passes over the rows of a fit, which fill in some `Outcome`s."""
+    """Passes over the rows of a fit, which fill in some `Statistic`s."""
 
     cdef readonly bint same_rows  # false if the rows changed after they were fitted
 
-    def test(self, Rows rows not None, Estimate fit not None):
+    def run_on(self, Rows rows not None, Estimate fit not None):
         with nogil:
             self.run(rows, fit)
 
@@ -24,12 +24,12 @@ cdef class Stage(Scratch):
 cdef class Gradient(Stage):
     """The score test of frozen coefficients. Where A = I, it needs no pass of its own."""
 
-    cdef readonly Outcome outcome
+    cdef readonly Statistic statistic
 
     def __init__(self):
-        self.outcome, self.same_rows = Outcome(), True
+        self.statistic, self.same_rows = Statistic(), True
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
-        self.outcome.statistic = fit.nobs * dot(fit.gradient, fit.gradient, fit.k)
-        self.outcome.df, self.outcome.status = fit.k, OK
+        self.statistic.value = fit.nobs * dot(fit.gradient, fit.gradient, fit.k)
+        self.statistic.df, self.statistic.status = fit.k, OK
         return 0

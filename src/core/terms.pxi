@@ -6,13 +6,13 @@ cdef double IN_THE_MODEL = 1e-10
 
 
 cdef class TermScores(Stage):
-    """`outcome` holds the largest chi-square, and as its df the number of terms tested.
+    """`statistic` holds the largest chi-square, and as its df the number of terms tested.
 
     `columns` are the numbers of the model's columns that are not constant. A frozen model is fitted
     again first, or else a mere shift or rescaling of its coefficients would show up as a term.
     """
 
-    cdef readonly Outcome outcome
+    cdef readonly Statistic statistic
     cdef int k, factors, count
     cdef int* columns
     cdef Estimate refit
@@ -29,7 +29,7 @@ cdef class TermScores(Stage):
 
     def __init__(self, int k, columns):
         cdef int j
-        self.outcome, self.k, self.factors = Outcome(), k, len(columns)
+        self.statistic, self.k, self.factors = Statistic(), k, len(columns)
         self.count = self.factors * (self.factors + 1) // 2
         self.refit, self.newton = Estimate(k), Newton(k)
         self.columns = <int*>self.allocate(self.factors * sizeof(int))
@@ -65,8 +65,8 @@ cdef class TermScores(Stage):
             self.lengths[j] = sqrt(dot(row, row, k))
             rescale(row, 1 / self.lengths[j], k)
 
-    def test(self, Rows rows not None, Estimate fit not None):
-        Stage.test(self, rows, fit)
+    def run_on(self, Rows rows not None, Estimate fit not None):
+        Stage.run_on(self, rows, fit)
         if fit.frozen:
             self.same_rows = fit.fits(rows)
 
@@ -75,8 +75,8 @@ cdef class TermScores(Stage):
             return self.score(rows, fit)
         self.refit.assign(fit)
         self.refit.frozen = False
-        self.outcome.status = self.newton.run(rows, self.refit, False)
-        return self.score(rows, self.refit) if self.outcome.status == OK else 0
+        self.statistic.status = self.newton.run(rows, self.refit, False)
+        return self.score(rows, self.refit) if self.statistic.status == OK else 0
 
     cdef int score(self, Rows rows, Estimate fit) except -1 nogil:
         cdef int i, tested = 0, k = self.k
@@ -87,7 +87,7 @@ cdef class TermScores(Stage):
         request.factors, request.project = self.factors, self.project
         rows.mean(&request, self.sums)
         self.same_rows = fit.has_gradient(self.sums + self.at.score)
-        self.outcome.status = SINGULAR
+        self.statistic.status = SINGULAR
         if not all_finite(self.sums, self.at.size):
             return 0
         if factorise(self.factor, self.inverse, self.sums + self.at.information, k) == INFINITY:
@@ -104,6 +104,6 @@ cdef class TermScores(Stage):
                 tested += 1
             else:
                 self.variance[i] = 0
-        self.outcome.statistic, self.outcome.df = fit.nobs * largest, tested
-        self.outcome.status = OK if tested else NO_VARIANCE
+        self.statistic.value, self.statistic.df = fit.nobs * largest, tested
+        self.statistic.status = OK if tested else NO_VARIANCE
         return 0

@@ -4,10 +4,10 @@
 cdef double MARGINAL = 1e6
 
 
-cdef class Wald(Outcome):
+cdef class Wald(Statistic):
     """The statistic for `size` components of a hypothesis function.
 
-    They are the components of a `Dispersion`, or the rows of `contrast` times those.
+    They are the components of a `Covariance`, or the rows of `contrast` times those.
     """
 
     cdef readonly int size
@@ -15,7 +15,7 @@ cdef class Wald(Outcome):
     cdef bint linear  # s is the mean of the rows' shares, so that the pass supplies it
     cdef bint marginal
     cdef public int required_df
-    cdef double* value  # s; if linear, only a constant to add to the contrasts
+    cdef double* given  # s; if linear, only a constant to add to the contrasts
     cdef double* contrast
     cdef double* factor  # Sigma = factor factor', its rows in pivot order
     cdef double* normal  # s = factor normal
@@ -28,8 +28,8 @@ cdef class Wald(Outcome):
     def __init__(self, int size, int contrast_width=0, bint linear=False):
         self.size, self.linear = size, linear
         self.factor = self.doubles(<size_t>size * (size + 6 + 2 * contrast_width))
-        self.value = self.factor + size * size
-        self.normal = self.value + size
+        self.given = self.factor + size * size
+        self.normal = self.given + size
         self.noise = self.normal + size
         self.s = self.noise + size
         self.work = self.s + size
@@ -39,23 +39,23 @@ cdef class Wald(Outcome):
         self.order = <int*>self.allocate(size * sizeof(int))
 
     def discrepancy(self):
-        return to_vector(self.value, self.size)
+        return to_vector(self.given, self.size)
 
-    cdef const double* gather(self, Dispersion of) noexcept nogil:
+    cdef const double* gather(self, Covariance of) noexcept nogil:
         """Fill `s` and `noise`, and return Sigma."""
         cdef int i, j, size = self.size, count = of.count
         cdef double total
         if self.contrast == NULL:
             copy(self.noise, of.noise, size)
             for i in range(size):
-                self.s[i] = of.mean[i] if self.linear else self.value[i] - of.shift[i]
+                self.s[i] = of.mean[i] if self.linear else self.given[i] - of.shift[i]
             return of.sigma
         congruence(self.sigma, self.contrast, of.sigma, size, count, self.work)
         for i in range(size):
             if self.linear:
-                self.s[i] = self.value[i] + dot(self.contrast + i * count, of.mean, count)
+                self.s[i] = self.given[i] + dot(self.contrast + i * count, of.mean, count)
             else:
-                self.s[i] = self.value[i] - dot(self.contrast + i * count, of.shift, count)
+                self.s[i] = self.given[i] - dot(self.contrast + i * count, of.shift, count)
             total = 0
             for j in range(count):
                 if self.contrast[i * count + j] != 0:
@@ -63,12 +63,12 @@ cdef class Wald(Outcome):
             self.noise[i] = total * total if total else 1  # a row of zeros is null
         return self.sigma
 
-    cdef bint attempt(self, Dispersion of, double nobs) noexcept nogil:
+    cdef bint attempt(self, Covariance of, double nobs) noexcept nogil:
         """Solve. True if a more precise covariance could change the answer."""
         self.solve(of, nobs)
         return self.marginal or (self.df < self.size and of.cancelled())
 
-    cdef void solve(self, Dispersion of, double nobs) noexcept nogil:
+    cdef void solve(self, Covariance of, double nobs) noexcept nogil:
         cdef int i, size = self.size
         cdef double rest
         cdef const double* sigma = self.gather(of)
@@ -99,4 +99,4 @@ cdef class Wald(Outcome):
             self.status = OUT_OF_RANGE
         if self.status == OK and rank < self.required_df:
             self.status = RANK_DEFICIENT
-        self.statistic = nobs * dot(self.normal, self.normal, rank)
+        self.value = nobs * dot(self.normal, self.normal, rank)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 from statsmodels.stats import multivariate
 
-from gimt._reproduce.waldorp_design import NOISES, QUIET, X
+from gimt._cli.studies.waldorp_design import NOISES, QUIET, X
 from gimt.approximate import exponential, fit_mean
 from gimt.approximate._hotelling import Law
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from gimt._reference import chi_square_pvalue, chi_square_pvalues
+from gimt._utils.distributions import chi_square_pvalue, chi_square_pvalues
 
 
 @pytest.mark.parametrize("df", [1, 2, 3, 4, 7, 28, 55, 199, 200])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import gimt
-from gimt._gof.curve import calibration_curve
+from gimt._inference.calibration_curve import calibration_curve
 from samples import public, synthetic, with_constant
 
 PARAMS = [-0.3, 2.2, 0.1, -0.5]

@@ -13,8 +13,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gimt
+from gimt._model.maximise import take_pilot
 from gimt._model.separation import find_direction
-from gimt._model.solve import take_pilot
 from samples import synthetic
 from splitting import (
     ANY_FAMILY,

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gimt
-from gimt._data import mapped
+from gimt._data.chunked import mapped
 from samples import synthetic
 from splitting import BINARY, assert_same_error, assert_same_fit, assert_same_tests, people
 

@@ -13,7 +13,7 @@ from scipy import special
 
 import gimt
 from gimt._model.design import choose_design
-from gimt._model.solve import maximise, take_pilot
+from gimt._model.maximise import maximise, take_pilot
 from samples import assert_same, everything, public, synthetic, with_constant
 
 

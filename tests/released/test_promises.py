@@ -100,3 +100,9 @@ def test_a_pickle_opens_in_a_process_that_has_not_imported_gimt(name, tmp_path):
         [sys.executable, "-c", script], input=data, capture_output=True, cwd=tmp_path, check=True
     )
     assert run.stdout.decode().strip() == type(pickle.loads(data)).__name__
+
+
+def test_a_public_class_pickles_by_its_public_name():
+    result = load("7b7344e", "hosmer_lemeshow")
+    assert b"gimt.gof" in pickle.dumps(result)
+    assert b"gimt._" not in pickle.dumps(result)

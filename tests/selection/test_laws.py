@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import gimt
-from gimt._reproduce import bozdogan_design
+from gimt._cli.studies import bozdogan_design
 from gimt.selection import (
     fit_multivariate,
     kullback_leibler,

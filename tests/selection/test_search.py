@@ -15,7 +15,7 @@ from scipy import special
 import gimt
 import numpy_selection as plain
 from gimt._cli import main
-from gimt._reproduce import bozdogan_design, bozdogan_values
+from gimt._cli.studies import bozdogan_design, bozdogan_values
 from gimt.selection import _exhaustive, _genetic, _scoring, criteria, fit_multivariate, search
 from gimt.selection._oracle import nearest_subset
 from selection_rates import PLANTED, planted

@@ -79,7 +79,7 @@ class Interrupting:
 
 @pytest.mark.parametrize("rng", [3, None])
 def test_resuming_a_generator_repeats_little_work(tmp_path, rng, monkeypatch):
-    monkeypatch.setattr("gimt._montecarlo.runner._RECHECK", 0)
+    monkeypatch.setattr("gimt._resampling.runner._RECHECK", 0)
     options = {"n": 100, "replicates": 200, "rng": rng, "checkpoint": tmp_path / "study"}
     with pytest.raises(KeyboardInterrupt):
         generate(Interrupting(190), **options)
@@ -134,7 +134,7 @@ def test_another_generator_is_refused(tmp_path, finished):
 
 
 def test_a_generator_that_differs_only_later_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("gimt._montecarlo.runner._RECHECK", np.inf)
+    monkeypatch.setattr("gimt._resampling.runner._RECHECK", np.inf)
     options, calls = {"n": 100, "replicates": 30, "rng": 0}, []
 
     def changed(n, rng):

@@ -9,7 +9,7 @@ import pytest
 
 import gimt
 from drawing import true_model
-from gimt._montecarlo import progress
+from gimt._utils import progress
 from samples import synthetic
 
 

@@ -1,0 +1,104 @@
+"""The paper's figures 2 and 5 to 8, drawn from our studies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._utils.optional import require
+from ..._utils.plot_style import GUIDE, MARKERS, dress, line_style
+from ..._utils.validation import Floats
+from ...approximate._hotelling import law
+from . import waldorp_design as design
+from .waldorp_design import COLOURED, CURVES, KINDS, NOISES, SIZES, TEST_SIZES, TESTS, Cells
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def figures(cells: Cells) -> Iterator[tuple[str, Figure]]:
+    """Each file's name and its figure. None touches pyplot, so none needs a screen."""
+    yield "figure-2-law-true-curve", _laws(cells, "exponential")
+    yield "figure-5-level-power", _rates(cells)
+    yield "figure-6-law-wrong-curve", _laws(cells, "linear")
+    yield "figure-7-errors-true-curve", _ratios(cells, "exponential")
+    yield "figure-8-errors-wrong-curve", _ratios(cells, "linear")
+
+
+def _panels(rows: int, columns: int, title: str, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    size = (max(3.2 * columns, 9), 1.4 + 2.8 * rows)
+    figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
+    figure.suptitle(f"{title}, on synthetic data", fontsize="medium")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
+
+
+def _with_legend(figure: Figure) -> Figure:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    style = {"frameon": False, "fontsize": "small", "handlelength": 3}
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), **style)
+    return figure
+
+
+def _by_size(ax: Axes, sizes: Sequence[int], values: Floats, labels: Sequence[str]) -> None:
+    for number, (label, column) in enumerate(zip(labels, values.T, strict=True)):
+        ax.plot(sizes, column, marker=MARKERS[number], ms=4.5, label=label, **line_style(number))
+    ax.set_xscale("log")
+    ax.set_xticks(sizes, map(str, sizes))
+    ax.set_xticks([], minor=True)
+
+
+def _laws(cells: Cells, curve: str) -> Figure:
+    figure, axes = _panels(1, 2, f"The law of T² for the {curve} fit", sharey=True)
+    for ax, n in zip(axes, (SIZES[0], SIZES[-1]), strict=True):
+        noncentrality = NOISES[COLOURED].best_line(n)[1] if curve == "linear" else 0
+        found = cells[curve, COLOURED, n].t_squared
+        grid = np.linspace(0, np.quantile(found, 0.99), 150)
+        for number, test in enumerate(TESTS):
+            reference = law(test, n, len(design.X), len(CURVES[curve]))
+            below = [1 - reference.tail(value, noncentrality) for value in grid]
+            ax.plot(grid, below, label=test, **line_style(number))
+        ax.ecdf(found, color="0.75", linewidth=4, zorder=1, label="simulated")
+        ax.set_xlim(0, grid[-1])
+        ax.set_title(f"n = {n}", fontsize="medium")
+        dress(ax, "T²", "Share at or below" if ax is axes[0] else "")
+    return _with_legend(figure)
+
+
+def _rates(cells: Cells) -> Figure:
+    figure, axes = _panels(1, 2, "Tests at the 5% level")
+    titles = "Level: the exponential fit", "Power: the linear fit"
+    for ax, curve, title in zip(axes, CURVES, titles, strict=True):
+        rates = np.array([cells[curve, COLOURED, n].percent_rejected() for n in TEST_SIZES])
+        _by_size(ax, TEST_SIZES, rates, TESTS)
+        ax.axhline(5, **GUIDE)
+        ax.set_title(title, fontsize="medium")
+        dress(ax, "Subjects", "Percent rejected")
+    return _with_legend(figure)
+
+
+def _ratios(cells: Cells, curve: str) -> Figure:
+    title = f"Estimated over true standard error, for the {curve} fit"
+    figure, axes = _panels(2, len(NOISES), title, sharex=True, sharey="row")
+    for column, label in enumerate(NOISES):
+        ratios = np.array([cells[curve, label, n].ratios() for n in SIZES])
+        for row, (ax, name) in enumerate(
+            zip(axes[column :: len(NOISES)], CURVES[curve], strict=True)
+        ):
+            _by_size(ax, SIZES, ratios[:, :, row], KINDS)
+            ax.axhline(1, **GUIDE)
+            ax.set_yscale("log")
+            ax.set_title("" if row else label, fontsize="medium")
+            dress(ax, "Subjects" if row else "", "" if column else f"Ratio for the {name}")
+    ticker = require("matplotlib.ticker", "plot")
+    for ax in axes:
+        low, high = ax.get_ylim()
+        ax.set_ylim(min(low, 0.45), max(high, 1.6))  # so that there are ticks on both sides of 1
+        ax.yaxis.set_major_locator(
+            ticker.FixedLocator([0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10])
+        )
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_locator(ticker.NullLocator())
+    return _with_legend(figure)

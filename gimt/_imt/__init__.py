@@ -1,1 +1,0 @@
-"""The generalized information matrix tests."""

@@ -1,0 +1,175 @@
+"""The calibration intercept and slope of a frozen model."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._data.sample import Sample, total
+from .._model.api import read_model
+from .._model.base import FROZEN_NOTE
+from .._model.builtin import BuiltInModel
+from .._model.covariance import whitened_root
+from .._model.estimate import FitOptions, fit_if_possible
+from .._model.predict import linear_predictor
+from .._utils.distributions import chi_square_pvalue, reach
+from .._utils.errors import InfeasibleTestError
+from .._utils.parallel import Workers
+from .._utils.text import Printable, Summary, format_pvalue
+from .._utils.validation import Floats
+from .goodness_of_fit import require_binary
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CalibrationResult(Printable):
+    """How a frozen model's linear predictor would have to move to fit new rows.
+
+    Attributes
+    ----------
+    intercept : float
+        The shift that it needs with its slope held at 1: calibration in the large. Below 0, the
+        model predicts too many events.
+    slope : float
+        Its coefficient in a fit with a free constant. Below 1, the predictions are too extreme.
+    intercept_stderr, slope_stderr : float
+        Sandwich standard errors.
+    intercept_interval, slope_interval : tuple of float
+    recalibration : tuple of float
+        The constant and the slope of that second fit: ``a + b * eta`` is the mended predictor.
+    statistic, df, pvalue
+        Cox's likelihood ratio test that those are 0 and 1.
+    events, expected : float
+        The events, and the sum of the model's probabilities.
+    nobs : int
+    confidence_level : float
+    notes : tuple of str
+    """
+
+    intercept: float
+    slope: float
+    intercept_stderr: float
+    slope_stderr: float
+    intercept_interval: tuple[float, float]
+    slope_interval: tuple[float, float]
+    recalibration: tuple[float, float]
+    statistic: float
+    df: int
+    pvalue: float
+    events: float
+    expected: float
+    nobs: int
+    confidence_level: float
+    notes: tuple[str, ...]
+
+    def _summary(self) -> Summary:
+        def row(name: str, ideal: str, value: float, interval: tuple[float, float]) -> list[str]:
+            return [name, ideal, f"{value:.3f}", "{:.3f} to {:.3f}".format(*interval)]
+
+        return Summary(
+            f"Calibration on {self.nobs:,} rows",
+            [
+                ["", "ideal", "estimate", f"{100 * self.confidence_level:g}% interval"],
+                row("intercept", "0", self.intercept, self.intercept_interval),
+                row("slope", "1", self.slope, self.slope_interval),
+            ],
+            [
+                f"Events: {self.events:,.0f} observed, {self.expected:,.1f} expected.",
+                f"Both at their ideal: chi-square {self.statistic:.3f} on {self.df} df, p-value "
+                f"{format_pvalue(self.pvalue)}.",
+                *(f"Note: {note}" for note in self.notes),
+            ],
+        )
+
+
+def calibration(
+    X: Any,
+    y: ArrayLike | None = None,
+    *,
+    confidence_level: float = 0.95,
+    **options: Unpack[FitOptions],
+) -> CalibrationResult:
+    """The calibration intercept and slope of published or deployed coefficients on new rows.
+
+    Parameters
+    ----------
+    X, y, **options
+        As in `gimt.fit`, with the coefficients in `params`; or a frozen fit.
+    confidence_level : float
+
+    Returns
+    -------
+    CalibrationResult
+
+    Raises
+    ------
+    InfeasibleTestError
+        If the coefficients were fitted to these rows, which makes the answer 0 and 1.
+
+    Examples
+    --------
+    >>> cohort = gimt.datasets.synthetic_cohort()
+    >>> overconfident = 2 * gimt.fit(cohort.right, cohort.y).params
+    >>> round(gimt.gof.calibration(cohort.right, cohort.y, params=overconfident).slope, 6)
+    0.5
+    """
+    z = reach(confidence_level)
+    given, workers = read_model(X, y, options)
+    model = require_binary(given, "calibration")
+    model.check_rows(workers)
+    if not model.estimate.frozen:
+        raise InfeasibleTestError(
+            "A model that was fitted to these rows is calibrated on them by construction. To "
+            "check it on new rows, pass its coefficients as params."
+        )
+    sample, eta = model.sample, model.derive(linear_predictor)
+    shifted, rescaled = (
+        recalibrate(model, [], eta, workers),
+        recalibrate(model, [eta], None, workers),
+    )
+    if shifted is None or rescaled is None:
+        raise InfeasibleTestError(
+            "The calibration slope has no finite estimate: the probabilities are all equal, y has "
+            "one value, or they separate the events from the other rows."
+        )
+    (intercept,), (constant, slope) = shifted.params().tolist(), rescaled.params().tolist()
+    errors = _last_stderr(shifted), _last_stderr(rescaled)
+    statistic = max(2 * sample.nobs * (model.estimate.loss - rescaled.estimate.loss), 0.0)
+    return CalibrationResult(
+        intercept=intercept,
+        slope=slope,
+        intercept_stderr=errors[0],
+        slope_stderr=errors[1],
+        intercept_interval=(intercept - z * errors[0], intercept + z * errors[0]),
+        slope_interval=(slope - z * errors[1], slope + z * errors[1]),
+        recalibration=(constant, slope),
+        statistic=statistic,
+        df=2,
+        pvalue=chi_square_pvalue(statistic, 2),
+        events=sample.events,
+        expected=sample.only([eta]).map_reduce(_expected_events, operator.add, workers),
+        nobs=sample.nobs,
+        confidence_level=float(confidence_level),
+        notes=(*model.notes(), FROZEN_NOTE),
+    )
+
+
+def recalibrate(
+    model: BuiltInModel, columns: Sequence[Floats], offset: Floats | None, workers: Workers
+) -> BuiltInModel | None:
+    """A constant and `columns`, on the model's rows. None if they have no unique, finite fit."""
+    names = [f"x{j}" for j in range(len(columns))]
+    sample = model.sample._replace(columns=list(columns), names=names, named=False, offset=offset)
+    fitted = fit_if_possible(sample, True, workers)
+    return fitted if fitted and fitted.estimate.k == len(columns) + 1 else None
+
+
+def _expected_events(part: Sample) -> float:
+    return total(part.family.mean(part.columns[0]), part.weights)
+
+
+def _last_stderr(model: BuiltInModel) -> float:
+    root = whitened_root(model, "sandwich") @ model.estimate.inverse_factor()
+    return float(np.linalg.norm(root[:, -1]))

@@ -1,0 +1,208 @@
+"""What the information matrix tests share: their variants, their results and their cautions.
+
+Each tests ``s(A, B) = 0``, where A is the mean Hessian of the loss and B the mean outer product of
+the scores. A subclass supplies the hypothesis function s. docs/tests.md has the simulations behind
+the limits below.
+"""
+
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, cast
+
+import numpy as np
+
+from .. import _core
+from .._model.base import FROZEN_NOTE, Model
+from .._model.builtin import BuiltInModel
+from .._utils.distributions import chi_square_pvalue
+from .._utils.errors import InfeasibleTestError
+from .._utils.results import NO_THIRD_DERIVATIVES, THIN, Caution, TestResult, noted
+from .._utils.validation import Floats, check_choice, check_flag, read_only
+from .base import Plan, Planned, Setting, Test
+
+COVARIANCES = ("hessian", "opg", "sandwich", "expected")
+DERIVATIVES = ("analytic", "lancaster-chesher")
+
+# The rows of the rarer outcome, or their like, that keep a nominal 5% level below about 10%.
+_PER_COEFFICIENT = 50
+
+# However many rows there are, a rare column can leave one direction of B to fewer than this.
+_PER_DIRECTION = 15
+
+_OK = int(_core.Status.OK)  # looking up a member takes as long as a test's other checks
+
+
+@dataclass(eq=False)
+class MatrixTest(Test):
+    """An information matrix test, in one of its seven variants."""
+
+    options: ClassVar[tuple[str, ...]] = ("covariance", "derivative", "standardize")
+
+    covariance: Any = None
+    derivative: str = "analytic"
+    standardize: bool = False
+
+    def __post_init__(self) -> None:
+        if self.covariance is None:
+            self.covariance = "hessian"
+        check_choice("covariance", self.covariance, COVARIANCES)
+        check_choice("derivative", self.derivative, DERIVATIVES)
+        self.standardize = check_flag("standardize", self.standardize)
+
+    def describe(self) -> dict[str, Any]:
+        variant = {option: getattr(self, option) for option in MatrixTest.options}
+        return variant | {"selection": None, "max_condition": None}
+
+    def adapt(self, model: Model) -> Self:
+        if self.covariance == "expected" and (reason := model.why_no_expectations()):
+            raise InfeasibleTestError(
+                f'covariance="expected" {reason}. Use "hessian", "opg" or "sandwich".'
+            )
+        if self.standardize and not isinstance(model, BuiltInModel):
+            raise InfeasibleTestError(
+                "standardize needs the columns of a built-in family. Rescale the parameters "
+                "yourself, or use a test that is free of units."
+            )
+        return self if model.has_third_derivatives else replace(self, derivative=DERIVATIVES[1])
+
+    def plan(self, plan: Plan) -> Planned:
+        stage = plan.stage(self.shared_as(), lambda: self.stage_for(self.function(plan)))
+        return Planned(stage.hypothesis.tests[0], stage)
+
+    def shared_as(self) -> Hashable:
+        """Tests for which this is equal share one stage."""
+        return self
+
+    @abstractmethod
+    def function(self, plan: Plan) -> _core.Hypothesis:
+        """The hypothesis function s, as the core computes it."""
+
+    def stage_for(self, function: _core.Hypothesis) -> _core.MatrixTests:
+        return _core.MatrixTests(function, self.covariance, self.derivative, self.standardize)
+
+    def result(self, planned: Planned, setting: Setting) -> TestResult:
+        wald: Any = planned.statistic
+        model = setting.model
+        check_feasible(wald, self.name)
+        discrepancy, size = self.discrepancy(planned, setting)
+        cautions = self.cautions(planned, model) if setting.asymptotic else []
+        notes = [*setting.notes, *self.rank_notes(wald, len(discrepancy), model)]
+        notes += self._method_notes(model)
+        uses_derivative = self.covariance != "expected" and not model.estimate.frozen
+        pvalue = chi_square_pvalue(wald.value, wald.df)
+        return TestResult(
+            name=self.name,
+            hypothesis=self.in_words(),
+            statistic=wald.value,
+            df=wald.df,
+            pvalue=pvalue,
+            asymptotic_pvalue=pvalue,
+            discrepancy=read_only(discrepancy),
+            effect_size=size,
+            stderr_ratio=setting.stderr_ratio,
+            nobs=model.nobs,
+            covariance=self.covariance,
+            derivative=self.derivative if uses_derivative else None,
+            **noted(notes, cautions),
+        )
+
+    def in_words(self) -> str:
+        return self.null_hypothesis
+
+    def discrepancy(self, planned: Planned, setting: Setting) -> tuple[Floats, float]:
+        """The value of s, and the effect size."""
+        value = cast(_core.Wald, planned.statistic).discrepancy()
+        return value, max(map(abs, value.tolist()))
+
+    def rank_notes(self, wald: _core.Wald, terms: int, model: Model) -> list[str]:
+        """Explain a test that has fewer degrees of freedom than s has components."""
+        if wald.df == terms:
+            return []
+        return [
+            f"Only {wald.df} of the {terms} components can vary independently in this "
+            "model, so the test has fewer degrees of freedom."
+        ]
+
+    def _method_notes(self, model: Model) -> list[str]:
+        """Say what was computed, where that may not be what the caller expects."""
+        notes = []
+        if self.covariance == "expected" and self.derivative != "analytic":
+            notes.append('derivative plays no part with covariance="expected".')
+        if model.estimate.frozen:
+            notes.append(FROZEN_NOTE)
+        if model.clusters:
+            notes.append(
+                f"The covariance allows for dependence within {model.clusters.number:,} clusters."
+            )
+        if not self.standardize or not isinstance(model, BuiltInModel):
+            return notes
+        design = model.design
+        if not design.centred:
+            notes.append("The model has no constant, so standardize scaled but did not centre it.")
+        elif design.constant is not None and np.count_nonzero(design.constant) > 1:
+            name = model.names()[design.carrier]
+            notes.append(
+                f"To centre the columns, standardize put a constant in the place of {name!r}."
+            )
+        return notes
+
+    def rows_wanted(self, df: int, k: int) -> int:
+        """How many rows of the rarer outcome the chi-square reference needs."""
+        return max(k, df) * _PER_COEFFICIENT
+
+    def cautions(self, planned: Planned, model: Model) -> list[Caution]:
+        """Give the reasons to doubt the chi-square reference."""
+        cautions = []
+        count, words = model.effective_size()
+        thin = "The sample is thin for the chi-square reference"
+        advice = "." if model.clusters else ": pass n_resamples for a bootstrap one."
+        if count < (wanted := self.rows_wanted(planned.statistic.df, model.estimate.k)):
+            text = f"{thin}: {words.format(count)}, where this test wants {wanted:,}."
+            cautions.append(Caution(THIN, f"{text} The p-value may be too small{advice}"))
+        elif model.nobs < _PER_DIRECTION * (kurtosis := planned.stage.kurtosis()):
+            text = (
+                f"{thin}: rare or extreme values leave one direction of the test to about "
+                f"{max(model.nobs / kurtosis, 1):.0f} rows. The p-value may be too small{advice}"
+            )
+            cautions.append(Caution(THIN, text))
+        if not model.has_third_derivatives and not model.estimate.frozen:
+            text = (
+                "Without third derivatives the test uses Lancaster and Chesher's substitute, whose "
+                "level is poor in small samples: it rejects true models too often."
+            )
+            cautions.append(Caution(NO_THIRD_DERIVATIVES, text))
+        return cautions
+
+
+def check_feasible(wald: _core.Wald, name: str) -> None:
+    """Raise the error that says why a test has no statistic, if it has none."""
+    if wald.status == _OK:
+        return
+    if wald.status == _core.Status.NO_VARIANCE:
+        raise InfeasibleTestError(
+            f"There is nothing for {name} to test: its hypothesis holds identically in this "
+            "model. A equals B in every saturated or intercept-only binary model, which "
+            "cannot be wrong about its rows' probabilities."
+        )
+    if wald.status == _core.Status.OUT_OF_RANGE:
+        raise InfeasibleTestError(
+            f"The rows or clusters are too few to estimate the covariance of the {wald.size} terms "
+            f"of {name}. Use log_eigenspectrum, or a smaller selection."
+        )
+    if wald.status == _core.Status.RANK_DEFICIENT:
+        raise InfeasibleTestError(
+            f"The classical test's covariance is singular: its {wald.required_df} terms have "
+            f"rank {wald.df}, as when a 0/1 column equals its own square or the effects are "
+            "all near zero. Use adjusted_classical, which tests the directions that can vary."
+        )
+    check_invertible(wald.status, name)
+
+
+def check_invertible(status: int, name: str) -> None:
+    if status != _core.Status.OK:
+        raise InfeasibleTestError(
+            f"{name} needs A and B to be invertible, but a few rows dominate one of them. Look "
+            "for extreme values, a category with a single row, or frozen coefficients that do not "
+            "match the columns."
+        )

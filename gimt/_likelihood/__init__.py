@@ -1,1 +1,0 @@
-"""Fitting and differentiating a log-likelihood that the caller wrote."""

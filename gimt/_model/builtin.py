@@ -1,0 +1,185 @@
+"""A fitted model of a built-in family."""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from .. import _core
+from .._data.columns import Column
+from .._data.rows import kernel_rows, some_rows
+from .._data.runs import Index
+from .._data.sample import Sample, total
+from .._utils.errors import InfeasibleTestError
+from .._utils.parallel import Workers
+from .._utils.text import listing
+from .._utils.validation import Floats
+from .base import Model, Rows, changed_rows
+from .condense import condensed_rows
+from .design import Design
+from .frozen import fold_params
+
+T = TypeVar("T")
+
+# Turns new data into X, and an offset if it holds one.
+Recipe = Callable[[Any], tuple[Any, Any]]
+
+# A row with a leverage this near 1 decides its own fitted value.
+_FULL_LEVERAGE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BuiltInModel(Model):
+    sample: Sample
+    design: Design
+    # Frozen parameters: the added constant's and one a column of X; and any variance.
+    given: tuple[Floats, Floats] | None
+    recipe: Recipe | None = None
+
+    @property
+    def length(self) -> int:
+        return len(self.sample.y)
+
+    @property
+    def nobs(self) -> int:
+        return self.sample.nobs
+
+    @property
+    def weights(self) -> Column | None:
+        return self.sample.weights
+
+    @property
+    def kept(self) -> NDArray[np.bool_] | None:
+        return self.sample.kept
+
+    def names(self) -> tuple[str, ...]:
+        return self.design.names(self.sample)
+
+    def params(self) -> Floats:
+        if self.given is None:
+            return self.estimate.params()
+        return fold_params(*self.given, self.sample, self.design)
+
+    def loglik(self, workers: Workers = None) -> float:
+        return loglik_constant(self.sample, workers) - self.estimate.loss * self.nobs
+
+    def why_no_expectations(self) -> str | None:
+        return "assumes independent rows" if self.clusters else None
+
+    def effective_size(self) -> tuple[float, str]:
+        sample = self.sample
+        if self.clusters or sample.family.outcome == "real":
+            return super().effective_size()
+        rarer = sample.events
+        if sample.family.binary:
+            rarer = min(rarer, sample.total_trials() - rarer)
+        if sample.bernoulli:
+            return rarer, "the rarer outcome has {:,.0f} rows"
+        if rarer < self.nobs:
+            return rarer, "the rarer outcome occurs {:,.0f} times"
+        return super().effective_size()
+
+    def on_part(self, function: Callable[["BuiltInModel"], T]) -> Callable[[Sample], T]:
+        """Turn a function of a model into one of a part of its rows, for `Sample.map_reduce`."""
+        bare = {"sample": None, "recipe": None, "index": None}
+        return partial(_on_part, replace(self, **bare), function)  # type: ignore[arg-type]
+
+    def derive(self, function: Callable[["BuiltInModel"], Column]) -> Column:
+        if self.sample.split is None:
+            return function(self)
+        return self.sample.derive(self.on_part(function))
+
+    def whole(self, purpose: str) -> Self:
+        if self.sample.split is None:
+            return self
+        return replace(self, sample=self.sample.whole(purpose))
+
+    def run(self, stage: _core.Stage, rows: _core.Rows, workers: Workers = None) -> None:
+        if isinstance(stage, _core.HosmerLemeshow) and self.sample.split is not None:
+            assert isinstance(rows, _core.ChunkedRows)
+            groups, working = len(stage.table()), self.design.working
+            rows = condensed_rows(self.sample, working, self.estimate, rows, groups, workers)
+        super().run(stage, rows)
+
+    def independent_rows(self, workers: Workers) -> Rows:
+        return kernel_rows(self.sample, self.design.working, workers)
+
+    def by_row(self, request: dict[str, Any], rows: Index) -> Floats:
+        return some_rows(self.sample, self.design.working, rows).by_row(request)
+
+    def deletions(self, rows: Index) -> Floats:
+        values = self.by_row(self.estimate.describe("scores"), rows)
+        if self.weights is not None:
+            values[self.weights[rows] == 0] = 0
+        room = 1 - values[:, -1:] / self.nobs
+        if room.min() < _FULL_LEVERAGE:
+            raise InfeasibleTestError(
+                "A row has a leverage of 1, as the only one in its category does, so HC3 is not "
+                'defined. Use kind="hc1", or merge that category.'
+            )
+        return values[:, :-1] / room
+
+    def check_rows(self, workers: Workers) -> None:
+        if not self.estimate.fits(self.independent_rows(workers)):
+            raise changed_rows()
+
+    def dropped(self) -> tuple[str, ...]:
+        return tuple(self.sample.names[j] for j in self.design.aliases or ())
+
+    def notes(self) -> list[str]:
+        return [*self.remarks, *describe_losses(self.sample.omitted, self.dropped())]
+
+
+def describe_losses(omitted: int, dropped: Sequence[str] = ()) -> list[str]:
+    """Notes on the rows and the columns that a fit left out."""
+    notes = []
+    if omitted:
+        notes.append(f"Rows omitted for missing values: {omitted:,}.")
+    if dropped:
+        notes.append(f"Dropped as redundant: {listing(dropped)}.")
+    return notes
+
+
+def _on_part(model: BuiltInModel, function: Callable[[BuiltInModel], T], part: Sample) -> T:
+    return function(replace(model, sample=part))
+
+
+def loglik_constant(sample: Sample, workers: Workers = None) -> float:
+    """The kernels leave out the terms that no parameter enters."""
+    if sample.trials is None and sample.family.outcome != "count":
+        return 0.0
+    return float(sample.map_reduce(_total_constant, operator.add, workers))
+
+
+def _total_constant(part: Sample) -> float:
+    return total(constant_by_row(part), part.weights)
+
+
+def constant_by_row(part: Sample) -> Floats:
+    """Of a Poisson or binomial log-likelihood."""
+    y = part.y.astype(np.float64)
+    terms = -special.gammaln(y + 1)
+    if part.trials is not None:
+        trials = part.trials.astype(np.float64)
+        terms += special.gammaln(trials + 1) - special.gammaln(trials - y + 1)
+    return terms
+
+
+def loglik_by_row(model: BuiltInModel, eta: Floats) -> Floats:
+    sample = model.sample
+    y, outcome = sample.y.astype(np.float64), sample.family.outcome
+    with np.errstate(over="ignore", invalid="ignore"):  # in a row of weight 0
+        if outcome == "real":
+            variance = model.params()[-1]
+            return np.asarray(-(np.log(2 * np.pi * variance) + (y - eta) ** 2 / variance) / 2)
+        if outcome == "count":
+            return np.asarray(y * eta - np.exp(eta) + constant_by_row(sample))
+        log_p, log_q = sample.family.log_chances(eta)
+        others = (1 if sample.trials is None else sample.trials) - y
+        varying = np.where(y > 0, y * log_p, 0) + np.where(others > 0, others * log_q, 0)
+    return varying if sample.trials is None else varying + constant_by_row(sample)

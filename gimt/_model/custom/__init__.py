@@ -1,0 +1,1 @@
+"""A model that is no built-in family, known by its log-likelihood or its derivatives."""

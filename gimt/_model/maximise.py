@@ -1,0 +1,107 @@
+"""Running Newton's method on a sample, from a good start."""
+
+import operator
+from functools import partial
+
+import numpy as np
+
+from .. import _core
+from .._data.response import OneValueError
+from .._data.rows import kernel_rows
+from .._data.sample import Sample, total
+from .._utils.errors import InputError
+from .._utils.parallel import Workers
+from .._utils.validation import Floats
+from .design import Design
+
+# Every 13th row gives a basis and a start for less than the cost of one pass. A prime stride
+# keeps clear of the cycles in data ordered by weekday, month or treatment.
+_PILOT_STRIDE = 13
+
+# The information about a variance goes as its inverse square, and the eigenvalue tests square
+# that again.
+_SMALLEST_SD, _LARGEST_SD = 1e-35, 1e35
+
+
+def take_pilot(sample: Sample, workers: Workers = None) -> Sample | None:
+    """A subsample to start from, if the sample is large enough to gain by one."""
+    if len(sample.y) < _PILOT_STRIDE * max(4000, 100 * len(sample.columns)):
+        return None
+    pilot = sample.every(_PILOT_STRIDE, workers)
+    return None if pilot.nobs == 0 or pilot.one_valued() else pilot
+
+
+def maximise(
+    sample: Sample, pilot: Sample | None, design: Design, workers: Workers, rough: bool = False
+) -> tuple[_core.Estimate, int]:
+    """The maximum likelihood estimate, and how the search for it ended."""
+    rows = kernel_rows(sample, design.working, workers)
+    estimate, family = design.start(sample), sample.family
+    gaussian = family.outcome == "real"
+    if pilot is not None and not gaussian:
+        start, status = maximise(pilot, None, design, workers, rough=True)
+        if status == _core.Status.OK:
+            estimate.set_params(start.params(), frozen=False)
+            # A pass over a part of split rows would still compute every chunk.
+            guide = None if pilot.split else kernel_rows(pilot, design.working, workers)
+            status = _core.Newton(rows.k, False, guide).fit(rows, estimate)
+            if status not in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED):
+                return estimate, status
+            return maximise(sample, None, design, workers)  # its slopes overflow in some far row
+
+    logit = sample.bernoulli and family.kernel == "logit"
+    if gaussian:
+        _start_gaussian(estimate, sample, design, workers)
+    elif logit and design.with_y is not None and sample.offset is None:
+        estimate.start_at_discriminant(design.with_y)
+    else:
+        estimate.start_at(family.link(sample.events / sample.total_trials()), rows)
+    return estimate, _core.Newton(rows.k, rough).fit(rows, estimate)
+
+
+def _start_gaussian(
+    estimate: _core.Estimate, sample: Sample, design: Design, workers: Workers
+) -> None:
+    errors = sample.only([sample.derive(less_offset)])
+    low, high, summed = errors.map_reduce(_summarise, _merge_summaries, workers)
+    if high - low == 0 and (design.carrier >= 0 or low == 0):
+        raise OneValueError("y has the same value in every row, so its variance is zero.")
+    level = summed / sample.nobs if design.carrier >= 0 else 0.0
+    sd = max(abs(high - level), abs(low - level))
+    check_spread(sd, "y")
+    params = np.zeros(estimate.k)
+    params[-1] = (
+        errors.map_reduce(partial(_squares, level, sd), operator.add, workers) / sample.nobs
+    )
+    estimate.set_params(params, frozen=False)
+    estimate.level = level
+
+
+def check_spread(sd: float, label: str) -> None:
+    if not _SMALLEST_SD < sd < _LARGEST_SD:
+        raise InputError(
+            f"{label} varies by about {sd:.1e}. Rescale it to lie between {_SMALLEST_SD:.0e} and "
+            f"{_LARGEST_SD:.0e}."
+        )
+
+
+def less_offset(part: Sample) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.subtract(part.y, 0 if part.offset is None else part.offset, dtype=np.float64)
+
+
+def _summarise(part: Sample) -> tuple[float, float, float]:
+    """The least value, the greatest and the total."""
+    counted = part.counted(part.columns[0])
+    low, high = float(counted.min(initial=np.inf)), float(counted.max(initial=-np.inf))
+    return low, high, total(part.columns[0], part.weights)
+
+
+def _merge_summaries(
+    a: tuple[float, float, float], b: tuple[float, float, float]
+) -> tuple[float, float, float]:
+    return min(a[0], b[0]), max(a[1], b[1]), a[2] + b[2]
+
+
+def _squares(level: float, sd: float, part: Sample) -> float:
+    return total(np.square(np.clip(part.columns[0] - level, -sd, sd)), part.weights)

@@ -1,1 +1,0 @@
-"""The one engine behind simulation studies and the bootstrap."""

@@ -1,0 +1,97 @@
+"""Replicates that are drawn from patterns, and run wholly in the compiled core."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._inference.base import Plan, Test
+from .._inference.generalized import Generalized
+from .._utils.errors import InputError
+from .batch import Batch, count_causes
+from .patterns import Patterns
+
+# A y of many values needs every row of a sample in memory, on each worker: at most 2 GB.
+_MOST_VALUES = 2**28
+
+
+class PatternJob(NamedTuple):
+    """With `resample`, a sample is n rows drawn from the patterns; without, only y is drawn."""
+
+    patterns: Patterns
+    names: list[str] | None
+    working: list[int | None]
+    start: _core.Estimate
+    tests: Mapping[str, Test]
+    n: int
+    resample: bool
+
+    @property
+    def _rows(self) -> int:
+        return min(self.n, 2 * len(self.patterns.mean)) if self.start.bernoulli else self.n
+
+    @property
+    def block_size(self) -> int:
+        """Part of what a seed means: a change here changes every seeded result."""
+        return min(max(2**18 // (self._rows * self.start.k), 1), 64)
+
+    @property
+    def nbytes(self) -> int:
+        return 8 * len(self.patterns.mean) * (len(self.patterns.columns) + 3)
+
+    @property
+    def calls_python(self) -> bool:
+        return any(isinstance(test, Generalized) for test in self.tests.values())
+
+    @property
+    def slow(self) -> bool:
+        k = self.start.k
+        wide = any(test.over_products for test in self.tests.values())
+        terms = k * (k + 1) // 2 if wide else k
+        return self.block_size * (self._rows + terms) * (terms + 20) ** 2 > 2e8
+
+    def worker(self) -> "_Worker":
+        if not self.start.bernoulli and self.n * (self.start.k + 4) > _MOST_VALUES:
+            raise InputError(
+                f"A sample of {self.n:,} rows is too large to simulate. Only binary outcomes can "
+                "be drawn as counts of patterns."
+            )
+        return _Worker(self)
+
+
+class _Worker:
+    def __init__(self, job: PatternJob) -> None:
+        self.job, patterns = job, job.patterns
+        x = [None if j is None else patterns.columns[j] for j in job.working]
+        if patterns.sd is not None:
+            x.append(np.zeros(len(patterns.sd)))  # the variance's column
+        common = x, patterns.offset, patterns.weights, patterns.mean, job.n, job.resample
+        self.sampler = (
+            _core.Sampler(*common)
+            if job.start.bernoulli
+            else _core.RowSampler(*common, patterns.trials, patterns.sd)
+        )
+        population = _core.LocalRows(
+            x, patterns.mean, patterns.weights, None, patterns.weights.sum()
+        )
+        plan = Plan(job.tests, job.start, population)
+        self.engine = _core.Engine(
+            self.sampler, job.start, [*plan.stages.values()], plan.statistics()
+        )
+
+    def run(self, stream: np.random.PCG64, replicates: int) -> Batch:
+        statistics, df, by_status = self.engine.run(stream, replicates)
+        return Batch(statistics, df, count_causes(by_status))
+
+    def last_sample(self) -> dict[str, Any]:
+        patterns, names = self.job.patterns, self.job.names
+        rows, y, counts = self.sampler.last_rows()
+        rows, y = np.repeat(rows, counts), np.repeat(y, counts)
+        X = np.array([column[rows] for column in patterns.columns]).reshape(-1, len(y))
+        sample = {
+            "X": X.T if names is None else dict(zip(names, X, strict=True)),
+            "y": y.astype(np.int64) if patterns.sd is None else y,
+        }
+        others = {"offset": patterns.offset, "trials": patterns.trials}
+        return sample | {label: v[rows] for label, v in others.items() if v is not None}

@@ -1,1 +1,0 @@
-"""Every test by name: what `battery`, the bootstrap and a study run."""
