@@ -34,7 +34,7 @@ fuzz: $(VENV)/extra-test
 lint: $(VENV)/extra-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	"$(BIN)/cython-lint" src/core/*.pyx src/core/*.pxi
+	"$(BIN)/cython-lint" src/core/*.pyx src/core/*/*.pxi
 	"$(BIN)/mypy"
 	"$(BIN)/python" -m mypy.stubtest gimt._core --allowlist tools/stubtest-allowlist.txt \
 		--ignore-missing-stub --ignore-disjoint-bases

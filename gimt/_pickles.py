@@ -10,10 +10,14 @@ from dataclasses import fields
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
+from . import _core
+from ._data.families import read_family
 from ._inference.information_matrix import MatrixTest
 from ._inference.registry import TESTS
 from ._model.builtin import BuiltInModel
 from ._model.custom.model import CustomModel
+from ._resampling.compiled import PatternJob
+from ._resampling.patterns import Patterns
 
 
 class _TestByName:
@@ -35,6 +39,22 @@ class _GofSpec(_TestByName):
     stored = ("center", "method", "min_share", "scaled", "n_groups")
 
 
+class _Family:
+    def __new__(cls, name: str, kernel: str, outcome: str) -> Any:
+        return read_family(name)
+
+
+class _PatternJob:
+    """Release 7b7344e stored neither a study's family nor its patterns' predictors."""
+
+    def __new__(cls, patterns: Patterns, *rest: Any) -> Any:
+        start: _core.Estimate = rest[2]
+        family = read_family(list(_core.FAMILIES)[start.family])
+        eta = family.match(patterns.mean, 0 if patterns.sd is None else patterns.sd**2)
+        stored = patterns if start.bernoulli else patterns._replace(eta=eta), *rest
+        return PatternJob._make([*stored, family])
+
+
 # Each former module, and the one that now holds its classes and functions under the same names.
 _MOVED = {
     "_adapters.likelihood": "_model.adapters.likelihood",
@@ -50,7 +70,6 @@ _MOVED = {
     "_imt.selection": "_utils.errors",
     "_likelihood.assemble": "_model.custom.assemble",
     "_likelihood.differences": "_model.custom.differences",
-    "_montecarlo.compiled": "_resampling.compiled",
     "_montecarlo.generated": "_resampling.generated",
     "_montecarlo.patterns": "_resampling.patterns",
     "_result": "_utils.results",
@@ -63,10 +82,12 @@ _MOVED = {
 
 # Former modules whose classes now have other names.
 _RENAMED: dict[str, dict[str, type]] = {
+    "_data.family": {"Family": _Family},
     "_gof.spec": {"GofSpec": _GofSpec},
     "_imt.spec": {"ImtSpec": _ImtSpec},
     "_model.general": {"GeneralModel": CustomModel},
     "_model.model": {"Model": BuiltInModel},
+    "_montecarlo.compiled": {"PatternJob": _PatternJob},
 }
 
 

@@ -1,3 +1,25 @@
+# Each is a file in families/, and this is the only list of them.
+families = ['logit', 'probit', 'cloglog', 'poisson', 'gaussian']
+
+registry = {'INCLUDES': '', 'ADDRESSES': ''}
+foreach name : families
+  registry = {
+    'INCLUDES': registry['INCLUDES'] + f'#include "families/@name@.h"\n',
+    'ADDRESSES': registry['ADDRESSES'] + f'&@name@_family, ',
+  }
+endforeach
+configure_file(input: 'kernels/families.h.in', output: 'families.h', configuration: registry)
+
+numpy_include = run_command(
+  py, '-c', 'import numpy; print(numpy.get_include())', check: true,
+).stdout().strip()
+# A flag, since include_directories refuses a virtual environment inside the source tree.
+numpy = declare_dependency(
+  compile_args: ['-isystem', numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION'],
+  include_directories: 'kernels',
+  dependencies: py.dependency().as_system(),
+)
+
 # Each target: its name, the doubles in a vector, and its instruction sets.
 targets = [['baseline', 2, []]]
 if host_machine.cpu_family() == 'x86_64'
@@ -11,7 +33,8 @@ if get_option('portable512')
   targets += [['portable512', 8, ['-Wno-psabi']]]
 endif
 
-strict = ['-Wextra', '-Wshadow', '-Wpedantic']
+# A family need not read every argument that the interface offers it.
+strict = ['-Wextra', '-Wshadow', '-Wpedantic', '-Wno-unused-parameter']
 # The kernels spell out their vectors. Their other loops are too short to repay a vector's set-up.
 scalar = cc.first_supported_argument('-fno-tree-loop-vectorize', '-fno-vectorize')
 kernels = []
@@ -26,6 +49,7 @@ foreach target : targets
       '-DGIMT_TARGET=' + target[0],
       '-DGIMT_LANES=@0@'.format(target[1]),
     ],
+    dependencies: numpy,
     gnu_symbol_visibility: 'hidden',
   )
   have += '-DGIMT_HAVE_' + target[0].to_upper()
@@ -34,12 +58,10 @@ kernels += static_library(
   'dispatch',
   'kernels/dispatch.c',
   c_args: strict + have,
+  dependencies: numpy,
   gnu_symbol_visibility: 'hidden',
 )
 
-numpy_include = run_command(
-  py, '-c', 'import numpy; print(numpy.get_include())', check: true,
-).stdout().strip()
 # NumPy ships the C functions behind its distributions as a static library.
 npyrandom = cc.find_library('npyrandom', dirs: numpy_include / '..' / '..' / 'random' / 'lib')
 npymath = cc.find_library('npymath', dirs: numpy_include / '..' / 'lib')
@@ -48,16 +70,9 @@ py.extension_module(
   '_core',
   'core/_core.pyx',
   cython_args: ['--module-name', 'gimt._core'],
-  # A flag, since include_directories refuses a virtual environment inside the source tree.
-  c_args: [
-    '-isystem', numpy_include,
-    '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
-    '-DGIMT_VERSION="@0@"'.format(meson.project_version()),
-    '-fno-math-errno',
-  ],
-  include_directories: 'kernels',
+  c_args: ['-DGIMT_VERSION="@0@"'.format(meson.project_version()), '-fno-math-errno'],
   link_with: kernels,
-  dependencies: [npyrandom, npymath, cc.find_library('m', required: false)],
+  dependencies: [numpy, npyrandom, npymath, cc.find_library('m', required: false)],
   install: true,
   subdir: 'gimt',
 )

@@ -3,6 +3,8 @@
 It serves as the kernels' twin and as the textbook, and shares nothing with gimt's algebra.
 """
 
+from itertools import permutations, product
+
 import numpy as np
 from scipy import special, stats
 
@@ -18,6 +20,9 @@ FAMILIES = {
     "binomial": {"family": "binomial", "trials": 6},
     "binomial cloglog": {"family": "cloglog", "trials": 3},
 }
+
+# The true values of each family's shape parameters.
+SHAPES = {"gaussian": [0.64]}
 
 
 def mean_and_slopes(family, eta):
@@ -36,62 +41,77 @@ def mean_and_slopes(family, eta):
     return p, w, w * (1 - 2 * p), w * (1 - 6 * w)
 
 
+def one_predictor(family, eta, y, trials):
+    p, a, b, c = mean_and_slopes(family, eta)
+    if family == "poisson":
+        loss, by = p - y * eta, [1 - y / p, y / p**2, -2 * y / p**3]
+    else:
+        q = np.exp(-np.exp(eta)) if family == "cloglog" else mean_and_slopes(family, -eta)[0]
+        rest = trials - y
+        loss = -y * np.log(p) - rest * np.log(q)
+        by = [rest / q - y / p, rest / q**2 + y / p**2, 2 * (rest / q**3 - y / p**3)]
+    l3 = by[2] * a**3 + 3 * by[1] * a * b + by[0] * c
+    return loss, [by[0] * a], [by[1] * a**2 + by[0] * b], [l3]
+
+
+def gaussian(eta, y):
+    e, v = y - eta[0], eta[1]
+    first = [-e / v, 1 / (2 * v) - e**2 / (2 * v**2)]
+    second = [1 / v, e / v**2, e**2 / v**3 - 1 / (2 * v**2)]
+    third = [0 * v, -1 / v**2, -2 * e / v**3, 1 / v**3 - 3 * e**2 / v**4]
+    return np.log(2 * np.pi * v) / 2 + e**2 / (2 * v), first, second, third
+
+
 class Law:
-    """A Gaussian's X ends in a column of zeros, and its variance is `unit @ params`."""
+    """`designs` holds, for each predictor, the matrix whose product with the parameters it is."""
 
-    def __init__(self, family, X, offset=0.0, trials=None, unit=None):
-        self.family, self.X, self.offset = family, X, offset
-        self.trials = np.broadcast_to(1 if trials is None else trials, len(X))
-        self.unit = np.eye(X.shape[1])[-1] if unit is None else unit
+    def __init__(self, family, designs, offset=0.0, trials=None):
+        self.family, self.J, self.offset = family, np.stack(designs, axis=1), offset
+        self.X = designs[0]
+        self.trials = np.broadcast_to(1 if trials is None else trials, len(self.X))
 
-    def rows(self, y, params):
-        """Each row's loss, and its derivatives of orders 1 to 3."""
-        X, eta = self.X, self.X @ params + self.offset
+    def predictors(self, params):
+        eta = (self.J @ params).T
+        eta[0] += self.offset
+        return eta
+
+    def derivatives(self, eta, y):
+        """The loss, and its derivatives of orders 1 to 3 in the predictors."""
         if self.family == "gaussian":
-            return self.gaussian_rows(y - eta, self.unit @ params)
-        p, a, b, c = mean_and_slopes(self.family, eta)
-        if self.family == "poisson":
-            loss, by = p - y * eta, [1 - y / p, y / p**2, -2 * y / p**3]
+            loss, *listed = gaussian(eta, y)
         else:
-            q = (
-                np.exp(-np.exp(eta))
-                if self.family == "cloglog"
-                else mean_and_slopes(self.family, -eta)[0]
-            )
-            rest = self.trials - y
-            loss = -y * np.log(p) - rest * np.log(q)
-            by = [rest / q - y / p, rest / q**2 + y / p**2, 2 * (rest / q**3 - y / p**3)]
-        l1, l2 = by[0] * a, by[1] * a**2 + by[0] * b
-        l3 = by[2] * a**3 + 3 * by[1] * a * b + by[0] * c
-        g, H = l1[:, None] * X, np.einsum("i,ia,ib->iab", l2, X, X)
-        return loss, g, H, np.einsum("i,ia,ib,ic->iabc", l3, X, X, X)
+            loss, *listed = one_predictor(self.family, eta[0], y, self.trials)
+        # Those lists go by how often the second predictor is among the directions.
+        places = (np.indices([len(eta)] * order).sum(axis=0) for order in (1, 2, 3))
+        return loss, *(np.array(values)[at] for values, at in zip(listed, places, strict=True))
 
-    def gaussian_rows(self, e, v):
-        J = np.stack([self.X, np.broadcast_to(self.unit, self.X.shape)], axis=1)
-        one = np.ones(len(e))
-        first = np.array([-e / v, 1 / (2 * v) - e**2 / (2 * v**2)])
-        second = np.array([[one / v, e / v**2], [e / v**2, e**2 / v**3 - 1 / (2 * v**2)]])
-        by_order = [0 * one, -one / v**2, -2 * e / v**3, 1 / v**3 - 3 * e**2 / v**4]
-        third = np.array(by_order)[np.indices((2, 2, 2)).sum(axis=0)]
+    def rows(self, y, params, third=True):
+        """Each row's loss, and its derivatives of orders 1 to 3 in the parameters."""
+        (loss, l1, l2, l3), J = self.derivatives(self.predictors(params), y), self.J
         return (
-            np.log(2 * np.pi * v) / 2 + e**2 / (2 * v),
-            np.einsum("pi,ipa->ia", first, J),
-            np.einsum("pqi,ipa,iqb->iab", second, J, J),
-            np.einsum("pqri,ipa,iqb,irc->iabc", third, J, J, J, optimize=True),
+            loss,
+            np.einsum("pi,ipa->ia", l1, J),
+            J.transpose(0, 2, 1) @ l2.transpose(2, 0, 1) @ J,
+            np.einsum("pqri,ipa,iqb,irc->iabc", l3, J, J, J, optimize=True) if third else None,
         )
 
     def outcomes(self, params):
         """Values of y, with their chances, over which to take expectations."""
-        eta = self.X @ params + self.offset
+        eta = self.predictors(params)
         if self.family == "gaussian":
             nodes, weights = special.roots_hermitenorm(8)
-            sd = np.sqrt(self.unit @ params)
-            return [(eta + sd * u, w / weights.sum()) for u, w in zip(nodes, weights, strict=True)]
-        mean = mean_and_slopes(self.family, eta)[0]
+            pairs = zip(nodes, weights / weights.sum(), strict=True)
+            return [(eta[0] + np.sqrt(eta[1]) * u, weight) for u, weight in pairs]
+        mean = mean_and_slopes(self.family, eta[0])[0]
         if self.family == "poisson":
             return [(y, stats.poisson.pmf(y, mean)) for y in range(int(3 * mean.max()) + 35)]
         counts = range(self.trials.max() + 1)
         return [(np.minimum(y, self.trials), stats.binom.pmf(y, self.trials, mean)) for y in counts]
+
+    def matrices(self, y, params):
+        """d = (vec A_i, vec B_i), and the score."""
+        _, g, H, _ = self.rows(y, params, third=False)
+        return np.hstack([H, np.einsum("ia,ib->iab", g, g)]).reshape(len(g), -1), g
 
     def parts(self, y, params, derivative="analytic"):
         """d = (vec A_i, vec B_i), the score, and the derivative of d."""
@@ -112,7 +132,7 @@ class Law:
         if covariance == "expected":
             J, joint, r = jacobian(hypothesis, A, A), 0, len(s)
             for outcome, chance in self.outcomes(params):
-                d, g, _ = self.parts(outcome, params)
+                d, g = self.matrices(outcome, params)
                 both = np.hstack([d @ J.T, g])
                 joint = joint + (both.T * chance) @ both / n
             explained = joint[:r, r:] @ np.linalg.solve(joint[r:, r:], joint[r:, :r])
@@ -144,9 +164,11 @@ def example(label, seed=0, n=300):
 
 
 def law_of(X, options, offset=0.0):
-    gaussian = options["family"] == "gaussian"
-    columns = [np.ones(len(X)), X, *[np.zeros(len(X))] * gaussian]
-    return Law(options["family"], np.column_stack(columns), offset, options.get("trials"))
+    shapes = SHAPES.get(options["family"], [])
+    k = X.shape[1] + 1 + len(shapes)
+    first = np.column_stack([np.ones(len(X)), X, np.zeros((len(X), len(shapes)))])
+    others = [np.tile(unit, (len(X), 1)) for unit in np.eye(k)[k - len(shapes) :]]
+    return Law(options["family"], [first, *others], offset, options.get("trials"))
 
 
 def fitted(label, **more):

@@ -79,7 +79,7 @@ def curves(x, y, f, offset, request, names):
         "tg": cross(net, mass, z),
         "slope": np.zeros((added.shape[1], z.shape[1])),
         "gram_g": cross(z, mass, z),
-        "spread": np.zeros(z.shape[1]),
+        "fourth": np.zeros(z.shape[1]),
         "upper": np.array([f @ (eta >= 0)]),
     }
 
@@ -149,7 +149,7 @@ def influence(x, y, f, offset, request, variant):
         "tg": tg,
         "slope": slope * (variant != "expected"),
         "gram_g": gg * (variant == "expected"),
-        "spread": (f * l1**4) @ base**2 if "project_a" in request else np.zeros(k),
+        "fourth": (f * l1**4) @ base**2 if "project_a" in request else np.zeros(k),
     }
 
 

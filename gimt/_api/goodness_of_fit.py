@@ -9,7 +9,7 @@ from .._inference.frozen_coefficients import FrozenCoefficients
 from .._inference.hosmer_lemeshow import HosmerLemeshow, HosmerLemeshowResult
 from .._inference.orme import Orme
 from .._inference.term_scores import TermScores, TermScoresResult
-from .._model.estimate import TestOptions
+from .._model.api import TestOptions
 from .._utils.results import TestResult
 from .._utils.validation import Seed
 from .common import run_one

@@ -16,7 +16,7 @@ from .._inference.spectrum import (
     LogTrace,
     RobustLogGaic,
 )
-from .._model.estimate import TestOptions
+from .._model.api import TestOptions
 from .._utils.results import BatteryResult, TestResult
 from .._utils.validation import Floats, Seed
 from .common import fit_and_test, run_one

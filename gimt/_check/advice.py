@@ -165,14 +165,14 @@ class _Adviser(NamedTuple):
         return None
 
     def _advice(self, lead: _Lead) -> str:
-        model, outcome = self.model, self.model.sample.family.outcome
+        model, family = self.model, self.model.sample.family
         if lead.kind == "term":
             a, b = (model.sample.names[j] for j in mend.term_factors(model, lead.term))
             if a == b:
                 return f"The effect of {a} is curved: try its square, a logarithm or a spline."
             return f"The effect of {a} depends on {b}: add their product."
         if lead.kind != "link":
-            return _ADVICE[lead.term].format(_WIDER.get(outcome))
+            return _ADVICE[lead.term].format(family.wider)
         if better := mend.better_link(model, self.workers):
             return f"Try the {better[0]} link, which lowers the AIC by {better[1]:.1f}."
         # Fitting takes up the slope of 1 - 2p in eta, and what is left has the other sign.
@@ -182,11 +182,10 @@ class _Adviser(NamedTuple):
                 "The most confident predictions fail too often: look for mislabelled outcomes, or "
                 "use a link with longer tails."
             )
-        remedy = "transform y" if outcome == "real" else "use another link"
+        remedy = "transform y" if family.support == "real" else "use another link"
         return f"The mean does not follow the link: {remedy}, or transform the strongest columns."
 
 
-_WIDER = {"count": "negative binomial", "binary": "beta-binomial"}
 _ADVICE = {
     "overdispersion": "y varies more than the family allows: use a {} model, or sandwich errors.",
     "underdispersion": "y varies less than the family implies: use sandwich standard errors.",

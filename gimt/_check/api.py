@@ -5,10 +5,9 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .._model.api import as_model
+from .._model.api import TestOptions, as_model
 from .._model.base import FROZEN_NOTE
 from .._model.covariance import stderr_ratio
-from .._model.estimate import TestOptions
 from .._model.fit import make_fit
 from .._resampling.bootstrap import bootstrap_settings
 from .._utils.parallel import check_workers

@@ -57,8 +57,9 @@ def _directed(model: BuiltInModel) -> dict[str, dict[str, Any]]:
         rows = [(a[first] * b[second] + (first != second) * a[second] * b[first]) for a, b in pairs]
         return {"test": "adjusted_classical", "selection": rows}
 
-    if sample.family.outcome != "real":
-        return {} if one is None else {"dispersion": entries((one, one))}
+    if not sample.family.least_squares:
+        # A shape parameter takes up the dispersion, and leaves none to test.
+        return {} if one is None or sample.family.shapes else {"dispersion": entries((one, one))}
     variance = np.eye(k)[-1]
     return {
         # Breusch and Pagan's test, and the two halves of Jarque and Bera's.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.runs import weights_or_ones
 from .._model.builtin import BuiltInModel
-from .._model.predict import predict
+from .._model.predict import predict, predictors
 from .._utils.optional import require
 from .._utils.plot_style import COLOURS, GUIDE, dress, plain
 from .._utils.validation import Floats
@@ -58,20 +58,19 @@ def _residuals(ax: Axes, model: BuiltInModel, mean: Floats, x: Floats, label: st
     """Observed less expected, in groups of like x, with two standard errors under the model."""
     sample = model.sample
     weights = weights_or_ones(sample.weights, len(x))
-    x, mean, y = (np.where(weights > 0, values, 0) for values in (x, mean, sample.y))
+    variance = sample.family.variance(predictors(model), sample.trials)
+    x, mean, y, variance = (np.where(weights > 0, v, 0) for v in (x, mean, sample.y, variance))
     trials = np.ones(len(x)) if sample.trials is None else sample.trials
-    variance = {"binary": mean * (1 - mean), "count": mean}.get(sample.family.outcome)
-    variance = np.full(len(x), model.params()[-1]) if variance is None else variance * trials
 
     count = int(np.clip(np.sqrt(sample.nobs) / 2, 3, 20))
     cuts = np.quantile(x, np.arange(1, count) / count, method="inverted_cdf", weights=weights)
     group = np.searchsorted(np.unique(cuts), x)
-    size, total, excess, spread = (
+    size, total, excess, summed = (
         np.bincount(group, weights * values)
         for values in (trials, trials * x, y - trials * mean, variance)
     )
     filled = size > 0
-    centre, gap, reach = (v[filled] / size[filled] for v in (total, excess, 2 * np.sqrt(spread)))
+    centre, gap, reach = (v[filled] / size[filled] for v in (total, excess, 2 * np.sqrt(summed)))
     ax.axhline(0, **GUIDE)
     ax.errorbar(centre, gap, reach, fmt="o", color=COLOURS[0], ms=4, linewidth=1)
     dress(ax, _short(label), "Observed less fitted, with 2 SE")

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.family import BINARY_LINKS, FAMILIES
+from .._data.families import BINARY_LINKS, FAMILIES
 from .._data.sample import Sample, total
 from .._inference.term_scores import term_name
 from .._model.builtin import BuiltInModel
@@ -17,7 +17,7 @@ from .records import Shift
 
 
 def refit(model: BuiltInModel, sample: Sample, workers: Workers) -> BuiltInModel | None:
-    return fit_if_possible(sample, model.design.carrier >= 0, workers)
+    return fit_if_possible(sample, model.design.centred, workers)
 
 
 def with_columns(
@@ -58,7 +58,7 @@ def term_column(model: BuiltInModel, term: str, workers: Workers = None) -> Floa
 
 
 def link_columns(model: BuiltInModel, both_tails: bool, workers: Workers = None) -> list[Floats]:
-    if model.sample.family.outcome == "real" and not both_tails:
+    if model.sample.family.least_squares and not both_tails:
         return [_product(model, [model.derive(_without_offset)], workers)]
     eta = model.sample.only([model.derive(linear_predictor)])
     return [eta.derive(partial(_square, sign)) for sign in ((1, -1) if both_tails else (0,))]
@@ -77,7 +77,7 @@ def _product(model: BuiltInModel, columns: list[Floats], workers: Workers) -> Fl
     """Of the first and the last. They are centred so that it keeps its digits, which with a
     constant in the model changes nothing else."""
     factors = model.sample.only(columns)
-    centres = factors.glimpse(_medians, workers) if model.design.carrier >= 0 else [0.0]
+    centres = factors.on_heaviest(_medians, workers) if model.design.centred else [0.0]
     return factors.derive(partial(_centred_product, centres))
 
 
@@ -93,12 +93,12 @@ def _centred_product(centres: list[float], part: Sample) -> Floats:
 def better_link(model: BuiltInModel, workers: Workers) -> tuple[str, float] | None:
     """Another binary link that lowers the AIC by 2 or more, and by how much."""
     sample, logliks = model.sample, {}
-    if sample.family.outcome != "binary" or sample.offset is not None:
+    if not sample.family.binary or sample.offset is not None:
         return None  # an offset belongs to the scale of one link
     for name in BINARY_LINKS:
         if other := refit(model, sample._replace(family=FAMILIES[name]), workers):
             logliks[name] = other.loglik(workers)
-    own = logliks.get(sample.family.kernel, np.inf)
+    own = logliks.get(sample.family.own_name, np.inf)
     name = max(logliks, key=logliks.__getitem__, default="")
     return (name, gain) if name and (gain := 2 * (logliks[name] - own)) >= 2 else None
 

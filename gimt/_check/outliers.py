@@ -5,14 +5,12 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from .._data.runs import weights_or_ones
 from .._data.sample import Sample, total
 from .._data.split import ReorderedError
 from .._model.builtin import BuiltInModel
-from .._model.predict import predict
-from .._utils.distributions import two_sided_pvalues
+from .._model.predict import predict, predictors
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
 
@@ -63,16 +61,8 @@ def _chances(tails: Floats, part: Sample) -> Floats:
 
 
 def _tail(model: BuiltInModel) -> Floats:
-    sample, mean = model.sample, predict(model)
-    y = sample.y.astype(np.float64)
+    """The chance of an outcome as far out as each row's."""
+    sample, eta = model.sample, predictors(model)
     if sample.bernoulli:
-        return np.where(y, mean, 1 - mean)
-    if sample.family.outcome == "real":
-        return two_sided_pvalues((y - mean) / np.sqrt(model.params()[-1]))
-    if sample.trials is None:
-        below, above = special.gammaincc(y + 1, mean), special.gammainc(np.maximum(y, 1), mean)
-    else:
-        others = sample.trials - y
-        below = np.where(others > 0, special.betaincc(y + 1, np.maximum(others, 1), mean), 1)
-        above = special.betainc(np.maximum(y, 1), others + 1, mean)
-    return np.asarray(2 * np.minimum(below, np.where(y > 0, above, 1)))
+        return np.where(sample.y, mean := sample.family.mean(eta), 1 - mean)
+    return np.asarray(2 * sample.family.tails(eta, sample.y, sample.trials).min(axis=1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._check.api import MAX_WORK, check
-from .._data.family import FAMILIES
+from .._data.families import FAMILIES
 from .._utils.errors import InputError, relocate
 from . import source
 

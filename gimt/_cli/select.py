@@ -4,11 +4,10 @@ import argparse
 import json
 from dataclasses import replace
 
-from .._data.family import FAMILIES
 from .._utils.validation import check_count
 from ..selection import search
 from ..selection._complexity import PENALTIES
-from ..selection._inputs import MULTIVARIATE
+from ..selection._inputs import SEARCHABLE
 from . import source
 
 HELP = "find the subsets of a formula's terms with the best information criterion"
@@ -18,9 +17,8 @@ def register(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     criteria = f"{' '.join(PENALTIES)} (icomp_misp)"
     add("--criterion", choices=PENALTIES, default="icomp_misp", metavar="C", help=criteria)
-    families = [*FAMILIES, MULTIVARIATE]
-    which = f"{' '.join(families)} (logit for an outcome of two values, or else multivariate)"
-    add("--family", choices=families, metavar="F", help=which)
+    which = f"{' '.join(SEARCHABLE)} (logit for an outcome of two values, or else multivariate)"
+    add("--family", choices=SEARCHABLE, metavar="F", help=which)
     methods = ["auto", "exhaustive", "genetic"]
     add("--method", choices=methods, default="auto", metavar="M", help=" ".join(methods))
     add("--force", action="append", metavar="TERM", help="keep it in every subset; may be repeated")

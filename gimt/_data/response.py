@@ -1,8 +1,10 @@
-"""The outcome: a binary one however it is labelled, a count, or a real number."""
+"""The outcome: two labels, ordered levels, a count, or a real number."""
 
 from collections import Counter
-from collections.abc import Hashable
-from typing import Any, NoReturn
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NoReturn, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,6 +77,49 @@ def distinct_labels(y: Column) -> Column:
     except (TypeError, ValueError):
         raise InputError(_NOT_PLAIN) from None
     return y[rows]
+
+
+def declared_levels(y: Any) -> tuple[Any, ...]:
+    """The order that y's type gives its labels, if it is an ordered categorical or an enum."""
+    dtype = getattr(y, "dtype", None)
+    if getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum":
+        return tuple(cast(Any, dtype).categories.to_list())
+    return ()
+
+
+def order_levels(labels: list[Any], declared: tuple[Any, ...], frozen: bool) -> tuple[Any, ...]:
+    """Put y's distinct labels in order. A frozen model keeps declared levels that are absent."""
+    if declared:
+        if strange := [label for label in labels if label not in declared]:
+            raise InputError(f"y holds {listing(strange)}, but its levels are {listing(declared)}.")
+        levels = [level for level in declared if frozen or level in labels]
+    elif all(isinstance(label, Real | Decimal) for label in labels):
+        levels = sorted(labels)
+    else:
+        raise InputError(
+            f"y holds {listing(labels)}, and gimt cannot tell their order. Code them as numbers, "
+            "or pass pandas.Categorical(y, categories=[lowest, ..., highest], ordered=True)."
+        )
+    if len(levels) == 1:
+        raise OneValueError(f"y is {levels[0]!r} in every row, so the likelihood has no maximum.")
+    if len(levels) > _core.MOST_PREDICTORS:
+        raise InputError(
+            f"y has more than {_core.MOST_PREDICTORS} levels, which is the limit for an ordered "
+            "outcome. Merge some of them, or use a family for counts or amounts."
+        )
+    return tuple(levels)
+
+
+def number_labels(y: Column, labels: Sequence[Any]) -> NDArray[np.uint8]:
+    """Each row's place among the labels. One that has none, as it may at weight 0, gets 0."""
+    numbers = np.zeros(len(y), np.uint8)
+    for number, label in enumerate(labels[1:], 1):
+        if y.dtype == object:  # a tuple must not be taken for an array
+            label = np.fromiter([label], object)
+        elif y.dtype.kind in "mM":  # as a plain value, it may be a count of nanoseconds
+            label = np.array(label, y.dtype)
+        numbers += np.asarray(y == label) * np.uint8(number)
+    return numbers
 
 
 def _plain(value: Any) -> Any:

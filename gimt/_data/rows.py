@@ -28,15 +28,14 @@ def kernel_rows(
 ) -> _core.LocalRows | _core.ChunkedRows:
     """The sample's rows over the numbered columns, where None is the constant 1.
 
-    For a `model`, a Gaussian's variance gets its column of zeros.
+    For a `model`, each shape parameter gets a constant column of its own.
     """
+    columns = _with_shapes(sample, columns) if model else columns
+    k = len(columns)
     if sample.split is not None:
-        k = len(columns) + (model and sample.family.outcome == "real")
-        add_up = partial(_add_parts, sample, columns, model, workers)
+        add_up = partial(_add_parts, sample, columns, workers)
         return _core.ChunkedRows(len(sample.y), k, sample.nobs, add_up, _never_by_row)
-    arrays = _arrays(sample, columns, model)
-    k = len(arrays) - 4
-    size = chunk_length(k)
+    arrays, size = _arrays(sample, columns), chunk_length(k)
     if len(sample.y) <= size:
         return _local_rows(sample.nobs, arrays)
     chunks = [
@@ -57,15 +56,16 @@ def chunk_length(k: int) -> int:
 
 
 def some_rows(sample: Sample, columns: Sequence[int | None], rows: Index) -> _core.LocalRows:
-    arrays = _arrays(sample, columns, True)
+    arrays = _arrays(sample, _with_shapes(sample, columns))
     return _local_rows(0, [None if array is None else array[rows] for array in arrays])
 
 
-def _arrays(sample: Sample, columns: Sequence[int | None], model: bool) -> list[Column | None]:
-    own = sample.columns
-    x = [None if j is None else own[j] for j in columns]
-    if model and sample.family.outcome == "real":
-        x.append(np.broadcast_to(0.0, len(sample.y)))
+def _with_shapes(sample: Sample, columns: Sequence[int | None]) -> list[int | None]:
+    return [*columns, *[None] * (sample.family.m - 1)]
+
+
+def _arrays(sample: Sample, columns: Sequence[int | None]) -> list[Column | None]:
+    x = [None if j is None else sample.columns[j] for j in columns]
     return [sample.y, sample.weights, sample.offset, sample.trials, *x]
 
 
@@ -86,19 +86,13 @@ def _add_chunks(chunks: _Chunks, workers: Workers, request: dict[str, Any]) -> F
 
 
 def _add_parts(
-    sample: Sample,
-    columns: Sequence[int | None],
-    model: bool,
-    workers: Workers,
-    request: dict[str, Any],
+    sample: Sample, columns: Sequence[int | None], workers: Workers, request: dict[str, Any]
 ) -> Floats:
-    return sample.map_reduce(partial(_add_part, columns, model, request), _add, workers)
+    return sample.map_reduce(partial(_add_part, columns, request), _add, workers)
 
 
-def _add_part(
-    columns: Sequence[int | None], model: bool, request: dict[str, Any], part: Sample
-) -> Floats:
-    return _local_rows(0, _arrays(part, columns, model)).add_up(request)
+def _add_part(columns: Sequence[int | None], request: dict[str, Any], part: Sample) -> Floats:
+    return _local_rows(0, _arrays(part, columns)).add_up(request)
 
 
 def _never_by_row(request: dict[str, Any]) -> Iterator[Floats]:

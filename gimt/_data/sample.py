@@ -1,7 +1,7 @@
-"""The one door for data: X, y and the other values a row, checked together."""
+"""A sample: the checked rows of X, y and the other values that a row has."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, NoReturn, TypeVar, cast
@@ -13,23 +13,16 @@ from .. import _core
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
-from .clusters import encode_groups
+from .checks import (
+    check_finite,
+    check_total_weight,
+)
 from .columns import (
     Column,
     describe,
 )
-from .family import FAMILIES, Family
-from .given import (
-    check_finite,
-    check_rows,
-    check_some_weight,
-    check_total_weight,
-    is_bernoulli,
-    read_given,
-    read_nan_policy,
-    refuse_no_rows,
-)
-from .response import OneValueError, encode_binary
+from .families import FAMILIES, Family
+from .response import OneValueError
 from .split import Chunk, Split, SplitColumn, numbers_of, slice_of
 
 T = TypeVar("T")
@@ -51,7 +44,7 @@ class Sample(NamedTuple):
     columns: list[Column]
     names: list[str]
     named: bool
-    y: Column  # of booleans, where a row is one binary outcome
+    y: Column  # of booleans for one binary outcome a row, and of the levels' numbers if ordered
     weights: Column | None
     offset: Column | None
     event: object
@@ -76,7 +69,7 @@ class Sample(NamedTuple):
 
     @property
     def bernoulli(self) -> bool:
-        return self.family.outcome == "binary" and self.trials is None
+        return self.family.binary and self.trials is None
 
     def total_trials(self) -> float:
         """The total of the trials, or without them the number of rows."""
@@ -87,11 +80,9 @@ class Sample(NamedTuple):
 
     def one_valued(self) -> bool:
         """Whether y lies at one of its bounds in every row."""
-        if self.family.outcome == "real":
-            return False
-        return self.events == 0 or (
-            self.family.outcome == "binary" and self.events >= self.total_trials()
-        )
+        if self.family.binary:
+            return self.events == 0 or self.events >= self.total_trials()
+        return self.family.support == "count" and self.events == 0
 
     def map_rows(self, function: Callable[[Column], Column]) -> "Sample":
         """The sample whose every column is `function` of this one's."""
@@ -110,7 +101,7 @@ class Sample(NamedTuple):
     def recount(self, workers: Workers) -> "Sample":
         """With the totals of its present rows and weights."""
         if (split := self.split) is None:
-            nobs, events = _totals(self.y, self.weights)
+            nobs, events = count_totals(self.y, self.weights)
             return self._replace(nobs=nobs, events=events)
         counts = np.array(self.map_reduce(_count, operator.add, workers))
         nobs, events, chances = counts.sum(axis=0).tolist()
@@ -120,11 +111,11 @@ class Sample(NamedTuple):
         return sample._replace(nobs=int(nobs), events=events, trials=trials)
 
     def only(self, columns: Sequence[Column]) -> "Sample":
-        """These columns in the place of X."""
+        """The same rows, with these columns in the place of X and no offset."""
         return self._replace(columns=list(columns), names=[], offset=None)
 
     def without_rows(self) -> "Sample":
-        """Its names, totals and which columns it has."""
+        """Keep only its names, its totals and which columns it has."""
         return self._convert(lambda column: np.empty(0, column.dtype))._replace(kept=None)
 
     def map_reduce(
@@ -139,8 +130,8 @@ class Sample(NamedTuple):
             return function(self)
         return split.map_reduce(partial(_on_part, self._plan(), function), merge, workers)
 
-    def glimpse(self, function: Callable[["Sample"], T], workers: Workers) -> T:
-        """`function` of the part that has the most weight."""
+    def on_heaviest(self, function: Callable[["Sample"], T], workers: Workers) -> T:
+        """Apply `function` to the one part that has the most weight."""
         if (split := self.split) is None:
             return function(self)
         task = partial(_on_part, self._plan(), function)
@@ -159,7 +150,7 @@ class Sample(NamedTuple):
         return np.arange(len(self.y)) if self.kept is None else np.flatnonzero(self.kept)
 
     def whole(self, purpose: str) -> "Sample":
-        """With arrays for columns. For Dask it is an error, whose subject is `purpose`."""
+        """Load all rows. For Dask input, raise an error that names the `purpose` they serve."""
         if (split := self.split) is None:
             return self
         chunk = split.whole(purpose)
@@ -221,7 +212,7 @@ def _on_part(
 
 
 def _count(part: Sample) -> list[tuple[float, float, float]]:
-    return [(*_totals(part.y, part.weights), part.total_trials())]
+    return [(*count_totals(part.y, part.weights), part.total_trials())]
 
 
 def _ranges(part: Sample) -> Floats:
@@ -236,53 +227,16 @@ def _widen(a: Floats, b: Floats) -> Floats:
     return np.column_stack([np.minimum(a[:, 0], b[:, 0]), np.maximum(a[:, 1], b[:, 1])])
 
 
-def read_arrays(
-    X: Any,
-    y: Any,
-    family: Family,
-    by_row: Mapping[str, Any],
-    event: object = None,
-    nan_policy: object = "raise",
-    frozen: bool = False,
-) -> Sample:
-    """`by_row` holds any of `BY_ROW`."""
-    omit = read_nan_policy(nan_policy)
-    arguments = {label: values for label, values in by_row.items() if values is not None}
-    bernoulli = is_bernoulli(family, "trials" in arguments, event)
-    given = read_given({"X": X, "y": y, **arguments}, family)
-    table, vectors, kept = check_rows(given, family, omit)
-    if not table.n:
-        refuse_no_rows(given.table.n)
-
-    outcome, frequencies = vectors["y"], vectors.get("weights")
-    if frequencies is not None:
-        check_some_weight(frequencies.any())
-    non_event = None
-    if bernoulli:
-        outcome, event, non_event = encode_binary(outcome, frequencies, event, frozen)
-    sample = Sample(
-        table.columns,
-        table.names,
-        table.named,
-        outcome,
-        frequencies,
-        vectors.get("offset"),
-        event,
-        *_totals(outcome, frequencies),
-        family,
-        vectors.get("trials"),
-        encode_groups(vectors["groups"]) if "groups" in vectors else None,
-        kept,
-        non_event,
-    )
-    check_outcome(sample, frozen)
-    return sample
-
-
-def check_outcome(sample: Sample, frozen: bool) -> None:
+def check_outcome(sample: Sample, frozen: bool) -> Sample:
     if not frozen and sample.one_valued():
         found = "0" if sample.events == 0 else "equal to trials"
         raise OneValueError(f"y is {found} in every row, so the likelihood has no maximum.")
+    return sample
+
+
+def level_counts(part: Sample) -> Floats:
+    """The rows at each level of an ordered y, with their weights."""
+    return np.bincount(part.y, part.weights, part.family.m).astype(np.float64)
 
 
 def total(values: Column, weights: Column | None) -> float:
@@ -292,7 +246,8 @@ def total(values: Column, weights: Column | None) -> float:
         return float(np.multiply(values, weights, dtype=np.float64).sum())
 
 
-def _totals(y: Column, weights: Column | None) -> tuple[int, float]:
+def count_totals(y: Column, weights: Column | None) -> tuple[int, float]:
+    """The number of rows and the total of y, both with their weights."""
     if weights is None:
         return len(y), int(np.count_nonzero(y)) if y.dtype == bool else total(y, None)
     check_total_weight(nobs := total(weights, None))

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.sample import Sample, total
-from .._model.api import read_model
+from .._model.api import FitOptions, read_model
 from .._model.base import FROZEN_NOTE
 from .._model.builtin import BuiltInModel
 from .._model.covariance import whitened_root
-from .._model.estimate import FitOptions, fit_if_possible
+from .._model.estimate import fit_if_possible
 from .._model.predict import linear_predictor
 from .._utils.distributions import chi_square_pvalue, reach
 from .._utils.errors import InfeasibleTestError
@@ -167,7 +167,7 @@ def recalibrate(
 
 
 def _expected_events(part: Sample) -> float:
-    return total(part.family.mean(part.columns[0]), part.weights)
+    return total(part.family.mean(part.columns[0][:, None]), part.weights)
 
 
 def _last_stderr(model: BuiltInModel) -> float:

@@ -65,7 +65,8 @@ def calibration_curve(
     root = whitened_root(smooth, "hessian") @ smooth.estimate.inverse_factor()
     reach = math.sqrt(special.chdtri(len(knots), 1 - confidence_level))
     centre, margin = basis @ smooth.params(), reach * np.linalg.norm(basis @ root.T, axis=1)
-    return Curve(*sample.family.mean(np.array([grid, centre, centre - margin, centre + margin])))
+    curves = np.array([grid, centre, centre - margin, centre + margin])
+    return Curve(*sample.family.mean(curves[..., None]))
 
 
 def _spline(x: Floats, knots: Floats) -> list[Floats]:

@@ -119,4 +119,6 @@ def log_eigenvalues(model: Model, standardize: bool, workers: Workers) -> tuple[
     sigma = stage.covariance() / model.nobs  # of log a, then of -log b
     of_a, of_b = np.split(np.diag(sigma), 2)
     errors = np.sqrt(np.maximum([of_a, of_b, of_a + of_b + 2 * np.diag(sigma, k)], 0))
+    free = k - len(model.estimate.held())  # the core puts a parameter at an edge last
+    a, b, errors = a[:free], b[:free], errors[:, :free]
     return Logs(a, errors[0]), Logs(b, errors[1]), Logs(b - a, errors[2])

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.sample import Sample
-from .._model.api import read_model
-from .._model.estimate import FitOptions
+from .._model.api import FitOptions, read_model
 from .._model.predict import predict
 from .._utils.errors import InfeasibleTestError
 from .._utils.parallel import Workers

@@ -1,7 +1,7 @@
 """`gimt.fit`, and the model behind whatever a test is given."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,22 +10,40 @@ from .._utils.errors import InputError
 from .._utils.parallel import Workers, check_workers
 from .adapters import statsmodels
 from .base import Model
-from .estimate import FitOptions, SizeCheck, fit_model
+from .estimate import SizeCheck, fit_model
 from .fit import Fit, make_fit
 
 _DEFAULTS = {"family": "logit", "intercept": True, "nan_policy": "raise"}
 
 
+class FitOptions(TypedDict, total=False):
+    """The options of `gimt.fit`, which every test takes too."""
+
+    data: Any
+    family: str
+    intercept: bool
+    weights: ArrayLike | None
+    offset: ArrayLike | None
+    trials: ArrayLike | None
+    groups: ArrayLike | None
+    params: ArrayLike | Mapping[str, float] | Fit | None
+    event: object
+    nan_policy: str
+    workers: Workers
+
+
+class TestOptions(FitOptions, total=False):
+    progress: bool | None
+
+
 def as_model(
     X: Any, y: Any, workers: Workers, check_size: SizeCheck | None, options: Mapping[str, Any]
 ) -> Model:
-    """The model that a fit or a statsmodels result holds, or one fitted to X and y."""
+    """Take the model from a fit or a statsmodels result, or else fit one to X and y."""
     for option in options:
         if option not in FitOptions.__optional_keys__:
             raise TypeError(f"got an unexpected keyword argument {option!r}")
-    if type(X) is np.ndarray:
-        return fit_model(X, y, workers, check_size, **options)
-    if not isinstance(X, Fit) and not statsmodels.is_theirs(X):
+    if not is_fit(X):
         if hasattr(type(X), "get_params"):
             raise InputError("For a scikit-learn estimator, use gimt.from_sklearn(it, X, y).")
         if hasattr(type(X), "stderr"):  # a multivariate fit, or one of repeated measures
@@ -46,10 +64,17 @@ def as_model(
     return model.whole("groups=").with_groups(options["groups"])
 
 
+def is_fit(value: Any) -> bool:
+    """Whether it is a fitted model that `as_model` takes."""
+    return type(value) is not np.ndarray and (
+        isinstance(value, Fit) or statsmodels.is_theirs(value)
+    )
+
+
 def read_model(
     X: Any, y: Any, options: Mapping[str, Any], check_size: SizeCheck | None = None
 ) -> tuple[Model, Workers]:
-    """For a function that takes what a test takes, but is none."""
+    """Do that for a function that takes the arguments of a test, `workers` among them."""
     options = dict(options)
     workers = check_workers(options.pop("workers", None))
     return as_model(X, y, workers, check_size, options), workers

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._data.checks import check_finite
 from .._data.clusters import Clusters, encode_groups, find_clusters
 from .._data.columns import Column, check_same_length, read_vector
-from .._data.given import check_finite
 from .._data.runs import Index
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
@@ -60,6 +60,10 @@ class Model(ABC):
     def loglik(self, workers: Workers = None) -> float: ...
 
     @abstractmethod
+    def about_data(self) -> dict[str, Any]:
+        """The fields of a `Fit` that say what was fitted."""
+
+    @abstractmethod
     def by_row(self, request: dict[str, Any], rows: Index) -> Floats:
         """What a pass writes for some rows."""
 
@@ -106,11 +110,11 @@ class Model(ABC):
         sums, k = rows.add_up(request), rows.k
         if request["adjustment"] is not None:
             gain = request["adjustment"].reshape(-1, k)
-            start = k + len(gain)
-            mean = (sums[k:start] - gain @ sums[:k]) / rows.nobs
+            at = _core.influence_layout(k, len(gain))
+            mean = (sums[at["mean"] : at["tt"]] - gain @ sums[:k]) / rows.nobs
             # The core takes the square of the mean off again.
             gram = clusters.gram(partial(self.by_row, request), mean)
-            sums[start : start + gram.size] = (gram + rows.nobs * np.outer(mean, mean)).ravel()
+            sums[at["tt"] : at["tg"]] = (gram + rows.nobs * np.outer(mean, mean)).ravel()
         return sums
 
     def run(self, stage: _core.Stage, rows: _core.Rows, workers: Workers = None) -> None:

@@ -8,13 +8,12 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from .. import _core
 from .._data.columns import Column
 from .._data.rows import kernel_rows, some_rows
 from .._data.runs import Index
-from .._data.sample import Sample, total
+from .._data.sample import Sample, level_counts, total
 from .._utils.errors import InfeasibleTestError
 from .._utils.parallel import Workers
 from .._utils.text import listing
@@ -22,7 +21,7 @@ from .._utils.validation import Floats
 from .base import Model, Rows, changed_rows
 from .condense import condensed_rows
 from .design import Design
-from .frozen import fold_params
+from .frozen import constant_columns, fold_params
 
 T = TypeVar("T")
 
@@ -37,7 +36,7 @@ _FULL_LEVERAGE = 1e-9
 class BuiltInModel(Model):
     sample: Sample
     design: Design
-    # Frozen parameters: the added constant's and one a column of X; and any variance.
+    # Frozen parameters: the added constant's and one a column of X; and the shape parameters.
     given: tuple[Floats, Floats] | None
     recipe: Recipe | None = None
 
@@ -68,13 +67,21 @@ class BuiltInModel(Model):
     def loglik(self, workers: Workers = None) -> float:
         return loglik_constant(self.sample, workers) - self.estimate.loss * self.nobs
 
+    def about_data(self) -> dict[str, Any]:
+        sample, family = self.sample, self.sample.family
+        about = {"family": family.name, "levels": family.levels, "event": sample.event}
+        return about | {"dropped": self.dropped(), "omitted": sample.omitted}
+
     def why_no_expectations(self) -> str | None:
         return "assumes independent rows" if self.clusters else None
 
     def effective_size(self) -> tuple[float, str]:
         sample = self.sample
-        if self.clusters or sample.family.outcome == "real":
+        if self.clusters or sample.family.support == "real":
             return super().effective_size()
+        if sample.family.ordered:
+            others = self.nobs - sample.map_reduce(level_counts, operator.add, None).max()
+            return others, "{:,.0f} rows lie outside the commonest level"
         rarer = sample.events
         if sample.family.binary:
             rarer = min(rarer, sample.total_trials() - rarer)
@@ -83,6 +90,10 @@ class BuiltInModel(Model):
         if rarer < self.nobs:
             return rarer, "the rarer outcome occurs {:,.0f} times"
         return super().effective_size()
+
+    def loglik_by_row(self) -> Floats:
+        losses = self.by_row(self.estimate.describe("losses"), slice(None))[:, 0]
+        return -losses - self.sample.family.constant(self.sample.y, self.sample.trials)
 
     def on_part(self, function: Callable[["BuiltInModel"], T]) -> Callable[[Sample], T]:
         """Turn a function of a model into one of a part of its rows, for `Sample.map_reduce`."""
@@ -129,10 +140,18 @@ class BuiltInModel(Model):
             raise changed_rows()
 
     def dropped(self) -> tuple[str, ...]:
-        return tuple(self.sample.names[j] for j in self.design.aliases or ())
+        left_out = sorted({*(self.design.aliases or ())} - {*constant_columns(self.sample)})
+        return tuple(self.sample.names[j] for j in left_out)
 
     def notes(self) -> list[str]:
-        return [*self.remarks, *describe_losses(self.sample.omitted, self.dropped())]
+        notes = [*self.remarks, *describe_losses(self.sample.omitted, self.dropped())]
+        for j in self.estimate.held():
+            shape = self.sample.family.shapes[j - len(self.design.columns)]
+            notes.append(
+                f"{shape.name} is 0, at the edge of its range: {shape.at_edge}. It has no standard "
+                "error there, and the tests are of the other parameters."
+            )
+        return notes
 
 
 def describe_losses(omitted: int, dropped: Sequence[str] = ()) -> list[str]:
@@ -150,36 +169,11 @@ def _on_part(model: BuiltInModel, function: Callable[[BuiltInModel], T], part: S
 
 
 def loglik_constant(sample: Sample, workers: Workers = None) -> float:
-    """The kernels leave out the terms that no parameter enters."""
-    if sample.trials is None and sample.family.outcome != "count":
+    """The terms of the log-likelihood that no parameter enters, which the kernels leave out."""
+    if sample.bernoulli or not sample.family.has_constant:
         return 0.0
-    return float(sample.map_reduce(_total_constant, operator.add, workers))
+    return -float(sample.map_reduce(_total_constant, operator.add, workers))
 
 
 def _total_constant(part: Sample) -> float:
-    return total(constant_by_row(part), part.weights)
-
-
-def constant_by_row(part: Sample) -> Floats:
-    """Of a Poisson or binomial log-likelihood."""
-    y = part.y.astype(np.float64)
-    terms = -special.gammaln(y + 1)
-    if part.trials is not None:
-        trials = part.trials.astype(np.float64)
-        terms += special.gammaln(trials + 1) - special.gammaln(trials - y + 1)
-    return terms
-
-
-def loglik_by_row(model: BuiltInModel, eta: Floats) -> Floats:
-    sample = model.sample
-    y, outcome = sample.y.astype(np.float64), sample.family.outcome
-    with np.errstate(over="ignore", invalid="ignore"):  # in a row of weight 0
-        if outcome == "real":
-            variance = model.params()[-1]
-            return np.asarray(-(np.log(2 * np.pi * variance) + (y - eta) ** 2 / variance) / 2)
-        if outcome == "count":
-            return np.asarray(y * eta - np.exp(eta) + constant_by_row(sample))
-        log_p, log_q = sample.family.log_chances(eta)
-        others = (1 if sample.trials is None else sample.trials) - y
-        varying = np.where(y > 0, y * log_p, 0) + np.where(others > 0, others * log_q, 0)
-    return varying if sample.trials is None else varying + constant_by_row(sample)
+    return total(part.family.constant(part.y, part.trials), part.weights)

@@ -65,6 +65,7 @@ def mean_opg(model: Model) -> Floats:
         return estimate.whitened_opg()
     request = estimate.describe("scores")
     gram = model.clusters.gram(lambda rows: model.by_row(request, rows)[:, :k], np.zeros(k))
+    gram[estimate.held(), estimate.held()] = model.nobs  # as in the core
     return gram / model.nobs
 
 
@@ -84,6 +85,10 @@ def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestRes
     if np.isnan(params).any():
         raise InputError("This fit does not know its estimate: pass params= to from_derivatives.")
     matrix, hypothesis = _read_restrictions(restrictions, model, names)
+    if held := [names[j] for j in estimate.held() if matrix[:, j].any()]:
+        raise InfeasibleTestError(
+            f"{listing(held)} lies at the edge of its range, where a Wald test does not hold."
+        )
     target = finite_array("value", value)
     if target.shape not in ((), (len(matrix),)):
         raise InputError(
@@ -95,8 +100,8 @@ def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestRes
     unit = matrix / sizes[:, None]
     # In an orthonormal basis of the restrictions, a singular covariance shows as such.
     basis, upper = np.linalg.qr(estimate.inverse_factor() @ unit.T)
-    _, spreads, directions = np.linalg.svd(root @ basis * np.sqrt(model.nobs))
-    if spreads.min() ** 2 * _SINGULAR < max(spreads.max() ** 2, 1):
+    _, sds, directions = np.linalg.svd(root @ basis * np.sqrt(model.nobs))
+    if sds.min() ** 2 * _SINGULAR < max(sds.max() ** 2, 1):
         raise InfeasibleTestError(
             f"The {kind} covariance of these {len(matrix)} restrictions is singular: they rest on "
             "too few rows or clusters. Test fewer at a time."
@@ -105,7 +110,7 @@ def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestRes
         discrepancy = matrix @ params - target
         gap = unit @ params - target / sizes
         whitened = linalg.solve_triangular(upper, gap, trans="T", check_finite=False)
-        normal = np.sqrt(model.nobs) * (directions @ whitened) / spreads
+        normal = np.sqrt(model.nobs) * (directions @ whitened) / sds
         statistic = float(normal @ normal)
     check_no_overflow("restrictions or value", np.append(discrepancy, statistic))
     pvalue = chi_square_pvalue(statistic, len(matrix))

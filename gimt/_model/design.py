@@ -7,7 +7,6 @@ from scipy import linalg
 
 from .. import _core
 from .._data.columns import unused_name
-from .._data.family import VARIANCE
 from .._data.sample import LARGEST, SMALLEST, Sample
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
@@ -18,12 +17,19 @@ from .rank import REDUNDANT, Moments, column_moments, find_relations, rounding_e
 _CLEARLY_INDEPENDENT = 1e6
 
 
+# The centre, sd, factor, carrier and constant of a shape parameter, whose one column is 1.
+_SHAPE = [0.0], [1.0], [1.0], 0, [1.0]
+
+
 class Design(NamedTuple):
     """The model's columns, as numbers of the columns of X, where None is an added constant.
 
-    The kernels see `working`: (x - centre) / sd, whose second moments have the Cholesky
-    factor `factor`. If the model spans a constant, the first working column is 1. It stands
-    in for the model's column number `carrier`, and the model's columns times `constant` are 1.
+    The kernels see the `working` columns, as (x - centre) / sd. The second moments of those have
+    the Cholesky factor `factor`.
+
+    If X spans an intercept, ``X @ constant == 1``. The model's column number `carrier` is then
+    replaced by ones, which come first among the working columns, so that the others can be
+    centred. Thresholds play the part of an intercept, and a model that has them has no other.
     """
 
     columns: list[int | None]
@@ -35,33 +41,27 @@ class Design(NamedTuple):
     constant: Floats | None = None
     aliases: dict[int, Floats] | None = None  # each dropped column, from the model's columns
     with_y: Floats | None = None  # the working columns' means when multiplied by y
+    thresholds: bool = False  # if so, each alias ends in its share of the constant
 
     @property
     def centred(self) -> bool:
-        return self.carrier >= 0
+        """Whether the model has an intercept, or thresholds in its place."""
+        return self.carrier >= 0 or self.thresholds
 
     def names(self, sample: Sample) -> tuple[str, ...]:
         added = unused_name("const", sample.names)
         names = [added if j is None else sample.names[j] for j in self.columns]
-        if sample.family.outcome == "real":
-            names.append(unused_name(VARIANCE, sample.names))
-        return tuple(names)
+        return (*names, *(unused_name(name, sample.names) for name in sample.family.shape_names()))
 
-    def spreads(self) -> Floats:
+    def column_sds(self) -> Floats:
         """The standard deviation of each of the model's columns, but 0 for the carrier."""
         return self.sd if self.carrier < 0 else np.insert(self.sd[1:], self.carrier, 0)
 
-    def start(self, sample: Sample) -> _core.Estimate:
-        centre, sd, factor, constant = self.centre, self.sd, self.factor, self.constant
-        if sample.family.outcome == "real":  # the variance's column, which is zero
-            centre, sd, factor = (
-                np.append(centre, 0),
-                np.append(sd, 1),
-                linalg.block_diag(factor, [1.0]),
-            )
-            constant = None if constant is None else np.append(constant, 0)
-        estimate = _core.Estimate(len(centre))
-        estimate.set_basis(sample.family.kernel, centre, sd, factor, self.carrier, constant)
+    def new_estimate(self, sample: Sample) -> _core.Estimate:
+        """An estimate in this basis, with all its parameters 0."""
+        own = self.centre, self.sd, self.factor, self.carrier, self.constant
+        estimate = _core.Estimate(len(self.working) + sample.family.m - 1)
+        estimate.set_basis(sample.family.number, [own, *[_SHAPE] * (sample.family.m - 1)])
         estimate.bernoulli = sample.bernoulli
         return estimate
 
@@ -69,7 +69,28 @@ class Design(NamedTuple):
 def choose_design(
     sample: Sample, pilot: Sample | None, intercept: bool, always_add: bool, workers: Workers
 ) -> Design:
-    """With `always_add`, the constant is added even if X spans one."""
+    """Decide which columns enter. With `always_add`, a constant is added even if X spans one."""
+    if sample.family.ordered:
+        return _without_constant(_choose(sample, pilot, True, False, workers))
+    return _choose(sample, pilot, intercept, always_add, workers)
+
+
+def _without_constant(design: Design) -> Design:
+    """Take the intercept out of a design, for thresholds to take its place."""
+    carrier, constant, aliases = design.carrier, design.constant, dict(design.aliases or {})
+    assert constant is not None
+    if (number := design.columns[carrier]) is not None:
+        aliases[number] = np.eye(len(constant))[carrier]
+    for j, alias in aliases.items():
+        share = alias[carrier] / constant[carrier]
+        aliases[j] = np.append(np.delete(alias - share * constant, carrier), share)
+    rest = design.working[1:], design.centre[1:], design.sd[1:], design.factor[1:, 1:]
+    return Design(design.working[1:], *rest, aliases=aliases, thresholds=True)
+
+
+def _choose(
+    sample: Sample, pilot: Sample | None, intercept: bool, always_add: bool, workers: Workers
+) -> Design:
     # Columns that are independent in some rows are independent in all.
     if pilot is not None:
         design = _evident_design(sample, column_moments(pilot, workers), intercept, always_add)

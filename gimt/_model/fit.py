@@ -18,8 +18,7 @@ from .._utils.validation import Floats, read_only
 from . import covariance
 from .base import Model
 from .builtin import BuiltInModel
-from .custom.model import CustomModel
-from .predict import predict
+from .predict import predict, predictors
 from .predict_dask import predict_lazily
 
 # A fit keeps its own copy of up to this many values of X (2 MB), and refers to a larger one.
@@ -34,10 +33,11 @@ class Fit(Printable):
     ----------
     family : str
     params : ndarray
-        The coefficients, in the order of `names`. A Gaussian's variance comes last.
+        The coefficients, and then any other parameters, in the order of `names`.
     names : tuple of str
         ``"const"`` if a constant was added, then the columns of X that were kept. The columns
-        of an array are ``"x0"``, ``"x1"`` and so on. A Gaussian's variance is ``"sigma2"``.
+        of an array are ``"x0"``, ``"x1"`` and so on. Last come the family's own parameters,
+        such as a Gaussian's variance ``"sigma2"``.
     nobs : int
         The number of rows, counted with their weights.
     loglik : float
@@ -51,6 +51,8 @@ class Fit(Printable):
         estimated nothing, and pays no penalty.
     event : object
         The value of y whose probability is modelled, or None unless y is binary.
+    levels : tuple
+        The levels of an ordered y, lowest first, and otherwise empty.
     dropped : tuple of str
         The columns of X that were left out as redundant.
     omitted : int
@@ -75,6 +77,7 @@ class Fit(Printable):
     omitted: int
     frozen: bool
     notes: tuple[str, ...]
+    levels: tuple[Any, ...] = ()
     _model: Model
 
     def cov(self, kind: str = "sandwich") -> Floats:
@@ -93,7 +96,7 @@ class Fit(Printable):
         model = self._model_for(kind)
         with np.errstate(under="ignore"):
             root = covariance.whitened_root(model, kind) @ model.estimate.inverse_factor()
-        return root.T @ root
+        return _blank_held(root.T @ root, model)
 
     def stderr(self, kind: str = "sandwich") -> Floats:
         """The standard errors of the coefficients. `kind` is as in `cov`."""
@@ -136,12 +139,16 @@ class Fit(Printable):
         """The mean of y for each row of X, by default the fit's own rows.
 
         For a binary family that is the probability of `event`, or of an event in one trial.
+        For an ordered y it is a matrix, with the probability of each of `levels` in a column.
         X is what the fit was given: a frame for a formula, and otherwise the columns with no
         added constant. Where both have names, columns are matched by name. For Dask rows the
         result is a Dask array, and nothing is computed until it is.
         """
         if not isinstance(self._model, BuiltInModel):
             raise InputError("gimt knows this model only by its derivatives, and cannot predict.")
+        if self.levels:
+            model = self._model.whole("Predicting each level") if X is None else self._model
+            return model.sample.family.probabilities(predictors(model, X, offset))
         if holds_dask(X) or holds_dask(offset):
             return cast(Floats, predict_lazily(self._model, X, offset))
         if X is None and offset is None and self._model.sample.split is not None:
@@ -154,8 +161,9 @@ class Fit(Printable):
         return self._model.whole('kind="hc3", unlike "hc1",') if by_row else self._model
 
     def _title(self) -> str:
+        name = self.family.replace("_", " ")
         subject = "" if self.event is None else f" of P(y = {self.event!r})"
-        return f"{self.family[0].upper()}{self.family[1:]} model{subject}, n = {self.nobs:,}"
+        return f"{name[0].upper()}{name[1:]} model{subject}, n = {self.nobs:,}"
 
     def _summary(self) -> Summary:
         title = self._title()
@@ -181,41 +189,44 @@ def describe_scores(loglik: float, aic: float, bic: float, gaic: float) -> str:
     return f"Log-likelihood {loglik:.2f}, AIC {aic:.2f}, BIC {bic:.2f}, GAIC {gaic:.2f}."
 
 
-def make_fit(model: Model, workers: Workers = None) -> Fit:
-    estimate = model.estimate
-    family, event, omitted = "", None, 0
-    dropped: tuple[str, ...] = ()
-    if isinstance(model, BuiltInModel):
-        sample = model.sample
-        family, event, omitted = sample.family.name, sample.event, sample.omitted
-        dropped = model.dropped()
-        if sample.split is not None:
-            pass  # each pass checks its chunks against the first
-        elif len(sample.y) * max(len(sample.columns), 1) <= _COPY_LIMIT:
-            model = replace(model, sample=sample.copy())
-        elif sample.weights is not None:  # a change that rescaled them would go unnoticed
-            model = replace(model, sample=sample._replace(weights=sample.weights.copy()))
-    elif isinstance(model, CustomModel):
-        family = model.title
+def _blank_held(matrix: Floats, model: Model) -> Floats:
+    """Put NaN in the row and the column of each parameter that lies at an edge."""
+    for j in model.estimate.held():
+        matrix[j] = matrix[:, j] = np.nan
+    return matrix
 
+
+def _with_own_rows(model: BuiltInModel) -> BuiltInModel:
+    """Copy what the caller might change later, as far as that is cheap."""
+    sample = model.sample
+    if sample.split is not None:  # each pass checks its chunks against the first
+        return model
+    if len(sample.y) * max(len(sample.columns), 1) <= _COPY_LIMIT:
+        return replace(model, sample=sample.copy())
+    if sample.weights is not None:  # a change that rescaled them would go unnoticed
+        return replace(model, sample=sample._replace(weights=sample.weights.copy()))
+    return model
+
+
+def make_fit(model: Model, workers: Workers = None) -> Fit:
+    """Wrap a model as the public result."""
+    estimate = model.estimate
+    model = _with_own_rows(model) if isinstance(model, BuiltInModel) else model
     factor, opg = estimate.factor(), estimate.whitened_opg()
     user_opg = factor @ opg @ factor.T
     deviance = -2 * model.loglik(workers)
     free = 0 if estimate.frozen else estimate.k
     return Fit(
-        family=family,
+        **model.about_data(),
         params=read_only(model.params()),
         names=model.names(),
         nobs=model.nobs,
         loglik=-deviance / 2,
-        hessian=read_only(factor @ factor.T),
-        opg=read_only((user_opg + user_opg.T) / 2),
+        hessian=read_only(_blank_held(factor @ factor.T, model)),
+        opg=read_only(_blank_held((user_opg + user_opg.T) / 2, model)),
         aic=deviance + 2 * free,
         bic=deviance + free * math.log(model.nobs),
         gaic=deviance + (2 * float(covariance.mean_opg(model).trace()) if free else 0),
-        event=event,
-        dropped=dropped,
-        omitted=omitted,
         frozen=estimate.frozen,
         notes=tuple(model.notes()),
         _model=model,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.family import VARIANCE
+from .._data.families import Family
 from .._data.sample import Sample
 from .._utils.errors import InputError
 from .._utils.text import listing
@@ -14,21 +14,43 @@ from .design import Design
 
 
 def read_params(params: Any, sample: Sample, intercept: bool) -> tuple[Floats, Floats]:
-    """The coefficients, and what follows them: a Gaussian's variance, or nothing."""
-    gaussian = sample.family.outcome == "real"
+    """Check the caller's values, and split them into the coefficients and the shape parameters."""
+    shapes, width = sample.family.shape_names(), len(sample.columns)
+    # A formula's intercept is no parameter of a model with thresholds, and so may be left out.
+    spare = constant_columns(sample)
+    intercept = intercept and not sample.family.ordered
     if isinstance(params, Mapping) or hasattr(params, "iloc"):
         named = dict(params.items())
-        last = [named.pop(VARIANCE)] if gaussian and VARIANCE in named else []
-        if gaussian and not last and any(isinstance(name, str) for name in named):
-            raise InputError(f"params has no {VARIANCE!r}, the variance of a Gaussian model.")
+        if any(isinstance(name, str) for name in named):
+            named = {sample.names[j]: 0 for j in spare} | named
+            if absent := [name for name in shapes if name not in named]:
+                raise InputError(f"params has no {listing(absent)}, which this family needs.")
+        last = [named.pop(name) for name in shapes if name in named]
         params = _order_by_name(named, sample, isinstance(params, Mapping)) + last
     given = finite_array("params", params)
-    width = len(sample.columns)
-    if given.ndim != 1 or len(given) - gaussian not in (width, width + intercept):
+    if given.shape == (width - len(spare) + len(shapes),):
+        given = np.insert(given, np.array(spare, int) - np.arange(len(spare)), 0)
+    if given.ndim != 1 or len(given) - len(shapes) not in (width, width + intercept):
         raise _wrong_count(given, sample, intercept)
-    if gaussian and given[-1] <= 0:
-        raise InputError(f"The last of params is the variance, and must be above 0: {given[-1]}.")
-    return given[: len(given) - gaussian], given[len(given) - gaussian :]
+    coefficients, rest = np.split(given, [len(given) - len(shapes)])
+    _check_shapes(rest, sample.family)
+    return coefficients, rest
+
+
+def constant_columns(sample: Sample) -> list[int]:
+    """The columns that are named as an intercept, in a model whose thresholds replace one."""
+    return [
+        j for j, name in enumerate(sample.names) if sample.family.ordered and _is_intercept(name)
+    ]
+
+
+def _check_shapes(values: Floats, family: Family) -> None:
+    if family.ordered and (np.diff(values) <= 0).any():
+        raise InputError(f"The thresholds that end params must ascend: {values.tolist()}.")
+    for shape, value in zip(() if family.ordered else family.shapes, values, strict=False):
+        if value < 0 or (value == 0 and shape.range == "positive"):
+            bound = "above 0" if shape.range == "positive" else "0 or more"
+            raise InputError(f"The {shape.title}, at the end of params, must be {bound}: {value}.")
 
 
 def _order_by_name(params: dict[Any, Any], sample: Sample, strict: bool) -> list[Any]:
@@ -61,7 +83,7 @@ def _is_intercept(name: str) -> bool:
 
 def _wrong_count(given: Floats, sample: Sample, intercept: bool) -> InputError:
     wanted = f"{'the intercept and then ' * intercept}{len(sample.columns)}"
-    last = ", and last the variance" * (sample.family.outcome == "real")
+    last = "".join(f", and last the {shape.title}" for shape in sample.family.shapes)
     return InputError(
         f"params must hold {wanted} coefficients, one for each column of X{last}; it has shape "
         f"{given.shape}."
@@ -75,6 +97,9 @@ def fold_params(given: Floats, rest: Floats, sample: Sample, design: Design) -> 
     if None in design.columns and not added:
         raise _wrong_count(np.append(given, rest), sample, True)
     params = given[[0 if j is None else j + added for j in design.columns]]
+    params = np.append(params, 0) if design.thresholds else params  # the share of the constant
     for j, alias in (design.aliases or {}).items():
         params = params + given[j + added] * alias
-    return np.append(params, rest)
+    return (
+        np.append(params[:-1], rest - params[-1]) if design.thresholds else np.append(params, rest)
+    )

@@ -2,13 +2,14 @@
 
 import operator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._data.response import OneValueError
 from .._data.rows import kernel_rows
-from .._data.sample import Sample, total
+from .._data.sample import Sample, level_counts, total
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
@@ -36,9 +37,8 @@ def maximise(
 ) -> tuple[_core.Estimate, int]:
     """The maximum likelihood estimate, and how the search for it ended."""
     rows = kernel_rows(sample, design.working, workers)
-    estimate, family = design.start(sample), sample.family
-    gaussian = family.outcome == "real"
-    if pilot is not None and not gaussian:
+    estimate = design.new_estimate(sample)
+    if pilot is not None and not sample.family.least_squares:
         start, status = maximise(pilot, None, design, workers, rough=True)
         if status == _core.Status.OK:
             estimate.set_params(start.params(), frozen=False)
@@ -49,17 +49,32 @@ def maximise(
                 return estimate, status
             return maximise(sample, None, design, workers)  # its slopes overflow in some far row
 
-    logit = sample.bernoulli and family.kernel == "logit"
-    if gaussian:
-        _start_gaussian(estimate, sample, design, workers)
-    elif logit and design.with_y is not None and sample.offset is None:
+    if sample.family.least_squares:
+        _start_least_squares(estimate, sample, design, workers)
+    elif (
+        sample.bernoulli
+        and sample.family.log_odds
+        and design.with_y is not None
+        and sample.offset is None
+    ):
         estimate.start_at_discriminant(design.with_y)
     else:
-        estimate.start_at(family.link(sample.events / sample.total_trials()), rows)
+        estimate.start_at(_constant_model(sample, workers), rows)
     return estimate, _core.Newton(rows.k, rough).fit(rows, estimate)
 
 
-def _start_gaussian(
+def _constant_model(sample: Sample, workers: Workers) -> Floats:
+    """The predictors that match the moments of y, as if it did not depend on X."""
+    family, variance = sample.family, 0.0
+    mean: Any = sample.events / sample.total_trials()
+    if family.ordered:
+        mean = sample.map_reduce(level_counts, operator.add, workers) / sample.nobs
+    elif family.shapes:
+        variance = _mean_square(sample.only([sample.y]), mean, np.inf, workers)
+    return family.match(mean, variance).ravel()
+
+
+def _start_least_squares(
     estimate: _core.Estimate, sample: Sample, design: Design, workers: Workers
 ) -> None:
     errors = sample.only([sample.derive(less_offset)])
@@ -70,9 +85,7 @@ def _start_gaussian(
     sd = max(abs(high - level), abs(low - level))
     check_spread(sd, "y")
     params = np.zeros(estimate.k)
-    params[-1] = (
-        errors.map_reduce(partial(_squares, level, sd), operator.add, workers) / sample.nobs
-    )
+    params[-1] = _mean_square(errors, level, sd, workers)
     estimate.set_params(params, frozen=False)
     estimate.level = level
 
@@ -101,6 +114,12 @@ def _merge_summaries(
     a: tuple[float, float, float], b: tuple[float, float, float]
 ) -> tuple[float, float, float]:
     return min(a[0], b[0]), max(a[1], b[1]), a[2] + b[2]
+
+
+def _mean_square(values: Sample, level: float, limit: float, workers: Workers) -> float:
+    """Of the one column less `level`. Only a row of weight 0 can lie beyond the `limit`."""
+    squares: float = values.map_reduce(partial(_squares, level, limit), operator.add, workers)
+    return squares / values.nobs
 
 
 def _squares(level: float, sd: float, part: Sample) -> float:

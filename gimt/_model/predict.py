@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data.checks import check_finite, check_length
 from .._data.columns import Column, Table, check_alignment, describe, read_numbers, read_table
-from .._data.given import check_finite, check_length
 from .._utils.errors import InputError
 from .._utils.text import listing
 from .._utils.validation import Floats
@@ -14,8 +14,15 @@ from .builtin import BuiltInModel, Recipe
 
 
 def predict(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
-    means: Floats = model.sample.family.mean(linear_predictor(model, X, offset))
-    return means
+    """The mean of y in each row: of one trial if it has trials, and of its number if ordered."""
+    return model.sample.family.mean(predictors(model, X, offset))
+
+
+def predictors(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
+    """The linear predictor of each row, and beside it the shape parameters."""
+    eta, params = linear_predictor(model, X, offset), model.estimate.params()
+    shapes = params[len(model.design.columns) :] if model.given is None else model.given[1]
+    return np.column_stack([eta, np.broadcast_to(shapes, (len(eta), len(shapes)))])
 
 
 def linear_predictor(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
@@ -46,7 +53,9 @@ def coefficients(model: BuiltInModel) -> dict[int | None, float]:
         params = model.estimate.params()[: len(numbers)]
     else:  # a column that was redundant in the fit's rows need not be in new ones
         params = model.given[0]
-        numbers = [None, *range(len(model.sample.columns))][-len(params) :]
+        numbers = [None, *range(len(model.sample.columns))][
+            1 + len(model.sample.columns) - len(params) :
+        ]
     return dict(zip(numbers, params, strict=True))
 
 

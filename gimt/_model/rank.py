@@ -41,7 +41,7 @@ class Relations(NamedTuple):
 
 def column_moments(sample: Sample, workers: Workers) -> Moments:
     rows = kernel_rows(sample, [None, *range(len(sample.columns))], workers, model=False)
-    return Moments(*_core.describe_columns(rows, sample.glimpse(_typical_row, workers)))
+    return Moments(*_core.describe_columns(rows, sample.on_heaviest(_typical_row, workers)))
 
 
 def _typical_row(part: Sample) -> list[Any]:

@@ -2,11 +2,13 @@
 
 import operator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._data.columns import describe
+from .._data.rows import some_rows
 from .._data.sample import Sample
 from .._utils.errors import InputError, SeparationError
 from .._utils.parallel import Workers
@@ -37,46 +39,45 @@ def find_direction(sample: Sample, design: Design, workers: Workers = None) -> F
     """
     from scipy import optimize  # slow to import, and seldom needed
 
-    if len(sample.y) * len(design.columns) > _PROGRAM_BUDGET:
+    if len(sample.y) * (len(design.columns) + sample.family.m - 1) > _PROGRAM_BUDGET:
         return None
-    gain = sample.map_reduce(partial(_gain, design), operator.add, workers)
-    limits = np.empty((0, len(gain))) if sample.split else _limits(design, sample)
+    estimate = design.new_estimate(sample)
+    limits_of = partial(_limits, estimate.describe("margins") | {"whitener": None}, design.working)
+    gain = sample.map_reduce(partial(_gain, limits_of), operator.add, workers)
+    limits = np.empty((0, len(gain))) if sample.split else limits_of(sample)
     for _ in range(_MOST_ROUNDS):
         best = optimize.linprog(-gain, -limits, np.zeros(len(limits)), bounds=(-1, 1)).x
         if best is None:
             return None
-        worst = partial(_worst_limits, design, best)
+        worst = partial(_worst_limits, limits_of, best)
         most, broken = sample.map_reduce(worst, partial(_merge_worst, best), workers)
         # The solver's own tolerance is looser than this, which is that of Newton's method.
         broken = broken[broken @ best < -1e-10 * most]
         if not len(broken):
-            return design.start(sample).user_params(best) if most >= 1e-6 else None
+            return estimate.user_params(best) if most >= 1e-6 else None
         if (broken[0] == limits).all(axis=1).any():
             break
         limits = np.vstack([limits, broken])
     return None
 
 
-def _limits(design: Design, part: Sample) -> Floats:
+def _limits(request: dict[str, Any], columns: list[int | None], part: Sample) -> Floats:
     """A direction separates y if its product with each of these rows is 0 or more."""
-    # A row's loss falls for ever only toward a bound of y at which it sits.
-    most = 1 if part.trials is None else part.trials
-    at_top = (part.y == most) & (part.family.outcome == "binary")
-    sign = part.counted(1.0 * at_top - (part.y == 0))
-    x = np.column_stack(
-        [np.ones(len(sign)) if j is None else part.counted(part.columns[j]) for j in design.working]
-    )
-    x = (x - design.centre) / design.sd
-    return np.vstack([x[sign >= 0], -x[sign <= 0]])
+    rows, units = some_rows(part, columns, slice(None)), np.eye(len(request["theta"]))
+    margins = [part.counted(rows.by_row(request | {"theta": unit})).ravel() for unit in units]
+    limits = np.column_stack(margins)
+    return np.asarray(limits[limits.any(axis=1)])
 
 
-def _gain(design: Design, part: Sample) -> Floats:
-    return np.asarray(_limits(design, part).sum(axis=0))
+def _gain(limits_of: partial[Floats], part: Sample) -> Floats:
+    return np.asarray(limits_of(part).sum(axis=0))
 
 
-def _worst_limits(design: Design, direction: Floats, part: Sample) -> tuple[float, Floats]:
+def _worst_limits(
+    limits_of: partial[Floats], direction: Floats, part: Sample
+) -> tuple[float, Floats]:
     """The longest move toward an outcome, and the limits with the least room."""
-    limits = _limits(design, part)
+    limits = limits_of(part)
     return float((limits @ direction).max(initial=0)), _tightest(direction, limits)
 
 
@@ -94,8 +95,10 @@ def separation_error(
     sample: Sample, design: Design, direction: Floats, workers: Workers
 ) -> SeparationError:
     """`direction` separates y. Drop columns from it for as long as the rest still do."""
-    intercept = design.carrier >= 0
-    slopes = {j: slope for j, slope in zip(design.columns, direction, strict=True) if j is not None}
+    intercept = design.centred
+    slopes = {
+        j: slope for j, slope in zip(design.columns, direction, strict=False) if j is not None
+    }
     ranges = sample.ranges([sample.columns[j] for j in slopes], workers).tolist()
     shares = {
         j: abs(slope) * (high - low if intercept else max(high, -low))

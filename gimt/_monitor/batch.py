@@ -8,9 +8,15 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._data.checks import (
+    check_finite,
+    check_length,
+    check_total_weight,
+    check_weights,
+    read_by_row,
+)
 from .._data.columns import check_alignment, named_columns, read_numbers, read_vector
 from .._data.formulas.evaluate import Recipe as FormulaRecipe
-from .._data.given import check_finite, check_length, check_total_weight, check_weights, read_by_row
 from .._data.response import check_counts, check_trials
 from .._data.sample import total
 from .._model.adapters.probabilities import as_log_odds

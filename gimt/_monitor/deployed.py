@@ -6,12 +6,10 @@ import numpy as np
 
 from .. import _core
 from .._data.formulas.evaluate import Recipe as FormulaRecipe
-from .._model.adapters import statsmodels
 from .._model.adapters.probabilities import as_log_odds
 from .._model.adapters.sklearn import has_no_steps
-from .._model.api import as_model
+from .._model.api import as_model, is_fit
 from .._model.builtin import BuiltInModel, Recipe
-from .._model.fit import Fit
 from .._model.predict import coefficients
 from .._model.rank import column_moments
 from .._utils.errors import InputError
@@ -82,13 +80,13 @@ class Deployed(NamedTuple):
 
 
 def binary_model(fit: Any) -> BuiltInModel:
-    if not isinstance(fit, Fit) and not statsmodels.is_theirs(fit):
+    if not is_fit(fit):
         raise InputError(
             "fit must come from gimt.fit, gimt.from_sklearn, gimt.from_probabilities or "
             f"statsmodels; got a {type(fit).__name__}."
         )
     model = as_model(fit, None, None, None, {})
-    if not isinstance(model, BuiltInModel) or model.sample.family.outcome != "binary":
+    if not isinstance(model, BuiltInModel) or not model.sample.family.binary:
         raise InputError(
             "A monitor watches a binary model: a logit, probit or cloglog. For any other "
             "classifier, pass its probabilities to gimt.from_probabilities."
@@ -110,7 +108,7 @@ def describe_model(model: BuiltInModel) -> tuple[Deployed, Recipe | None]:
     sd[list(model.design.aliases or ())] = 0
     kind = _input(model)
     deployed = Deployed(
-        link=sample.family.kernel,
+        link=sample.family.own_name,
         classes=(sample.non_event, sample.event) if sample.bernoulli else (0, 1),
         input=kind,
         names=tuple(sample.names),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.family import BINARY_LINKS
+from .._data.families import BINARY_LINKS
 from .._utils.errors import InputError
 from .._utils.files import replacing
 from .._utils.text import listing

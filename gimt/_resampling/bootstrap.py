@@ -12,7 +12,7 @@ from .._inference.information_matrix import MatrixTest
 from .._model.base import Model
 from .._model.builtin import BuiltInModel
 from .._model.custom.model import CustomModel
-from .._model.predict import predict
+from .._model.predict import predictors
 from .._utils.errors import InfeasibleTestError
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
@@ -63,20 +63,13 @@ def _job(model: Model, tests: Mapping[str, Test]) -> Job:
         return DrawJob(FromSimulator(model.simulator, third), tests)
     assert isinstance(model, BuiltInModel)
     model = model.whole("The bootstrap")
-    sample, mean = model.sample, predict(model)
-    check_means(sample.counted(mean), sample.family)
-    gaussian = sample.family.outcome == "real"
-    patterns = find_patterns(
-        sample.columns,
-        sample.offset,
-        sample.weights,
-        mean,
-        bernoulli=sample.bernoulli,
-        trials=sample.trials,
-        sd=np.full(len(mean), np.sqrt(model.params()[-1])) if gaussian else None,
-    )
+    sample, eta = model.sample, predictors(model)
+    family, mean = sample.family, sample.family.mean(eta)
+    check_means(sample.counted(mean), family)
+    given = sample._asdict()
+    patterns = find_patterns(sample.columns, family, given, mean, None if sample.bernoulli else eta)
     return PatternJob(
-        patterns, None, model.design.working, model.estimate, tests, sample.nobs, resample=False
+        patterns, None, model.design.working, model.estimate, tests, sample.nobs, False, family
     )
 
 

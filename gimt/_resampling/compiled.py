@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._data.families import Family
 from .._inference.base import Plan, Test
 from .._inference.generalized import Generalized
 from .._utils.errors import InputError
@@ -26,6 +27,7 @@ class PatternJob(NamedTuple):
     tests: Mapping[str, Test]
     n: int
     resample: bool
+    family: Family
 
     @property
     def _rows(self) -> int:
@@ -64,13 +66,12 @@ class _Worker:
     def __init__(self, job: PatternJob) -> None:
         self.job, patterns = job, job.patterns
         x = [None if j is None else patterns.columns[j] for j in job.working]
-        if patterns.sd is not None:
-            x.append(np.zeros(len(patterns.sd)))  # the variance's column
+        x += [None] * (job.family.m - 1)  # a constant for each shape parameter
         common = x, patterns.offset, patterns.weights, patterns.mean, job.n, job.resample
         self.sampler = (
             _core.Sampler(*common)
-            if job.start.bernoulli
-            else _core.RowSampler(*common, patterns.trials, patterns.sd)
+            if patterns.eta is None
+            else _core.RowSampler(*common, patterns.trials, job.family.number, patterns.eta)
         )
         population = _core.LocalRows(
             x, patterns.mean, patterns.weights, None, patterns.weights.sum()
@@ -91,7 +92,7 @@ class _Worker:
         X = np.array([column[rows] for column in patterns.columns]).reshape(-1, len(y))
         sample = {
             "X": X.T if names is None else dict(zip(names, X, strict=True)),
-            "y": y.astype(np.int64) if patterns.sd is None else y,
+            "y": y if self.job.family.support == "real" else y.astype(np.int64),
         }
         others = {"offset": patterns.offset, "trials": patterns.trials}
         return sample | {label: v[rows] for label, v in others.items() if v is not None}

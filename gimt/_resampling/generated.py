@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._data.family import Family
+from .._data.families import Family
+from .._data.read import Reading, read_arrays
 from .._data.response import OneValueError
-from .._data.sample import BY_ROW, read_arrays
+from .._data.sample import BY_ROW
 from .._inference.base import Plan, Test, adapt_tests, check_sizes
 from .._model.base import Model
 from .._model.custom.model import Simulator
@@ -47,9 +48,9 @@ class FromDraw(NamedTuple):
             )
         given = {"X": X, "y": y, **by_row}
         try:
-            sample = read_arrays(
-                X, y, self.family, by_row, self.event, frozen=self.params is not None
-            )
+            by_row = {label: values for label, values in by_row.items() if values is not None}
+            how = Reading(self.family, by_row, self.event, frozen=self.params is not None)
+            sample = read_arrays(X, y, how)
             model, status = try_fit(
                 sample, self.intercept, self.params, 1, partial(check_sizes, tests)
             )

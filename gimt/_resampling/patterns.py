@@ -1,11 +1,13 @@
 """Rows that repeat, as patterns with weights."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._data.columns import Column
+from .._data.families import Family
 from .._utils.validation import Floats
 
 
@@ -17,21 +19,32 @@ class Patterns(NamedTuple):
     weights: Floats
     mean: Floats
     trials: Floats | None = None
-    sd: Floats | None = None
+    sd: Floats | None = None  # of y, in a family that has shape parameters
+    eta: Floats | None = None  # a row of predictors for each, unless y is one binary outcome
+
+    def identity(self, family: Family) -> list[Floats | None]:
+        """The arrays that tell one population from another. A checkpoint stores their digest."""
+        extra = self.trials, self.sd, self.eta if family.ordered else None
+        given = [values for values in extra if values is not None]
+        return [*self.columns, self.offset, self.weights, self.mean, *given]
 
 
 def find_patterns(
     columns: list[Column],
-    offset: Column | None,
-    weights: Column | None,
+    family: Family,
+    given: Mapping[str, Any],
     mean: Floats,
-    *,
-    bernoulli: bool = True,
-    trials: Column | None = None,
-    sd: Floats | None = None,
+    eta: Floats | None,
 ) -> Patterns:
-    """Equal binary rows with different means merge too: one drawn among them has their average."""
-    others = offset, None if bernoulli else mean, trials, sd
+    """Merge equal rows. `given` holds any weights, offset and trials.
+
+    Rows of one binary outcome have no `eta`. They merge even if their means differ, since one that
+    is drawn among them has their average.
+    """
+    offset, weights, trials = map(given.get, ("offset", "weights", "trials"))
+    sd = np.sqrt(family.variance(eta)) if family.shapes and eta is not None else None
+    others = [offset, None if eta is None else mean, trials, sd]
+    others += list(eta.T) if family.ordered and eta is not None else []
     keys = [*columns, *(key for key in others if key is not None)]
     rows = np.argsort(_hash_rows(keys, len(mean)), kind="stable")
     if weights is not None:
@@ -48,12 +61,13 @@ def find_patterns(
     # As a difference from the first row's mean, so that equal means stay exactly as they are.
     excess = mean[rows] - mean[leaders][np.cumsum(first) - 1]
     average = mean[leaders] + np.add.reduceat(mass * excess, starts) / totals
-    offset, trials, sd = (
+    offset, trials, sd, eta = (
         None if values is None else values[leaders].astype(np.float64)
-        for values in (offset, trials, sd)
+        for values in (offset, trials, sd, eta)
     )
     x = [column[leaders].astype(np.float64) for column in columns]
-    return Patterns(x, offset, totals, np.clip(average, 0, 1) if bernoulli else average, trials, sd)
+    average = np.clip(average, 0, 1) if eta is None else average
+    return Patterns(x, offset, totals, average, trials, sd, eta)
 
 
 def _hash_rows(keys: list[Column], n: int) -> NDArray[np.uint64]:

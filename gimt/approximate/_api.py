@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._data.given import read_nan_policy
+from .._data.checks import read_nan_policy
 from .._utils.errors import ConvergenceError
 from .._utils.validation import Floats, check_choice, read_only
 from ._covariance import spreads

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._data.checks import check_finite, read_nan_policy
 from .._data.columns import check_alignment, missing, read_numbers, read_vector
-from .._data.given import check_finite, read_nan_policy
 from .._data.response import encode_binary
 from .._utils.errors import InputError
 from .._utils.text import Printable, Summary, listing

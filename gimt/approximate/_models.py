@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._data.checks import check_finite
 from .._data.columns import describe as describe_column
 from .._data.columns import named_columns, read_table, unused_name
-from .._data.given import check_finite
 from .._utils.errors import InputError, warn
 from .._utils.linalg import independent_rows
 from .._utils.text import listing

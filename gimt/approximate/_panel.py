@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.checks import check_finite
 from .._data.clusters import encode_groups
 from .._data.columns import (
     MAX_COLUMNS,
@@ -17,7 +18,6 @@ from .._data.columns import (
     read_numbers,
     read_vector,
 )
-from .._data.given import check_finite
 from .._data.sample import LARGEST, SMALLEST
 from .._utils.errors import InputError
 from .._utils.text import listing

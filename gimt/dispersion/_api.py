@@ -6,11 +6,11 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .._data.family import read_family
+from .._data.families import read_family
 from .._inference.classical import check_terms
-from .._model.api import read_model
+from .._model.api import FitOptions, read_model
 from .._model.builtin import BuiltInModel
-from .._model.estimate import FitOptions, fit_sample
+from .._model.estimate import fit_sample
 from .._resampling import population as rows
 from .._utils.errors import InputError
 from .._utils.validation import check_between, finite_array, read_only
@@ -95,7 +95,7 @@ def population(
     0.9
     """
     kind = read_family(family)
-    if kind.outcome != "binary":
+    if not kind.binary:
         raise InputError(f"The theory is for a binary family, not {family!r}: use gimt.simulate.")
     given = rows.read_population(X, kind, {"mean": mean, "weights": weights, "offset": offset})
     model = _fit(given, intercept, params)

@@ -11,8 +11,7 @@ from .. import _core
 from .._inference.calibration_curve import calibration_curve
 from .._inference.goodness_of_fit import require_binary
 from .._inference.hosmer_lemeshow import check_groups, risk_groups
-from .._model.api import read_model
-from .._model.estimate import FitOptions
+from .._model.api import FitOptions, read_model
 from .._utils.plot_style import COLOURS, GUIDE, dress, given_axes, legend
 from .._utils.validation import check_between
 

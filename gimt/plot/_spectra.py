@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._inference.spectrum import log_eigenvalues
-from .._model.api import read_model
-from .._model.estimate import FitOptions
+from .._model.api import FitOptions, read_model
 from .._utils.distributions import reach
 from .._utils.errors import InputError
 from .._utils.plot_style import COLOURS, GUIDE, dress, given_axes, legend, new_axes

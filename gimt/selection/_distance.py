@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
-from .._data.family import Family
+from .._data.families import Family
 from .._data.sample import LARGEST
 from .._model.builtin import BuiltInModel
 from .._model.predict import linear_predictor
@@ -47,6 +46,10 @@ def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = N
     if isinstance(source, MultivariateFit):
         sample, fitted, root = source._rows.data.sample, source.predict(), source._rows.sigma_root
     elif isinstance(source, BuiltInModel):
+        if not (source.sample.family.least_squares or source.sample.family.linear_in_y):
+            raise InputError(
+                f"A mean is not enough to give a true {source.sample.family.title} model."
+            )
         sample, fitted = source.sample, linear_predictor(source)[:, None]
         root = np.sqrt(np.abs(source.params()[-1:, None]))
     else:
@@ -57,7 +60,7 @@ def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = N
         truth = truth[sample.kept]
     if truth.shape != fitted.shape:
         raise InputError(f"mean must have the shape {fitted.shape}; it has {np.shape(mean)}.")
-    outcome = sample.family.outcome
+    outcome = sample.family.support
     if (covariance is None) == (outcome == "real"):
         raise InputError("covariance is required for a normal fit, and is for no other.")
 
@@ -85,8 +88,8 @@ def normal_distance(squared_bias: Floats, ratio: Floats) -> Floats:
 
 
 def _discrete_distance(truth: Floats, eta: Floats, family: Family) -> Floats:
-    if family.outcome == "count":
-        return np.asarray(special.xlogy(truth, truth) - truth * (eta + 1) + np.exp(eta))
-    log_p, log_q = family.log_chances(eta)
-    entropy = special.entr(truth) + special.entr(1 - truth)
-    return np.asarray(-truth * log_p - (1 - truth) * log_q - entropy)
+    """The loss is linear in y, so its expectation is its value at the true mean."""
+    trials = np.ones(len(truth)) if family.binary else None
+    # At a bound of y the true predictor would be infinite.
+    true_eta = family.match(np.clip(truth, 1e-300, 1 - 2**-53 if family.binary else None))
+    return family.loss(eta[:, None], truth, trials) - family.loss(true_eta, truth, trials)

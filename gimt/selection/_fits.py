@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._data.runs import slices
-from .._model.adapters import statsmodels
-from .._model.api import as_model
+from .._model.api import as_model, is_fit
 from .._model.base import Model
 from .._model.builtin import BuiltInModel
 from .._model.custom.model import CustomModel
-from .._model.fit import Fit
 from .._utils.errors import InputError
 from .._utils.linalg import vech
 from .._utils.validation import Floats
@@ -21,7 +19,7 @@ def read_fit(fit: Any, argument: str, rows_for: str | None = None) -> Multivaria
     """`rows_for` names the function that will read the fit's rows, if one will."""
     if isinstance(fit, MultivariateFit):
         return fit
-    if not isinstance(fit, Fit) and not statsmodels.is_theirs(fit):
+    if not is_fit(fit):
         raise InputError(
             f"{argument} must be a fit, from gimt.fit or its kin, fit_multivariate or statsmodels; "
             f"got a {type(fit).__name__}."

@@ -6,18 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.checks import check_length, read_nan_policy
 from .._data.columns import Column, check_alignment, describe, read_numbers, read_table
-from .._data.family import FAMILIES
+from .._data.families import FAMILIES
 from .._data.formulas.evaluate import Recipe, count_strays, evaluate, numbered_among, select_rows
 from .._data.formulas.strays import check_strays
-from .._data.given import check_length, read_nan_policy
-from .._data.sample import Sample, read_arrays
-from .._model.estimate import check_recipe, index_of
+from .._data.read import Reading, check_recipe, data_of_formula, index_of, read_arrays
+from .._data.sample import Sample
 from .._model.maximise import check_spread
 from .._utils.errors import InputError
 from .._utils.validation import check_choice, check_flag
 
 MULTIVARIATE = "multivariate"
+
+# The core fits subsets by least squares, or by Newton's method for one predictor.
+SEARCHABLE = [name for name, kind in FAMILIES.items() if kind.least_squares or not kind.shapes]
+SEARCHABLE.append(MULTIVARIATE)
+
+_NUMBERS = FAMILIES["gaussian"]  # which reads any numbers as y
 
 
 class Regression(NamedTuple):
@@ -48,20 +54,17 @@ def read_regression(
 ) -> Regression:
     """Without a `family`, one outcome with two values is a logit's, and any other is normal."""
     if family is not None:
-        check_choice("family", family, [*FAMILIES, MULTIVARIATE])
+        check_choice("For a search, family", family, SEARCHABLE)
     intercept, omit = check_flag("intercept", intercept), read_nan_policy(nan_policy)
     by_row = {label: values for label, values in by_row.items() if values is not None}
     index = index_of(data, X, Y)
+    data = data_of_formula(X, Y, data, "Y")
     if not isinstance(X, str):
-        if data is not None:
-            raise InputError("data= goes with a formula in the place of X, such as 'y ~ a + b'.")
         if Y is None:
             raise InputError("Y is required: the outcome for each row of X.")
         return Regression(*_read(X, Y, family, by_row, event, nan_policy), intercept, None, index)
 
-    if Y is not None and data is not None:
-        raise InputError("A formula names Y itself: pass only data=.")
-    rows = select_rows(X, Y if data is None else data, by_row, omit)
+    rows = select_rows(X, data, by_row, omit)
     check_strays(count_strays(rows, None))
     left = rows.terms.left
     sides = {str(term): type(left)([term]) for term in left} or {"": left}
@@ -71,7 +74,7 @@ def read_regression(
     }
     kept = np.logical_and.reduce([part.kept for part in parts.values()])
     first = next(iter(parts.values()))
-    check_recipe(intercept, False, first.recipe)
+    check_recipe(first.recipe, Reading(_NUMBERS, by_row, intercept=intercept))
     X, by_row = (
         {name: values[kept[first.kept]] for name, values in columns.items()}
         for columns in (first.X, first.by_row)
@@ -90,8 +93,8 @@ def _read(
     if family is None:
         family = _guess_family(X, single, by_row, event, nan_policy)
     if single is not None and family != MULTIVARIATE:
-        return read_arrays(X, single, FAMILIES[family], by_row, event, nan_policy), {}
-    if family not in (MULTIVARIATE, "gaussian"):
+        return read_arrays(X, single, Reading(FAMILIES[family], by_row, event, nan_policy)), {}
+    if family != MULTIVARIATE and not FAMILIES[family].least_squares:
         raise InputError(f"family={family!r} takes one outcome, but Y has several columns.")
     unusable = ["event"] * (event is not None) + [label for label in by_row if label != "weights"]
     if unusable:
@@ -126,7 +129,7 @@ def _guess_family(X: Any, y: Any, by_row: Mapping[str, Any], event: object, nan_
         read_numbers(y, "Y")
     except InputError:
         return "logit"  # whose own checks say what is wrong with labels
-    sample = read_arrays(X, y, FAMILIES["gaussian"], by_row, None, nan_policy)
+    sample = read_arrays(X, y, Reading(_NUMBERS, by_row, None, nan_policy))
     values = sample.counted(sample.y)
     others = values[values != values[0]]
     if len(others) and (others == others[0]).all():
@@ -153,7 +156,7 @@ def read_responses(
     }
     placeholder = np.zeros(table.n)
     sample = read_arrays(
-        X, placeholder, FAMILIES["gaussian"], {**labelled, **by_row}, None, nan_policy
+        X, placeholder, Reading(_NUMBERS, {**labelled, **by_row}, None, nan_policy)
     )
     responses = {}
     for name, (label, column) in zip(table.names, labelled.items(), strict=True):

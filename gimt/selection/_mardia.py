@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._data.family import FAMILIES
 from .._data.runs import slices, weights_or_ones
 from .._data.sample import Sample
-from .._model.adapters import statsmodels
+from .._model.api import is_fit
 from .._model.builtin import BuiltInModel
-from .._model.fit import Fit
 from .._model.predict import linear_predictor
 from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
 from .._utils.errors import InfeasibleTestError, InputError
@@ -132,10 +130,10 @@ def mardia(Y: Any, *, ddof: int = 0, nan_policy: str = "raise") -> MardiaResult:
 def _read(Y: Any, nan_policy: str) -> tuple[Floats, Sample]:
     if isinstance(Y, MultivariateFit):
         return Y.residuals, Y._rows.data.sample
-    if not isinstance(Y, Fit) and not statsmodels.is_theirs(Y):
+    if not is_fit(Y):
         sample, responses = read_responses(None, Y, {}, nan_policy)
         return np.column_stack(list(responses.values())).astype(np.float64), sample
     model = read_fit(Y, "Y", "mardia")
-    if not isinstance(model, BuiltInModel) or model.sample.family != FAMILIES["gaussian"]:
+    if not isinstance(model, BuiltInModel) or not model.sample.family.least_squares:
         raise InputError("Only a Gaussian fit has residuals that could be normal.")
     return (model.sample.y - linear_predictor(model))[:, None], model.sample

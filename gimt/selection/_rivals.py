@@ -11,7 +11,7 @@ from .._data.columns import Column
 from .._data.runs import Index, weights_or_ones
 from .._data.sample import Sample
 from .._model.base import Model
-from .._model.builtin import BuiltInModel, loglik_by_row
+from .._model.builtin import BuiltInModel
 from .._model.custom.model import CustomModel
 from .._model.predict import linear_predictor
 from .._model.rank import REDUNDANT
@@ -63,10 +63,13 @@ def make_rival(source: MultivariateFit | Model) -> Rival:
         return Rival(source.by_row_loglik, scores, k, y, *rest, None, False if counts else None)
     assert isinstance(source, BuiltInModel)
     sample, eta = source.sample, linear_predictor(source)
+    if source.estimate.held():
+        raise InputError(f"Vuong's test does not hold for this fit. {source.notes()[-1]}")
     columns = [None if j is None else sample.columns[j] for j in source.design.working]
+    columns += [None] * source.design.thresholds
     span = Span(sample, columns, sample.offset) if k else Span(sample, [], eta)
-    continuous = sample.family.outcome == "real"
-    return Rival(loglik_by_row(source, eta), scores, k, sample.y, *rest, span, continuous)
+    continuous = sample.family.support == "real"
+    return Rival(source.loglik_by_row(), scores, k, sample.y, *rest, span, continuous)
 
 
 def _scores(model: Model, request: dict[str, Any], k: int, rows: Index) -> Floats:
@@ -152,7 +155,7 @@ def _same_outcomes(a: Rival, b: Rival) -> bool:
         return False
     if a.span and b.span:
         samples = a.span.sample, b.span.sample
-        if all(sample.family.outcome == "binary" for sample in samples):
+        if all(sample.family.binary for sample in samples):
             ones = np.ones(len(first))
             trials = [ones if sample.trials is None else sample.trials for sample in samples]
             # Either value may be the event: the likelihood is that of the same outcome.
@@ -193,11 +196,16 @@ def contains(outer: Rival, inner: Rival) -> bool:
     assert big is not None
     assert small is not None
     families = big.sample.family, small.sample.family
-    if not outer.k or families[0].outcome != families[1].outcome:
+    if not outer.k or families[0].support != families[1].support:
         return False
     offsets = [np.zeros(len(s.sample.y)) if s.offset is None else s.offset for s in (big, small)]
-    flipped = families[0].outcome == "binary" and not _same(big.sample.y, small.sample.y)
-    same_link = families[0].kernel == families[1].kernel
+    flipped = families[0].binary and not _same(big.sample.y, small.sample.y)
+    same_link = families[0].number == families[1].number
+    if not same_link and (families[0].shapes or families[1].shapes):
+        raise InputError(
+            f"A {families[0].title} and a {families[1].title} model may be nested at the edge of a "
+            "parameter's range, where Vuong's test does not hold. Compare their AIC or GAIC."
+        )
     if not same_link or (flipped and not families[0].symmetric):
         # The link makes no difference to a model that gives each distinct row its own mean.
         if _patterns([*big.columns, *small.columns, *offsets], big.sample) == outer.k:

@@ -84,7 +84,7 @@ def share(data: Regression, order: list[int | None]) -> Shared:
     responses = list(map(take, data.responses.values())) or _guesses(sample)
     root = shared_root([*arrays, *responses], sample)
     rounding = rounding_of([*arrays, *responses], root, sample)
-    if sample.family.outcome == "real":
+    if sample.family.least_squares:
         arrays += responses
     return Shared(order, arrays, root, rounding, sample, data)
 
@@ -101,16 +101,16 @@ def _aligned(column: Column) -> Column:
 def _guesses(sample: Sample) -> list[Column]:
     """At the linear predictor less the offset: y for the Gaussian, and two for Newton's method."""
     family = sample.family
-    if family.outcome == "real":
+    if family.least_squares:
         return [sample.y if sample.offset is None else sample.y - sample.offset.astype(np.float64)]
     mean = sample.events / sample.total_trials()
     y = sample.y if sample.trials is None else sample.y / sample.trials
-    flat = np.full(len(y), family.link(mean))
-    if family.outcome == "count":
-        guess = family.link((y + mean) / 2)
+    flat = np.full(len(y), family.match(mean).item())
+    if not family.binary:
+        guess = family.match((y + mean) / 2)[:, 0]
     else:  # one step of Newton's method from the constant model
         step = 1e-3 * min(mean, 1 - mean)
-        guess = flat + (y - mean) * (family.link(mean + step) - flat) / step
+        guess = flat + (y - mean) * (family.match(mean + step).item() - flat) / step
         guess = guess if sample.offset is None else flat
     return [eta if sample.offset is None else eta - sample.offset for eta in (guess, flat)]
 
@@ -140,7 +140,7 @@ class Scorer:
         sample, size = self.shared.data.sample, len(self.shared.root)
         q, p = len(self.shared.order) / 2 + 1, size - len(self.shared.order)
         algebra = 300 + (p + 1) * size**2 / 2
-        if sample.family.outcome != "real":
+        if not sample.family.least_squares:
             return algebra + 6 * (q**3 + len(sample.y) * (5 + q * q / 10))
         width = p * (q if self.sandwich == "empirical" else 1) + p * (p + 1) / 2
         rows = width**3 + len(sample.y) * (q + p + width**2 / 10)
@@ -151,13 +151,13 @@ class Scorer:
         sample, robust = shared.data.sample, reads_sandwich(self.criterion)
         arguments, m = shared.arguments(len(shared.arrays)), np.count_nonzero(columns, axis=1)
         subsets: _core.Subsets
-        if sample.family.outcome == "real":
+        if sample.family.least_squares:
             p = len(shared.root) - len(shared.order)
             subsets = _core.LinearSubsets(robust, self.sandwich == "empirical", *arguments)
             m = p * m + p * (p + 1) // 2
         else:
             misp = "misp" in self.criterion
-            subsets = _core.IndexSubsets(sample.family.kernel, sample.bernoulli, misp, *arguments)
+            subsets = _core.NewtonSubsets(sample.family.number, sample.bernoulli, misp, *arguments)
         measured, statuses = subsets.measure(columns)
         deviance, plain, sandwich, t = measured.T
         of = Ingredients(deviance + self._constant, plain, sandwich, t, m)
@@ -173,7 +173,7 @@ class Scorer:
         except SeparationError:
             return np.inf, SEPARATED
         except (ConvergenceError, InfeasibleTestError):
-            normal = self.shared.sample.family.outcome == "real"
+            normal = self.shared.sample.family.least_squares
             return np.inf, EXACT_FIT if normal else NOT_CONVERGED
         information, misp = information_of(fit, self.sandwich), "misp" in self.criterion
         of = information.ingredients(self.regularizer if misp else None)

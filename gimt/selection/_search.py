@@ -223,7 +223,7 @@ def _check_shape(data: Regression) -> None:
         )
     check_parameters(q, p)
     choose_design(sample, None, data.intercept, False, 1)  # which refuses what is not finite
-    if sample.family.outcome == "real" and not data.responses:
+    if sample.family.least_squares and not data.responses:
         y = sample.counted(less_offset(sample))
         low, high = float(y.min()), float(y.max())
         if spread := high - low or abs(high):

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._data.family import read_family
+from .._data.families import read_family
 from .._inference.base import adapt_tests, check_sizes
 from .._inference.registry import Tests, read_tests
 from .._model.estimate import fit_sample
@@ -59,7 +59,8 @@ def resample(
         The population of rows, with the columns of the model to fit.
     mean : array_like
         Each row's true mean, from which y is drawn by the law of `family`. With `trials`, the
-        probability of an event in each.
+        probability of an event in each. For an ordered y, a matrix with the probability of each
+        level in a column.
     n : int, optional
         The rows in a sample, drawn with replacement. The default is as many as X has.
     replicates : int
@@ -82,7 +83,8 @@ def resample(
     family, intercept, offset, trials, params
         As in `gimt.fit`.
     variance : float or array_like, optional
-        The true variance of a Gaussian y, for all rows or for each. The default is 1.
+        The true variance of y, for all rows or for each, in a family that has a parameter for it.
+        A Gaussian's default is 1.
     weights : array_like, optional
         How often each row occurs in the population.
 
@@ -117,18 +119,23 @@ def resample(
     chosen = adapt_tests(chosen, model)
     names = population.names if population.named else None
     job = PatternJob(
-        population.patterns, names, model.design.working, model.estimate, chosen, n, resample=True
+        population.patterns,
+        names,
+        model.design.working,
+        model.estimate,
+        chosen,
+        n,
+        True,
+        population.family,
     )
     store = None
     if checkpoint is not None:
-        columns, *others = job.patterns
-        others = others[:3] + [values for values in others[3:] if values is not None]
         study = describe_study(
             chosen,
             settings,
             None if params is None else model.params(),  # in the order of the columns
             kind="resample",
-            data=digest([*columns, *others]),
+            data=digest(job.patterns.identity(job.family)),
             n=job.n,
             family=family,
             intercept=bool(intercept),

@@ -2,6 +2,7 @@
 #ifndef GIMT_BLOCK_H
 #define GIMT_BLOCK_H
 
+#include "family.h"
 #include "vector.h"
 
 #include <stddef.h>
@@ -22,10 +23,10 @@ enum { HEIGHT = 3, WIDTH = 4, CORNER = 5, READERS = 2 };
 #endif
 
 /* The 64 spare bytes keep neighbouring columns out of each other's cache sets. */
-typedef union {
+union column {
     vec v[(BLOCK + 8) / LANES];
     double d[BLOCK + 8];
-} column;
+};
 
 static void multiply(column *out, const column *a, const column *b, int length)
 {
@@ -39,6 +40,14 @@ static void fill(column *out, double value, int length)
 {
     NOT_EMPTY(length);
     for (int i = 0; i < length; i++) out->v[i] = splat(value);
+}
+
+static int all_zero(const column *x, int count, int length)
+{
+    for (int j = 0; j < count; j++)
+        for (int i = 0; i < length; i++)
+            if (ANY(x[j].v[i] != 0)) return 0;
+    return 1;
 }
 
 /* out[b] += the sum over rows of weight x[b]^2. */
@@ -73,10 +82,9 @@ INLINE void combine_strip(int height, int width, int squared, column *out, const
     }
 }
 
-INLINE void combine_as(int squared, column *out, int rows, const double *matrix, const column *in,
-                       int columns, int length)
+INLINE void combine_as(int squared, column *out, int rows, const double *matrix, size_t ld,
+                       const column *in, int columns, int length)
 {
-    const size_t ld = (size_t)columns;
     for (int end = rows; end > 0; end -= HEIGHT) {
         const int width = out == in ? end : columns, first = end > HEIGHT ? end - HEIGHT : 0;
 #define STRIP(height) \
@@ -89,20 +97,27 @@ INLINE void combine_as(int squared, column *out, int rows, const double *matrix,
     }
 }
 
-/* out[a] = the sum over b of matrix[a][b] in[b], for each row. Where out is in, the matrix
- * must be lower triangular, with zeros stored above its diagonal: working from the last
- * column up then overwrites nothing that is still to be read. */
+/* out[a] = the sum over b of matrix[a][b] in[b], for each row. The matrix's rows lie `ld` apart.
+ * Where out is in, it must be lower triangular, with zeros stored above its diagonal: working from
+ * the last column up then overwrites nothing that is still to be read. */
+static void combine_part(column *out, int rows, const double *matrix, int ld, const column *in,
+                         int columns, int length)
+{
+    combine_as(0, out, rows, matrix, (size_t)ld, in, columns, length);
+}
+
+/* The same, for a whole matrix. */
 static void combine(column *out, int rows, const double *matrix, const column *in, int columns,
                     int length)
 {
-    combine_as(0, out, rows, matrix, in, columns, length);
+    combine_part(out, rows, matrix, columns, in, columns, length);
 }
 
 /* The squares of those sums, for a square matrix. */
 static void combine_and_square(column *out, const double *matrix, const column *in, int count,
                                int length)
 {
-    combine_as(1, out, count, matrix, in, count, length);
+    combine_as(1, out, count, matrix, (size_t)count, in, count, length);
 }
 
 #endif

@@ -96,11 +96,11 @@ INLINE void cross_strip(int height, int width, int lower, const operands *of)
     if (lower) any_tile(height, height < HEIGHT ? height : corner, 1, of, plain);
 }
 
-/* out[a][b] += the sum over rows of weight left[a] right[b]; with `lower`, for b <= a alone. */
-static void add_tiles(double *out, const column *left, int rows, const column *right, int columns,
-                      const column *weight, int length, int lower, int unweighted)
+/* out[a][b] += the sum over rows of weight left[a] right[b]; with `lower`, for b <= a alone.
+ * The rows of `out` lie `ld` apart. */
+static void add_tiles(double *out, size_t ld, const column *left, int rows, const column *right,
+                      int columns, const column *weight, int length, int lower, int unweighted)
 {
-    const size_t ld = (size_t)columns;
     int height = rows % HEIGHT ? rows % HEIGHT : HEIGHT;
     for (int a = 0; a < rows; a += height, height = HEIGHT) {
         const operands strip = {out + a * ld, ld, left + a, right, weight, length, unweighted, NULL};
@@ -112,16 +112,16 @@ static void add_tiles(double *out, const column *left, int rows, const column *r
     }
 }
 
-static void add_cross(double *out, const column *left, int rows, const column *right, int columns,
-                      const column *weight, int length)
+static void add_cross(double *out, int ld, const column *left, int rows, const column *right,
+                      int columns, const column *weight, int length)
 {
-    add_tiles(out, left, rows, right, columns, weight, length, 0, 0);
+    add_tiles(out, (size_t)ld, left, rows, right, columns, weight, length, 0, 0);
 }
 
 /* The lower triangle of the sum over rows of weight x x'. */
 static void add_gram(double *out, const column *x, int count, const column *weight, int length)
 {
-    add_tiles(out, x, count, x, count, weight, length, 1, 0);
+    add_tiles(out, (size_t)count, x, count, x, count, weight, length, 1, 0);
 }
 
 /* out[b] += the sum over rows of weight x[b]. */

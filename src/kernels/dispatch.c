@@ -1,8 +1,7 @@
 /* Which builds of the kernels this processor can run. Compiled for the baseline alone. */
 #include "kernels.h"
 
-extern const gimt_target gimt_target_baseline, gimt_target_avx2, gimt_target_avx512,
-    gimt_target_portable512;
+extern const gimt_target gimt_target_avx2, gimt_target_avx512, gimt_target_portable512;
 
 const gimt_target *gimt_supported_target(int index)
 {

@@ -6,6 +6,8 @@
 #ifndef GIMT_KERNELS_H
 #define GIMT_KERNELS_H
 
+#include "family.h"
+
 #include "algebra.h"
 
 #include <stddef.h>
@@ -35,27 +37,27 @@ typedef struct {
     gimt_column trials; /* where its data is not NULL, y counts the events among so many */
 } gimt_rows;
 
-/* The Gaussian's last parameter is its variance, and its last column of x is zero. */
-typedef enum { GIMT_LOGIT, GIMT_PROBIT, GIMT_CLOGLOG, GIMT_POISSON, GIMT_GAUSSIAN } gimt_family;
-
-/* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and
- * l, l1, l2, l3 the loss and its derivatives in eta, each kind of pass sums: */
+/* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and l, l1,
+ * l2, l3 the loss and its derivatives in eta, each kind of pass sums what follows. With several
+ * predictors, each has a z of its own: l1 z is then the sum over r of l[r] z[r], and l2 z z' the
+ * sum over r and s of l[r][s] z[r] z[s]'. Columns are added to the first predictor. */
 typedef enum {
     GIMT_MOMENTS,   /* f z, f offset z, f y z, f z z'                                  */
     GIMT_GRADIENT,  /* f l, f l1 z                                                     */
     GIMT_HESSIAN,   /* those, and f l2 z z'                                            */
     GIMT_OPG,       /* those, and f l1^2 z z'                                          */
-    GIMT_MARGINS,   /* f (z'theta)^2, apart for rows whose loss falls and rises along  */
-                    /* theta without end                                               */
+    GIMT_MARGINS,   /* f times the squares of the family's margins along theta, apart  */
+                    /* for those above and below 0. It can also write the margins      */
     GIMT_INFLUENCE, /* the sums of gimt_influence_layout                               */
     GIMT_CURVES,    /* those, as GIMT_EXPECTED, for the scores t = l1 q of added       */
                     /* columns q that are curves of eta; then f [eta >= 0]             */
     GIMT_PRODUCTS,  /* the sums of gimt_products_layout                                */
     GIMT_DRIFT,     /* the sums of gimt_drift_layout, for a binary model               */
     GIMT_RESIDUALS, /* f g g', for the scores g of gimt_residual_scores                */
-    /* These two are written for each row, and not summed. */
+    /* These are written for each row, and not summed. */
+    GIMT_LOSSES,    /* l                                                               */
     GIMT_FITTED,    /* a gimt_fitted                                                   */
-    GIMT_SCORES     /* l1 z, and then l2 z'z                                           */
+    GIMT_SCORES     /* l1 z, and then l2 z'z in the first predictor alone              */
 } gimt_kind;
 
 /* Columns to add to a model, as bits of a set; the first two for a binary one. With p' = dp/deta: */
@@ -64,7 +66,7 @@ enum {
     GIMT_BRIER = 2,   /* that times p (1 - p), whose score is p (1 - p) - (y - p)^2        */
     GIMT_UPPER = 4,   /* eta^2 / 2 where eta >= 0                                          */
     GIMT_LOWER = 8,   /* -eta^2 / 2 where eta < 0                                          */
-    GIMT_SQUARE = 16  /* eta^2                                                             */
+    GIMT_SQUARE = 16  /* eta^2 / unit                                                      */
 };
 
 typedef enum { GIMT_ANALYTIC, GIMT_LANCASTER_CHESHER, GIMT_EXPECTED } gimt_variant;
@@ -84,11 +86,14 @@ typedef struct {
 
 typedef struct {
     gimt_kind kind;
-    gimt_family family;
+    int family; /* its place in the target's list */
+    /* Predictor r has the columns from start[r] up to the next one's start. Its z is that of the
+     * row with all other columns set to 0. */
+    int m, start[GIMT_MOST_PREDICTORS];
     /* z = whitener ((x - centre) scale); whitener is lower triangular, or NULL for none. */
     const double *centre, *scale, *whitener;
     const double *theta;
-    double level; /* taken from a Gaussian y first, so that a large mean costs no digits */
+    double level; /* taken from y first under least squares, to save the digits of a large mean */
     /* Read by GIMT_INFLUENCE; the adjustment also by GIMT_CURVES. */
     gimt_variant variant;
     gimt_terms terms;
@@ -99,6 +104,7 @@ typedef struct {
     unsigned curves;
     const double *index;
     int alone;
+    double unit; /* of the first predictor, if it has units */
     /* GIMT_PRODUCTS adds vech(u u'), where u = project z has `factors` entries. */
     int factors;
     const double *project;
@@ -116,7 +122,7 @@ typedef struct {
     size_t tg;          /* f t g' *                                                */
     size_t slope;       /* f dt/dtheta'; zero for GIMT_EXPECTED                    */
     size_t information; /* f g g' *; for GIMT_EXPECTED alone                       */
-    size_t spread;      /* f (l1^2 times each base term of qB)^2; for squares alone */
+    size_t fourth;      /* f (l1^2 times each base term of qB)^2; for squares alone */
     size_t size;
 } gimt_influence_layout;
 
@@ -168,8 +174,8 @@ static inline gimt_influence_layout gimt_layout(size_t k, size_t components)
     at.tg = at.tt + components * components;
     at.slope = at.tg + components * k;
     at.information = at.slope + components * k;
-    at.spread = at.information + k * k;
-    at.size = at.spread + k;
+    at.fourth = at.information + k * k;
+    at.size = at.fourth + k;
     return at;
 }
 
@@ -232,6 +238,7 @@ static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
     case GIMT_HESSIAN: return 1 + k + k * k;
     case GIMT_OPG: return 1 + k + 2 * k * k;
     case GIMT_MARGINS: return 2;
+    case GIMT_LOSSES:
     case GIMT_FITTED:
     case GIMT_SCORES: return 0;
     case GIMT_PRODUCTS: return gimt_layout_products(k, (size_t)pass->factors).size;
@@ -243,21 +250,25 @@ static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
     return gimt_layout(k, (size_t)gimt_adjusted(pass, (int)k)).size + (pass->kind == GIMT_CURVES);
 }
 
-/* The doubles that `write` gives for each row. An influence pass gives t - K g. */
+/* The doubles that `write` gives for each row. An influence pass gives t - K g, and needs a K. */
 static inline int gimt_row_size(const gimt_pass *pass, int k)
 {
     if (pass->kind == GIMT_FITTED) return sizeof(gimt_fitted) / sizeof(double);
+    if (pass->kind == GIMT_LOSSES) return 1;
+    if (pass->kind == GIMT_MARGINS) return pass->m + 1;
     return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
 }
 
 /* One build of the kernels. Both functions overwrite `out`, and return -1 when out of memory. */
 typedef struct {
     const char *name;
-    int lanes;
     int (*sum)(const gimt_rows *rows, const gimt_pass *pass, double *out);
     int (*write)(const gimt_rows *rows, const gimt_pass *pass, double *out);
     const gimt_algebra *algebra;
+    const gimt_family *const *families; /* NULL after the last */
 } gimt_target;
+
+extern const gimt_target gimt_target_baseline;
 
 /* The index-th build that this processor can run, fastest first; NULL after the last. */
 const gimt_target *gimt_supported_target(int index);

@@ -1,22 +1,25 @@
 /* The loop over blocks. Compiled once for each target, with GIMT_TARGET and GIMT_LANES set. */
-#include "added.h"
-#include "cloglog.h"
-#include "drift.h"
 #include "fold.h"
-#include "logit.h"
 #include "pack.h"
-#include "poisson.h"
-#include "probit.h"
-#include "residuals.h"
+#include "sums/added.h"
+#include "sums/drift.h"
+#include "sums/likelihood.h"
+#include "sums/one_predictor.h"
+#include "sums/residuals.h"
 
-#include <stdlib.h>
+#include "families.h"
 
 extern const gimt_algebra OF_TARGET(gimt_algebra);
 
-static const family *const families[] = {
-    [GIMT_LOGIT] = &logit,     [GIMT_PROBIT] = &probit, [GIMT_CLOGLOG] = &cloglog,
-    [GIMT_POISSON] = &poisson, [GIMT_GAUSSIAN] = NULL,
-};
+/* Under least squares the offset and the level come off y, before the mean does. */
+static void centre_outcomes(block *rows, double level)
+{
+    for (int i = 0; i < rows->length; i++) {
+        const vec rest = (rows->y.v[i] - rows->offset.v[i]) - level;
+        rows->y.v[i] = CHOOSE(rows->weight.v[i] > 0, rest, splat(0));
+    }
+    if (!rows->offset_free) fill(&rows->offset, 0, rows->length);
+}
 
 static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
 {
@@ -37,110 +40,128 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
     if (fresh || rows->weights.stride) pack_plain(&out->weight, &rows->weights, &span);
     if (pass->kind != GIMT_RESIDUALS) { /* whose responses are among the columns */
         pack_plain(&out->y, &rows->y, &span);
-        if (fresh || rows->offset.stride) pack_plain(&out->offset, &rows->offset, &span);
+        if (fresh || !out->offset_free) pack_plain(&out->offset, &rows->offset, &span);
         if (out->counted) pack_plain(&out->trials, &rows->trials, &span);
+        if (out->family->traits & GIMT_LEAST_SQUARES && pass->kind != GIMT_MOMENTS)
+            centre_outcomes(out, pass->level);
     }
     if (extended) extend(out, pass);
-    if (pass->whitener) combine(out->z, out->k, pass->whitener, out->z, out->k, length);
+    for (int r = 0; pass->whitener && r < out->m; r++) {
+        column *z = out->z + out->start[r];
+        const double *corner = pass->whitener + out->start[r] * (out->k + 1);
+        combine_part(z, width_of(out, r), corner, out->k, z, width_of(out, r), length);
+    }
 }
 
-/* Gives the block room for z and the pass's work. Returns the memory to free, or NULL. */
+/* The columns that the kind of pass needs in `work`. */
+static size_t work_columns(const gimt_pass *pass, int k)
+{
+    const gimt_terms *terms = &pass->terms;
+    if (by_moments(pass)) return 0;
+    if (has_one_predictor(pass)) return side_columns(terms, k) * (1 + two_sided(terms));
+    if (pass->kind == GIMT_INFLUENCE) return influence_columns(pass, k);
+    if (pass->kind == GIMT_RESIDUALS) return gimt_residual_scores(pass, (size_t)k);
+    return 2 * (size_t)(pass->factors + gimt_curve_count(pass->curves));
+}
+
+/* Gives the block its room. Returns the memory to free, or NULL. */
 static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass)
 {
-    size_t columns = (size_t)(rows->k + gimt_curve_count(pass->curves) + 2 * pass->factors + 1);
-    if (pass->family == GIMT_GAUSSIAN) columns += 3 * (size_t)rows->k;
-    const int by_stair = pass->kind == GIMT_INFLUENCE && by_moments(pass);
-    if (pass->kind == GIMT_INFLUENCE && !by_stair)
-        columns += influence_columns(pass, gimt_columns(pass, rows->k));
-    if (pass->kind == GIMT_RESIDUALS) columns += gimt_residual_scores(pass, (size_t)rows->k);
-    char *memory = malloc(columns * sizeof(column) + 64);
-    if (!memory) return NULL;
-    out->model = families[pass->family];
+    const int m = out->m = pass->m, pairs = out->pairs = pair(0, m), triples = triple(0, 0, m);
+    out->family = families[pass->family], out->start = pass->start;
     out->counted = rows->trials.data != NULL;
     /* The curves of an extended model are not 0 in the padding, and may bring an offset. */
     out->unweighted = !pass->curves && repeats(&rows->weights, 1);
     out->offset_free = !pass->curves && repeats(&rows->offset, 0);
+    out->varying = 0;
+    for (int j = pass->start[1]; m > 1 && j < rows->k; j++) out->varying |= rows->x[j].stride != 0;
+
+    const size_t z = (size_t)(rows->k + gimt_curve_count(pass->curves));
+    const size_t columns = z + work_columns(pass, rows->k), part = (size_t)(1 + m + pairs);
+    const int expects = pass->variant == GIMT_EXPECTED || pass->kind == GIMT_CURVES
+                        || pass->kind == GIMT_PRODUCTS;
+    const size_t parts = expects ? (size_t)most_parts(out) : 0;
+    const size_t state = (size_t)(2 * m + 1 + 3 * pairs + triples) + parts * part;
+    char *memory = malloc((columns + state) * sizeof(column) + 64);
+    if (!memory) return NULL;
+    out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
+    out->work = out->z + z, out->eta = out->z + columns;
+    /* Here and in a part, the second derivatives follow the first. */
+    column *loss = out->eta + m, *l2 = loss + 1 + m, *next = l2 + 3 * pairs + triples;
+    out->at = (gimt_derivatives){loss, loss + 1, l2, l2 + pairs};
+    out->matrix = out->at.l3 + triples;
+    memset(next, 0, parts * part * sizeof(column));
+    for (size_t p = 0; p < parts; p++, next += part)
+        out->parts[p] = (gimt_part){next, next + 1, next + 1 + m};
     /* Half a block keeps more of a few tens of columns in the first-level cache. With fewer or
      * far more, that does not make up for adding up each tile's lanes twice as often. */
-    out->height = 12 <= columns && rows->k <= 24 && columns <= 80 && !by_stair ? BLOCK / 2 : BLOCK;
-    out->written = NULL;
-    out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
+    const int half = 11 <= columns && rows->k <= 24 && columns < 80 && !by_moments(pass);
+    out->height = half ? BLOCK / 2 : BLOCK;
     return memory;
 }
 
 static void run_block(double *out, const block *rows, const gimt_pass *pass)
 {
-    column *work = rows->z + rows->k;
-    const int gaussian = !rows->model;
     switch (pass->kind) {
     case GIMT_MOMENTS: add_moments(out, rows); break;
     case GIMT_GRADIENT:
     case GIMT_HESSIAN:
-    case GIMT_OPG:
-        if (gaussian) add_gaussian_likelihood(out, rows, pass, work);
-        else add_likelihood(out, rows, pass);
-        break;
+    case GIMT_OPG: add_likelihood(out, rows, pass); break;
     case GIMT_MARGINS: add_margins(out, rows, pass->theta); break;
     case GIMT_INFLUENCE:
-        (gaussian ? add_gaussian_influence : add_influence)(out, rows, pass, work);
+        if (by_moments(pass)) add_by_moments(out, rows, pass);
+        else if (has_one_predictor(pass)) add_by_forms(out, rows, pass);
+        else add_influence(out, rows, pass);
         break;
-    case GIMT_CURVES: add_curves(out, rows, pass, work); break;
-    case GIMT_PRODUCTS: add_products(out, rows, pass, work); break;
-    case GIMT_DRIFT: add_drift(out, rows, pass, work); break;
-    case GIMT_RESIDUALS: add_residuals(out, rows, pass, work); break;
+    case GIMT_CURVES: add_curves(out, rows, pass); break;
+    case GIMT_PRODUCTS: add_products(out, rows, pass); break;
+    case GIMT_DRIFT: add_drift(out, rows, pass); break;
+    case GIMT_RESIDUALS: add_residuals(out, rows, pass); break;
+    case GIMT_LOSSES: write_losses(rows, pass->theta); break;
     case GIMT_FITTED: write_fitted(rows, pass->theta); break;
-    case GIMT_SCORES:
-        if (gaussian) write_gaussian_scores(rows, pass, work);
-        else write_scores(rows, pass->theta);
-        break;
+    case GIMT_SCORES: write_scores(rows, pass->theta); break;
     }
 }
 
-static int sum_blocks(const gimt_rows *rows, const gimt_pass *pass, double *out)
+/* Runs a pass that adds to `sums`, or else one that fills `written`. */
+static int run_pass(const gimt_rows *rows, const gimt_pass *given, double *sums, double *written)
 {
+    folded by;
     block current;
+    if (fold(&by, rows, given, &OF_TARGET(gimt_algebra))) return -1;
+    const gimt_pass *pass = &by.pass;
+    const size_t row_size = (size_t)gimt_row_size(pass, rows->k);
     void *memory = open_block(&current, rows, pass);
-    if (!memory) return -1;
-    memset(out, 0, gimt_pass_size(pass, rows->k) * sizeof(double));
-    for (ptrdiff_t start = 0; start < rows->n; start += current.height) {
+    current.mixing = by.mixing;
+    for (ptrdiff_t start = 0; memory && start < rows->n; start += current.height) {
         load_block(&current, rows, pass, start);
-        run_block(out, &current, pass);
+        current.written = written ? written + start * row_size : NULL;
+        run_block(sums, &current, pass);
     }
+    int status = memory ? 0 : -1;
+    if (memory && by_moments(pass)) status = finish_moments(sums, pass, rows->k);
+    if (memory && by.mixing && sums) unfold(sums, &by);
+    if (memory && by.mixing && pass->kind == GIMT_SCORES)
+        mix(&by, written, (size_t)rows->n, row_size, 1);
     free(memory);
-    if (pass->kind != GIMT_INFLUENCE) return 0;
-    return finish_influence(out, pass, gimt_columns(pass, rows->k));
+    free(by.mixing);
+    return status;
 }
 
 static int sum_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 {
-    if (!can_fold(rows, pass)) return sum_blocks(rows, pass, out);
-    const size_t k = (size_t)rows->k;
-    double *room = malloc(k * (2 * k + 1) * sizeof(double));
-    if (!room) return -1;
-    const gimt_pass folded = fold(pass, rows->k, room, &OF_TARGET(gimt_algebra));
-    const int status = sum_blocks(rows, &folded, out);
-    if (status == 0) unfold(out, pass, rows->k);
-    free(room);
-    return status;
+    memset(out, 0, gimt_pass_size(pass, rows->k) * sizeof(double));
+    return run_pass(rows, pass, out, NULL);
 }
 
 static int write_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 {
-    block current;
-    void *memory = open_block(&current, rows, pass);
-    if (!memory) return -1;
-    for (ptrdiff_t start = 0; start < rows->n; start += current.height) {
-        load_block(&current, rows, pass, start);
-        current.written = out + start * gimt_row_size(pass, rows->k);
-        run_block(NULL, &current, pass);
-    }
-    free(memory);
-    return 0;
+    return run_pass(rows, pass, NULL, out);
 }
 
 #define QUOTE(name) #name
 #define EXPAND_AND_QUOTE(name) QUOTE(name)
 
 const gimt_target OF_TARGET(gimt_target) = {
-    EXPAND_AND_QUOTE(GIMT_TARGET), LANES, sum_rows, write_rows, &OF_TARGET(gimt_algebra),
+    EXPAND_AND_QUOTE(GIMT_TARGET), sum_rows, write_rows, &OF_TARGET(gimt_algebra), families,
 };

@@ -1,4 +1,4 @@
-/* Vectors of GIMT_LANES doubles in the compiler's vector extensions, and maths on them. */
+/* Vectors of GIMT_LANES doubles in the compiler's vector extensions. */
 #ifndef GIMT_VECTOR_H
 #define GIMT_VECTOR_H
 
@@ -65,11 +65,21 @@ INLINE vec negative_abs(vec x)
     return (vec)((bits)x | SIGN);
 }
 
+/* Whether a comparison holds in any lane. */
+#define ANY(mask) any_lane((bits)(mask))
+
+INLINE int any_lane(bits mask)
+{
+    uint64_t some = 0;
+    UNROLL for (int i = 0; i < LANES; i++) some |= mask[i];
+    return some != 0;
+}
+
 INLINE double lane_sum(vec x)
 {
-    typedef double pair __attribute__((vector_size(16)));
-    pair sum = {x[0], x[1]};
-    UNROLL for (int i = 2; i < LANES; i += 2) sum += (pair){x[i], x[i + 1]};
+    typedef double two __attribute__((vector_size(16)));
+    two sum = {x[0], x[1]};
+    UNROLL for (int i = 2; i < LANES; i += 2) sum += (two){x[i], x[i + 1]};
     return sum[0] + sum[1];
 }
 
@@ -106,34 +116,6 @@ INLINE vec lane_sums(vec *x)
     return x[0];
 }
 
-/* exp(x) for x <= 0, to 2 ulp. It is 0 below -708, where it would turn subnormal. */
-INLINE vec exp_nonpositive(vec x)
-{
-    /* Adding 1.5 * 2^52 rounds to an integer, which then sits in the lowest bits. */
-    const double round = 0x1.8p52;
-    const vec shifted = x * 0x1.71547652b82fep0 + round;
-    const vec n = shifted - round;
-    /* log 2 in two parts, the first short enough that n times it is exact. */
-    const vec r = (x - n * 0x1.62e42feep-1) - n * 0x1.a39ef35793c76p-33;
-
-    /* |r| <= log(2)/2, so the Taylor series' first omitted term is 4e-18. Estrin's scheme. */
-    const vec r2 = r * r, r4 = r2 * r2;
-    const vec low = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120));
-    const vec mid = (1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880));
-    const vec high = (1. / 3628800 + r * (1. / 39916800))
-                     + r2 * (1. / 479001600 + r * (1. / 6227020800));
-    const vec series = 1 + (r + r2 * (low + r4 * (mid + r4 * high)));
-
-    const vec power = (vec)(((bits)shifted + 1023) << 52);
-    return CHOOSE(x < -708, splat(0), series * power);
-}
-
-/* exp(x) for any x: the same method holds until the result overflows. */
-INLINE vec exp_any(vec x)
-{
-    return CHOOSE(x > 709, splat(__builtin_inf()), exp_nonpositive(x));
-}
-
 INLINE vec at_most(vec x, double limit)
 {
     return CHOOSE(x > limit, splat(limit), x);
@@ -142,30 +124,6 @@ INLINE vec at_most(vec x, double limit)
 INLINE vec at_least(vec x, double limit)
 {
     return CHOOSE(x < limit, splat(limit), x);
-}
-
-/* For x >= 1: returns m - 1 and sets `exponent` to e, where x = m 2^e with 1 <= m < 2. */
-INLINE vec split_binary(vec x, vec *exponent)
-{
-    const bits fraction = (bits)x & ((UINT64_C(1) << 52) - 1);
-    *exponent = (vec)(((bits)x >> 52) | (bits)splat(0x1p52)) - (0x1p52 + 1023);
-    return (vec)(fraction | (bits)splat(1)) - 1;
-}
-
-#define LOG_2 0x1.62e42fefa39efp-1
-
-/* log(1 + x) for 0 <= x <= 1, as 2 atanh(s); above sqrt(2) - 1, a factor of 2 comes out first. */
-INLINE vec log1p_unit(vec x)
-{
-    const bits large = (bits)(x > 0.41421356237309503);
-    const vec one = choose(large, splat(1), splat(0));
-    const vec s = (x - one) / (x + 2 + one);
-
-    /* |s| <= 0.172, so the first omitted term is 2e-17 of the sum. */
-    const vec u = s * s, u2 = u * u, u4 = u2 * u2;
-    const vec low = (2. / 3 + u * (2. / 5)) + u2 * (2. / 7 + u * (2. / 9));
-    const vec high = (2. / 11 + u * (2. / 13)) + u2 * (2. / 15 + u * (2. / 17));
-    return one * LOG_2 + s * (2 + u * (low + u4 * (high + u4 * (2. / 19))));
 }
 
 #endif

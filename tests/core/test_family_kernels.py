@@ -7,30 +7,41 @@ from numpy.testing import assert_allclose
 
 import twin
 from gimt import _core
-from laws import FAMILIES, Law, draw
+from laws import FAMILIES, SHAPES, Law, draw
 
 pytestmark = pytest.mark.parametrize("target", _core.targets())
 
-SHAPES = [(1, 2), (7, 3), (33, 4), (257, 3), (300, 5)]
+# The rows; the first predictor's columns; and those of each other one, where 1 is a constant.
+SIZES = [(1, 1, 1), (7, 2, 1), (33, 3, 2), (257, 2, 3), (300, 4, 1), (620, 2, 1)]
 
 
-def problem(label, n, k, target):
-    rng, options = np.random.default_rng([n, k]), FAMILIES[label]
-    family = options["family"].replace("binomial", "logit")
+def problem(label, size, target):
+    """Random rows, in a basis that mixes the predictors."""
+    rng, options = np.random.default_rng(size), FAMILIES[label]
+    family = "logit" if options["family"] == "binomial" else options["family"]
+    (n, first, each), shapes = size, SHAPES.get(family, [])
+    starts = [0, *range(first, first + each * len(shapes), each)]
+    k = first + each * len(shapes)
     x, f, offset = rng.uniform(-1, 1, (n, k)), rng.integers(0, 4, n), rng.uniform(-1, 1, n)
+    scale, beta = rng.uniform(0.5, 1.5, k), rng.uniform(0.3, 1, k) / np.sqrt(k)
+    x[:, starts[1:]], beta[first:] = 1, beta[first:] / 20
+    beta[starts[1:]] = shapes / scale[starts[1:]]
+    whitener = (np.tril(rng.uniform(0.2, 1, (k, k))) + np.eye(k)) / np.sqrt(k)
     request = {
         "family": _core.FAMILIES[family],
+        "starts": starts,
         "centre": np.zeros(k),
-        "scale": rng.uniform(0.5, 1.5, k),
-        "whitener": np.tril(rng.uniform(0.2, 1, (k, k))) / np.sqrt(k),
-        "theta": rng.uniform(0.3, 1, k) / np.sqrt(k),
+        "scale": scale,
+        "whitener": whitener,
+        "theta": np.linalg.solve(whitener.T, beta),
     }
-    if family == "gaussian":
-        x[:, -1] = 0
     trials = rng.integers(1, 5, n) if "trials" in options else None
     y = draw({"family": family} | ({} if trials is None else {"trials": trials}), offset, rng)
-    law = Law(family, twin.basis(x, request), offset, trials, request["whitener"][:, -1])
-    return rng, _core.LocalRows(list(x.T), y, f, offset, 0, target, trials), request, law, y, f
+    owner = np.searchsorted(starts, np.arange(k), "right") - 1
+    designs = [twin.basis(x * (owner == r), request) for r in range(len(starts))]
+    columns = [None if j in starts[1:] else column for j, column in enumerate(x.T)]
+    rows = _core.LocalRows(columns, y, f, offset, 0, target, trials)
+    return rng, rows, request, Law(family, designs, offset, trials), y, f, k
 
 
 def assert_parts(sums, parts):
@@ -44,8 +55,8 @@ def assert_parts(sums, parts):
 
 @pytest.mark.parametrize("label", FAMILIES)
 def test_likelihood_and_scores(target, label):
-    for n, k in SHAPES:
-        _, rows, request, law, y, f = problem(label, n, k, target)
+    for size in SIZES:
+        _, rows, request, law, y, f, k = problem(label, size, target)
         loss, g, H, _ = law.rows(y, request["theta"])
         parts = {
             "loss": f @ loss,
@@ -85,8 +96,8 @@ FORMS = ["products", "squares", "two-sided products", "two-sided squares"]
     [(f, v) for f in FORMS for v in _core.VARIANTS if v != "expected" or not f.startswith("two")],
 )
 def test_influence(target, label, adjusted, form, variant):
-    for n, k in SHAPES:
-        rng, rows, request, law, y, f = problem(label, n, k, target)
+    for size in SIZES:
+        rng, rows, request, law, y, f, k = problem(label, size, target)
         terms, J, base = hypothesis(rng, k, form)
         gain = rng.normal(size=(len(J), k)) * adjusted
         request |= terms | {"kind": _core.KINDS["influence"], "variant": _core.VARIANTS[variant]}
@@ -94,7 +105,7 @@ def test_influence(target, label, adjusted, form, variant):
         d, g, slopes = law.parts(y, request["theta"], variant)
         expected, joint = variant == "expected", 0
         for outcome, chance in law.outcomes(request["theta"]) if expected else [(y, 1)]:
-            other, score, _ = law.parts(outcome, request["theta"])
+            other, score = law.matrices(outcome, request["theta"])
             both = np.hstack([other @ J.T - score @ gain.T, score])
             joint = joint + (both.T * f * chance) @ both
         r = len(J)
@@ -105,7 +116,7 @@ def test_influence(target, label, adjusted, form, variant):
             "tg": joint[:r, r:],
             "slope": J @ np.tensordot(f, slopes, 1) * (not expected),
             "gram_g": joint[r:, r:] * expected,
-            "spread": f @ (d[:, k * k :] @ base.T) ** 2 if "project_a" in terms else np.zeros(k),
+            "fourth": f @ (d[:, k * k :] @ base.T) ** 2 if "project_a" in terms else np.zeros(k),
         }
         assert_parts(rows.add_up(request), parts)
         if adjusted and not expected:

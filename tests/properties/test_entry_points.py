@@ -11,7 +11,7 @@ import pytest
 from hypothesis import strategies as st
 
 import gimt
-from gimt._model.estimate import FitOptions
+from gimt._model.api import FitOptions
 
 from . import layouts, oddities
 from .calls import Call, attempt, gave_result

@@ -8,8 +8,9 @@ import numpy as np
 from ..._utils.errors import InputError
 from ..._utils.optional import require
 from ..._utils.parallel import Workers
+from ..checks import Given, check_rows, read_given, refuse_no_rows
 from ..columns import MAX_COLUMNS, check_width
-from ..family import Family
+from ..families import Family
 from ..formulas.evaluate import (
     Recipe,
     Terms,
@@ -23,7 +24,6 @@ from ..formulas.evaluate import (
 )
 from ..formulas.factors import Categories, evaluate_factor, factors_of, undefined_rows
 from ..formulas.strays import Strays, check_strays
-from ..given import Given, check_rows, read_given, refuse_no_rows
 from ..split import Arguments, Source
 from .survey import inspect_chunks
 

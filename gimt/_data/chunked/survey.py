@@ -14,19 +14,20 @@ import numpy as np
 
 from ..._utils.errors import GimtError, InputError, renumber
 from ..._utils.parallel import Workers
-from ..columns import Column, describe
-from ..family import Family
-from ..given import (
+from ..checks import (
     Given,
     check_finite,
     check_rows,
     check_some_weight,
     check_total_weight,
+    has_labels,
     keep_complete,
     read_given,
     refuse_no_rows,
 )
-from ..response import distinct_labels, encode_binary
+from ..columns import Column, describe
+from ..families import Family
+from ..response import distinct_labels, encode_binary, number_labels, order_levels
 from ..sample import Sample, check_outcome, total
 from ..split import Arguments, Chunk, Source, Split, SplitColumn, column_of, kept_of, vector_of
 from .arguments import count_rows
@@ -59,7 +60,7 @@ class ColumnReader(NamedTuple):
 
 
 class _Report(NamedTuple):
-    """Of one chunk. `totals` and `prints` go by label of a binary y, and otherwise hold one."""
+    """What one chunk holds. `totals` has the weight of each of y's labels, or else y's total."""
 
     length: int
     names: list[str]
@@ -67,10 +68,10 @@ class _Report(NamedTuple):
     vectors: list[str]
     coarse: list[bool]  # whether each column is float32
     nobs: float
-    chances: float
+    trials: float
     labels: list[Any]
     totals: list[float]
-    prints: list[Fingerprint | None]
+    fingerprint: Fingerprint | None
 
 
 def inspect_chunks(
@@ -131,30 +132,34 @@ def read_split(
     check_some_weight(nobs > 0)
     check_total_weight(nobs)
 
-    bernoulli = family.outcome == "binary" and "trials" not in first.vectors
-    non_event = None
-    if bernoulli:
-        every = (label for report in reports.values() for label in report.labels)
-        labels = distinct_labels(np.fromiter(every, object))
-        _, event, non_event = encode_binary(labels, None, event, frozen, True)
+    # What each label of y becomes: whether it is the event, or the number of its level.
+    every = (label for report in reports.values() for label in report.labels)
+    labels, non_event = distinct_labels(np.fromiter(every, object)), None
+    codes: Column = np.empty(0)
+    if family.ordered:
+        family = family._replace(levels=order_levels(labels.tolist(), family.levels, frozen))
+        codes = number_labels(labels, family.levels)
+    elif len(labels):
+        codes, event, non_event = encode_binary(labels, None, event, frozen, True)
 
     readers: dict[int, Callable[[Arguments], Chunk]] = {}
     origin, start, events = 0, 0, 0.0
     for number, (length, report) in enumerate(found):
         if report:
-            # The last of a binary y's entries is for a chunk that has no event.
-            which = [*report.labels, event].index(event) if bernoulli else 0
-            events += report.totals[which]
-            seen = _Seen(origin, start, length > report.length, report.nobs, report.prints[which])
-            readers[number] = partial(_read_chunk, reader, bernoulli, event, seen)
+            own = codes[number_labels(np.fromiter(report.labels, object), labels.tolist())]
+            events += float(np.dot(report.totals, own)) if len(codes) else report.totals[0]
+            seen = _Seen(origin, start, length > report.length, report.nobs, report.fingerprint)
+            coding = report.labels, own if len(own) else codes[:1]  # all its weights may be 0
+            readers[number] = partial(_read_chunk, reader, *coding, seen)
             start += report.length
         origin += length
-    whole = partial(_read_chunk, reader, bernoulli, event, _Seen(0, 0, n > start, nobs, None))
+    all_seen = _Seen(0, 0, n > start, nobs, None)
+    whole = partial(_read_chunk, reader, labels.tolist(), codes, all_seen)
     sizes = [report.length for report in reports.values()]
     heaviest = max(reports, key=lambda number: reports[number].nobs)
     split = Split(source, readers, whole, sizes, n - start, heaviest)
 
-    def column(getter: Any, dtype: type = np.float64, length: int = start, total: float = 0) -> Any:
+    def column(getter: Any, dtype: Any = np.float64, length: int = start, total: float = 0) -> Any:
         return SplitColumn(split, getter, length, np.dtype(dtype), total)
 
     def vector(label: str, total: float = 0) -> Any:
@@ -166,19 +171,18 @@ def read_split(
         [column(partial(column_of, j), dtype) for j, dtype in enumerate(dtypes)],
         first.names,
         first.named,
-        column(partial(vector_of, "y"), bool if bernoulli else np.float64),
+        column(partial(vector_of, "y"), codes.dtype),
         vector("weights"),
         vector("offset"),
         event,
         int(nobs),
-        int(events) if bernoulli else events,
+        int(events) if len(codes) else events,
         family,
-        vector("trials", sum(report.chances for report in reports.values())),
+        vector("trials", sum(report.trials for report in reports.values())),
         kept=column(kept_of, bool, n) if n > start else None,
         non_event=non_event,
     )
-    check_outcome(sample, frozen)
-    return sample
+    return check_outcome(sample, frozen)
 
 
 def _report(reader: Reader, family: Family, marked: bool, arguments: Arguments) -> _Report | None:
@@ -187,12 +191,13 @@ def _report(reader: Reader, family: Family, marked: bool, arguments: Arguments) 
         return None
     table, vectors = given.table, given.vectors
     y, weights = vectors["y"], vectors.get("weights")
-    labels, outcomes = [], [y]
-    if family.outcome == "binary" and "trials" not in vectors:
+    labels = []
+    if has_labels(family, vectors):
         labels = distinct_labels(y if weights is None else y[weights > 0]).tolist()
-        outcomes = [_is_event(y, label, weights) for label in labels[:2]]
-        outcomes.append(np.zeros(len(y), bool))
-    hashes = _hash(given) if marked else None
+        y = number_labels(y, labels)
+        totals = [total(y == number, weights) for number in range(len(labels))]
+    else:
+        totals = [total(y, weights)]
     return _Report(
         table.n,
         table.names,
@@ -202,18 +207,9 @@ def _report(reader: Reader, family: Family, marked: bool, arguments: Arguments) 
         table.n if weights is None else total(weights, None),
         total(vectors["trials"], weights) if "trials" in vectors else 0,
         labels,
-        [total(outcome, weights) for outcome in outcomes],
-        [None if hashes is None else fingerprint(hashes, outcome) for outcome in outcomes],
+        totals,
+        fingerprint(_hash(given), y) if marked else None,
     )
-
-
-def _is_event(y: Column, label: object, weights: Column | None) -> Column:
-    if y.dtype == object:  # a tuple must not be taken for an array
-        label = np.fromiter([label], object)
-    elif y.dtype.kind in "mM":  # as a plain value, it may be a count of nanoseconds
-        label = np.array(label, y.dtype)
-    events = np.asarray(y == label)
-    return events if weights is None else events & (weights > 0)
 
 
 def _hash(given: Given) -> Column:
@@ -232,7 +228,7 @@ class _Seen(NamedTuple):
 
 
 def _read_chunk(
-    reader: Reader, bernoulli: bool, event: object, seen: _Seen, arguments: Arguments
+    reader: Reader, labels: list[Any], codes: Column, seen: _Seen, arguments: Arguments
 ) -> Chunk:
     try:
         given = reader.read(arguments, seen.gaps)
@@ -244,14 +240,14 @@ def _read_chunk(
     # Weights that were all rescaled would leave the fit's gradient at zero, and go unnoticed.
     if seen.nobs != (given.table.n if weights is None else total(weights, None)):
         raise _changed(seen)
-    if bernoulli:
-        vectors = vectors | {"y": _is_event(vectors["y"], event, weights)}
+    y = number_labels(vectors["y"], labels) if len(codes) else vectors["y"]
     reordered = False
     if seen.fingerprint is not None:
-        now = fingerprint(_hash(given), vectors["y"])
+        now = fingerprint(_hash(given), y)
         if now.rows != seen.fingerprint.rows:
             raise _changed(seen)
         reordered = now.order != seen.fingerprint.order
+    vectors = vectors | {"y": codes.take(y) if len(codes) else y}
     return Chunk(given.table.columns, vectors, given.kept, seen.origin, seen.start, reordered)
 
 

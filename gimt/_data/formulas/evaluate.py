@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._utils.errors import InputError, renumber
-from ..._utils.optional import refuse_dask, require
+from ..._utils.optional import is_dask, refuse_dask, require
 from ..._utils.text import listing
+from ..checks import check_finite, read_by_row, refuse_no_rows
 from ..columns import (
     MAX_COLUMNS,
     Column,
@@ -25,7 +26,6 @@ from ..columns import (
     read_numbers,
     read_vector,
 )
-from ..given import check_finite, read_by_row, refuse_no_rows
 from .factors import check_levels, factors_of
 from .strays import Strays, check_strays, tally_strays
 from .syntax import check_known, evaluating, is_coded, names_in, parse, variables_of
@@ -103,15 +103,6 @@ class Selected(NamedTuple):
     by_row: dict[str, Column]
     kept: _Mask
     frame: Any
-
-
-def read_formula(
-    text: str, data: Any, by_row: Mapping[str, Any], omit: bool, earlier: Recipe | None = None
-) -> Parsed:
-    """`by_row` holds arrays, or names of columns. An `earlier` fit decides the coding of X."""
-    rows = select_rows(text, data, by_row, omit)
-    check_strays(count_strays(rows, earlier))
-    return evaluate(rows, omit, earlier)
 
 
 @contextmanager
@@ -335,6 +326,13 @@ def is_plain(terms: Terms) -> bool:
     """Whether the left of the formula is just a column."""
     factors = [factor for term in terms.left for factor in term.factors]
     return len(factors) == 1 and factors[0].expr in terms.variables
+
+
+def outcome_column(terms: Terms, data: Any) -> Any:
+    """The caller's own column for y, with its type, or None if the formula computes y."""
+    name = factors_of(terms.left)[0].expr if is_plain(terms) else None
+    frame = data._meta if is_dask(data) else data
+    return None if name is None else read_frame(frame)[name]
 
 
 def _outcome(rows: Selected) -> Column:

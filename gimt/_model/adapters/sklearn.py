@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._data.columns import check_alignment, check_width, read_table, read_vector
+from ..._data.families import FAMILIES
 from ..._utils.errors import InputError, warn
 from ..._utils.optional import require
 from ..._utils.parallel import Workers, check_workers
@@ -72,9 +73,10 @@ def from_sklearn(
     family, name = _family(last), type(last).__name__
     check_alignment({"X": X, "y": y, "weights": weights, "groups": groups})
     options: dict[str, Any] = {"weights": weights, "groups": groups}
-    if family in ("logit", None) and hasattr(last, "classes_"):
+    kind = None if family is None else FAMILIES[family]
+    if (kind is None or kind.binary) and hasattr(last, "classes_"):
         options["event"] = _event(last.classes_, y)
-    if (variance is not None) != (frozen and family == "gaussian"):
+    if (variance is not None) != (frozen and kind is not None and kind.least_squares):
         raise InputError(
             "variance is for a frozen least-squares model, which cannot do without it."
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._data.columns import unused_name
+from ..._data.families import FAMILIES
 from ..._utils.errors import InputError
 from ..._utils.parallel import Workers
 from ..._utils.validation import Floats
@@ -113,7 +114,7 @@ def _check_glm(result: Any) -> None:
             "var_weights are not frequencies, and give no likelihood. For proportions, give "
             "the GLM two columns: events and non-events."
         )
-    if _built_in_family(source) == "gaussian":
+    if (built_in := _built_in_family(source)) and FAMILIES[built_in].least_squares:
         return
     if family not in ("Binomial", "Poisson", "NegativeBinomial"):
         raise InputError(

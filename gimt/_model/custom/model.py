@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -53,6 +52,9 @@ class CustomModel(Model):
     def loglik(self, workers: Workers = None) -> float:
         return self.total
 
+    def about_data(self) -> dict[str, Any]:
+        return {"family": self.title, "event": None, "dropped": (), "omitted": 0}
+
     def independent_rows(self, workers: Workers) -> Rows:
         n, k = self.scores.shape
         rows = _core.ChunkedRows(n, k, n, self._add_up, lambda _: ())
@@ -82,25 +84,24 @@ class CustomModel(Model):
         """An influence pass, in the layout of the kernels."""
         n, k = self.scores.shape
         form_a, form_b = _forms(request, k)
-        side = "project_a" if request["project_b"] is None else "project_b"
+        at = _core.influence_layout(k, len(form_a))
+        sums = np.zeros(at["size"])
+        project = request["project_a" if request["project_b"] is None else "project_b"]
 
-        def part(rows: slice) -> Floats:
+        def add(name: str, values: Floats) -> None:
+            sums[at[name] : at[name] + values.size] += values.ravel()
+
+        add("score", self.scores.sum(axis=0))
+        add("mean", form_a @ self.hessians.sum(axis=0) - form_b @ vech(self.scores.T @ self.scores))
+        for rows in slices(*self.hessians.shape):
             g, u = self.scores[rows], self.by_row(request, rows)
-            spread = np.zeros(k)
-            if request[side] is not None:
-                spread = ((g @ request[side].reshape(k, k).T) ** 4).sum(axis=0)
-            rest = np.zeros(len(form_a) * k + k * k)
-            moments = (u.T @ u).ravel(), (u.T @ g).ravel()
-            return np.concatenate([g.sum(axis=0), np.zeros(len(form_a)), *moments, rest, spread])
-
-        sums, count = reduce(np.add, map(part, slices(*self.hessians.shape))), len(form_a)
-        sums[k : k + count] = form_a @ self.hessians.sum(axis=0) - form_b @ vech(
-            self.scores.T @ self.scores
-        )
+            add("tt", u.T @ u)
+            add("tg", u.T @ g)
+            if project is not None:
+                add("fourth", ((g @ project.reshape(k, k).T) ** 4).sum(axis=0))
         if request["adjustment"] is None and not self.estimate.frozen:
             of_a, of_b = self._slopes(request["variant"] == _core.VARIANTS["analytic"])
-            start = k + count * (1 + count + k)
-            sums[start : start + count * k] = n * (form_a @ of_a - form_b @ of_b).ravel()
+            add("slope", n * (form_a @ of_a - form_b @ of_b))
         return sums
 
     def _slopes(self, analytic: bool) -> tuple[Floats, Floats]:

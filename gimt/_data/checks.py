@@ -1,0 +1,205 @@
+"""The caller's values a row as arrays, and the checks on them."""
+
+from collections.abc import Container, Iterator, Mapping
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._utils.errors import InputError
+from .._utils.validation import check_choice
+from .columns import (
+    Column,
+    Table,
+    check_alignment,
+    check_same_length,
+    describe,
+    missing,
+    read_numbers,
+    read_table,
+    read_vector,
+)
+from .families import Family
+from .response import check_counts, check_trials
+from .runs import blocks
+
+# The coefficients must cancel a large offset. At this size that leaves the linear predictor eight
+# digits, and at 1e16 none. Least squares takes it from y, which has checks of its own.
+_LARGEST_OFFSET = np.float64(1e8)
+
+
+class Given(NamedTuple):
+    """The caller's rows as arrays, with y as it was labelled."""
+
+    table: Table
+    vectors: dict[str, Column]
+    kept: NDArray[np.bool_] | None = None
+
+
+def has_labels(family: Family, arguments: Container[str]) -> bool:
+    """Whether y holds labels, and not numbers. `arguments` names what was given for each row."""
+    return family.ordered or (family.binary and "trials" not in arguments)
+
+
+def check_options(family: Family, arguments: Container[str], event: object) -> None:
+    if "trials" in arguments and not family.binary:
+        raise InputError(f"trials is for a binary family, not {family.name!r}.")
+    if event is not None and (not family.binary or "trials" in arguments):
+        raise InputError("event names a binary outcome; with counts or amounts, leave it out.")
+
+
+def read_given(arguments: Mapping[str, Any], family: Family) -> Given:
+    """`arguments` holds X, y and those of `BY_ROW` that were given."""
+    by_row = dict(arguments)
+    table, y = read_table(by_row.pop("X")), by_row.pop("y")
+    if y is None:
+        raise InputError("y is required: one outcome for each row of X.")
+    vectors = {"y": (read_vector if has_labels(family, by_row) else read_numbers)(y, "y")}
+    if by_row:
+        vectors |= read_by_row(by_row, table.n)
+    for label, vector in vectors.items():
+        check_length(table, vector, label)
+    check_alignment(arguments)
+    return Given(table, vectors)
+
+
+def check_rows(given: Given, family: Family, omit: bool) -> Given:
+    """The checks that each row must pass by itself, but for X being finite."""
+    vectors = given.vectors
+    if "weights" in vectors:
+        _check_frequencies(vectors["weights"])
+    if family.support == "count" or "trials" in vectors:
+        check_counts(vectors["y"], "y")
+    if "trials" in vectors:
+        check_trials(vectors["y"], vectors["trials"])
+    if "offset" in vectors:
+        check_offset(vectors["offset"], family)
+    if omit:
+        return keep_complete(given)
+    for label, vector in vectors.items():
+        check_finite(vector, label)
+    return given
+
+
+def check_offset(offset: Column, family: Family) -> None:
+    if family.least_squares:
+        return
+    large = (offset > _LARGEST_OFFSET) | (offset < -_LARGEST_OFFSET)
+    if large.any():
+        _check_no_infinity(offset, "offset")
+        row = large.argmax()
+        raise InputError(
+            f"offset is {offset[row]:.1e} in row {row} (counting from 0), and must lie within "
+            f"{_LARGEST_OFFSET:.0e} of 0. It is added to the linear predictor, so for an exposure "
+            "pass its logarithm."
+        )
+
+
+def refuse_no_rows(n: int, label: str = "X") -> NoReturn:
+    """None is left of `n`."""
+    raise InputError(f"All {n:,} rows have a missing value." if n else f"{label} has no rows.")
+
+
+def read_nan_policy(nan_policy: object) -> bool:
+    """Whether to omit rows."""
+    return check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+
+
+def read_by_row(given: Mapping[str, Any], n: int) -> dict[str, Column]:
+    vectors = {}
+    for label, values in given.items():
+        if isinstance(values, str):
+            raise InputError(f"{label}={values!r} names a column, which needs a formula and data=.")
+        if label == "trials" and np.isscalar(values):
+            values = np.full(n, values)
+        vectors[label] = (read_vector if label == "groups" else read_numbers)(values, label)
+    return vectors
+
+
+def check_length(table: Table, vector: Column, label: str) -> None:
+    if table.n == 0:
+        refuse_no_rows(0)
+    check_same_length("X", table.n, label, len(vector))
+
+
+def check_finite(values: Column, label: str, advice: str = 'pass nan_policy="omit"') -> None:
+    kind = values.dtype.kind
+    if kind in "biu" or _core.surely_finite(values) or (kind == "f" and np.isfinite(values).all()):
+        return
+    absent = missing(values)
+    if absent.any():
+        raise InputError(
+            f"{label} has a missing value in row {absent.argmax()} (counting from 0), and "
+            f"{np.count_nonzero(absent):,} in all. Fill or drop those rows"
+            f"{', or ' + advice if advice else ''}."
+        )
+    _check_no_infinity(values, label)
+
+
+def _check_no_infinity(values: Column, label: str) -> None:
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        raise InputError(
+            f"{label} is infinite in row {np.isinf(values).argmax()} (counting from 0). "
+            "Correct or drop that row."
+        )
+
+
+def labelled(table: Table, vectors: dict[str, Column]) -> Iterator[tuple[str, Column]]:
+    yield from zip(map(describe, table.names), table.columns, strict=True)
+    yield from vectors.items()
+
+
+def keep_complete(given: Given) -> Given:
+    table, vectors, _ = given
+    arrays = [*table.columns, *vectors.values()]
+    complete = np.ones(table.n, bool)
+    for rows in blocks(table.n):
+        for values in arrays:
+            part = values[rows]
+            complete[rows] &= np.isfinite(part) if part.dtype.kind == "f" else ~missing(part)
+    if complete.all():
+        return given
+    omitted = np.flatnonzero(~complete)
+    for label, values in labelled(table, vectors):
+        if values.dtype.kind == "f" and np.isinf(values[omitted]).any():
+            _check_no_infinity(values, label)
+
+    rows_kept = np.flatnonzero(complete)
+    kept = [np.empty(len(rows_kept), values.dtype) for values in arrays]
+    for rows in blocks(len(rows_kept)):
+        for values, out in zip(arrays, kept, strict=True):
+            out[rows] = values[rows_kept[rows]]
+    width = len(table.columns)
+    table = table._replace(columns=kept[:width], n=len(rows_kept))
+    return Given(table, dict(zip(vectors, kept[width:], strict=True)), complete)
+
+
+def check_weights(weights: Column) -> None:
+    check_some_weight(weights.any())
+    _check_frequencies(weights)
+
+
+def check_some_weight(some: object) -> None:
+    if not some:
+        raise InputError("weights are all zero, which leaves no rows.")
+
+
+def check_total_weight(nobs: float) -> None:
+    if nobs > 2.0**53:
+        raise InputError("weights add up to more than 2**53, beyond what can be counted exactly.")
+
+
+def _check_frequencies(weights: Column) -> None:
+    negative = weights < 0
+    if negative.any():
+        row = negative.argmax()
+        raise InputError(f"weights must not be negative; row {row} is {weights[row]}.")
+    if weights.dtype.kind == "f":
+        fractional = weights > np.floor(weights)
+        if fractional.any():
+            row = fractional.argmax()
+            raise InputError(
+                f"weights are frequencies and must be whole numbers; row {row} is "
+                f"{weights[row]}. Survey weights are not supported."
+            )

@@ -1,0 +1,144 @@
+# The covariance of a hypothesis function, from the sums of an influence pass.
+#
+# Row i moves s by u = t - mean(t) - K g, where t is its share of s and g its score.
+# K = D M carries the effect of estimating theta: D = mean(dt/dtheta'), and M stands for
+# the inverse of A. Sigma = mean(u u'). All is in the basis where A = I.
+
+cdef enum Inverse:
+    BY_HESSIAN   # M = inv(A)
+    BY_OPG       # M = inv(B)
+    BY_SANDWICH  # M = inv(A) B inv(A)
+
+# A variance is rounding noise below this share of the second moments that it is a
+# difference of. The noise itself is near 1e-15; the margin covers thousands of terms.
+cdef double NOISE_IN_SUMS = 1e-12
+
+# Where the difference is taken row by row, noise enters squared. What is left is the
+# estimate's own error, CONVERGED squared, with the same margin.
+cdef double NOISE_IN_ROWS = 1e-17
+
+# The expected covariance of a linear hypothesis has not even that, but only the rounding of z.
+cdef double NOISE_IN_Z = 1e-26
+
+
+cdef class Covariance(Scratch):
+    """Sigma for `count` components, each scaled so that its terms are of order 1."""
+
+    cdef int k, count
+    cdef bint centred  # whether Sigma comes from sample moments, about their mean
+    cdef gimt_influence_layout at
+    cdef double* sums
+    cdef double* sigma
+    cdef double* noise  # the variance below which each component is null
+    cdef double* gain  # K
+    cdef double* shift  # K mean(g): how far s lies from its value at the exact optimum
+    cdef double* mean  # mean(t) - shift
+    cdef double* mixed
+    cdef double* work
+
+    def __init__(self, int k, int count):
+        self.k, self.count = k, count
+        self.at = gimt_layout(k, count)
+        self.sums = self.doubles(self.at.size + 1)  # a pass over curves has one more
+        self.sigma = self.sums + self.at.tt
+        self.noise, self.shift = self.doubles(count), self.doubles(count)
+        self.mean, self.gain = self.doubles(count), self.doubles(count * k)
+        self.mixed = self.doubles(count * k)
+        self.work = self.doubles(<size_t>count * count + 2 * k * k)
+
+    cdef int estimate(self, Rows rows, Estimate fit, const gimt_pass* request,
+                      Inverse inverse) except -1 nogil:
+        cdef Py_ssize_t i, j, k = self.k, count = self.count
+        cdef bint expected = request.variant == GIMT_EXPECTED
+        cdef double* tg = self.sums + self.at.tg
+        cdef double* gg = self.sums + self.at.information if expected else fit.opg
+        cdef double* gain = self.gain
+        cdef double* mixed = self.mixed
+        cdef double* sigma = self.sigma
+        cdef double* work = self.work
+        self.centred = not expected
+        rows.mean(request, self.sums)
+        if not all_finite(self.sums, self.at.size):
+            return NOT_FINITE
+        if expected:
+            mirror_lower(gg, k)
+            fit.fill_held(gg)
+
+        if fit.frozen:
+            clear(gain, count * k)
+        elif expected:
+            if not self.divide(tg, gg):
+                return SINGULAR
+        elif inverse == BY_OPG:
+            if not self.divide(self.sums + self.at.slope, gg):
+                return SINGULAR_OPG
+        elif inverse == BY_SANDWICH:
+            product(gain, self.sums + self.at.slope, gg, count, k, k)
+        else:
+            copy(gain, self.sums + self.at.slope, count * k)
+
+        # mean((t - K g)(t - K g)') = tt - W - W', where W = (tg - K gg / 2) K'
+        product(mixed, gain, gg, count, k, k)
+        for i in range(count):
+            self.noise[i] = NOISE_IN_SUMS * (
+                1 + sigma[i * count + i] + dot(mixed + i * k, gain + i * k, k)
+            )
+        for i in range(count * k):
+            mixed[i] = tg[i] - 0.5 * mixed[i]
+        product(work, mixed, gain, count, k, count, False, True)
+        for i in range(count):
+            for j in range(i + 1):
+                sigma[i * count + j] -= work[i * count + j] + work[j * count + i]
+        self.centre()
+        return OK
+
+    cdef bint divide(self, const double* numerator, const double* matrix) noexcept nogil:
+        """K = numerator inv(matrix)."""
+        cdef int k = self.k
+        cdef double* inverse = self.work + k * k
+        if factorise(self.work, inverse, matrix, k) > ILL_CONDITIONED:
+            return False
+        product(self.work, inverse, inverse, k, k, k, True, False)
+        product(self.gain, numerator, self.work, self.count, k, k)
+        return True
+
+    cdef void centre(self) noexcept nogil:
+        cdef Py_ssize_t i, j, count = self.count
+        cdef double* sigma = self.sigma
+        cdef double* mean = self.mean
+        apply(self.shift, self.gain, self.sums + self.at.score, count, self.k)
+        for i in range(count):
+            mean[i] = self.sums[self.at.mean + i] - self.shift[i]
+            if self.centred:
+                for j in range(i + 1):
+                    sigma[i * count + j] -= mean[i] * mean[j]
+        mirror_lower(sigma, count)
+
+    cdef bint cancelled(self) noexcept nogil:
+        """Whether a component lost three digits or more to the subtraction of K g."""
+        cdef int i
+        for i in range(self.count):
+            if self.sigma[i * self.count + i] == 0 and self.noise[i] == NOISE_IN_SUMS:
+                continue  # it was zero in every row
+            if self.sigma[i * self.count + i] < 1e-3 * self.noise[i] / NOISE_IN_SUMS:
+                return True
+        return False
+
+    cdef int refine(self, Rows rows, gimt_pass request, bint linear) except -1 nogil:
+        """Sum again with K g subtracted in each row, which resolves far smaller variances.
+
+        A logit with weak effects needs it: the variance of one direction of the classical
+        test falls with the eighth power of the slopes.
+        """
+        cdef int i, k = self.k
+        cdef double floor = NOISE_IN_ROWS
+        if linear and not self.centred:  # whitening magnifies the rounding of each column
+            floor = fmin(floor, NOISE_IN_Z * (k + dot(request.whitener, request.whitener, k * k)))
+        floor = fmax(floor, rows.noise)
+        request.adjustment = self.gain
+        rows.mean(&request, self.sums)
+        for i in range(self.count):
+            self.noise[i] *= floor / NOISE_IN_SUMS
+            self.noise[i] += NOISE_IN_SUMS * self.sigma[i * self.count + i]
+        self.centre()
+        return 0

@@ -1,0 +1,98 @@
+# One test: W = n s' inv(Sigma) s, on as many degrees of freedom as Sigma has rank.
+
+# A pivot within this factor of the noise floor has fewer than nine good digits.
+cdef double MARGINAL = 1e6
+
+
+cdef class Wald(Statistic):
+    """The statistic for `size` components of a hypothesis function.
+
+    They are the components of a `Covariance`, or the rows of `contrast` times those.
+    """
+
+    cdef readonly int size
+    cdef readonly double weakest  # the smallest variance among the directions tested
+    cdef bint linear  # s is the mean of the rows' shares, so that the pass supplies it
+    cdef bint marginal
+    cdef public int required_df
+    cdef double* given  # s; if linear, only a constant to add to the contrasts
+    cdef double* contrast
+    cdef double* factor  # Sigma = factor factor', its rows in pivot order
+    cdef double* normal  # s = factor normal
+    cdef double* sigma  # of the contrasts
+    cdef double* noise
+    cdef double* s
+    cdef double* work
+    cdef int* order
+
+    def __init__(self, int size, int contrast_width=0, bint linear=False):
+        self.size, self.linear = size, linear
+        self.factor = self.doubles(<size_t>size * size)
+        self.given, self.normal = self.doubles(size), self.doubles(size)
+        self.noise, self.s = self.doubles(size), self.doubles(size)
+        self.work = self.doubles(size * (2 + contrast_width))
+        if contrast_width:
+            self.contrast = self.doubles(size * contrast_width)
+            self.sigma = self.doubles(size * size)
+        self.order = <int*>self.allocate(size * sizeof(int))
+
+    def discrepancy(self):
+        return to_vector(self.given, self.size)
+
+    cdef const double* gather(self, Covariance of) noexcept nogil:
+        """Fill `s` and `noise`, and return Sigma."""
+        cdef int i, j, size = self.size, count = of.count
+        cdef double total
+        if self.contrast == NULL:
+            copy(self.noise, of.noise, size)
+            for i in range(size):
+                self.s[i] = of.mean[i] if self.linear else self.given[i] - of.shift[i]
+            return of.sigma
+        congruence(self.sigma, self.contrast, of.sigma, size, count, self.work)
+        for i in range(size):
+            if self.linear:
+                self.s[i] = self.given[i] + dot(self.contrast + i * count, of.mean, count)
+            else:
+                self.s[i] = self.given[i] - dot(self.contrast + i * count, of.shift, count)
+            total = 0
+            for j in range(count):
+                if self.contrast[i * count + j] != 0:
+                    total += fabs(self.contrast[i * count + j]) * sqrt(of.noise[j])
+            self.noise[i] = total * total if total else 1  # a row of zeros is null
+        return self.sigma
+
+    cdef bint attempt(self, Covariance of, double nobs) noexcept nogil:
+        """Solve. True if a more precise covariance could change the answer."""
+        self.solve(of, nobs)
+        return self.marginal or (self.df < self.size and of.cancelled())
+
+    cdef void solve(self, Covariance of, double nobs) noexcept nogil:
+        cdef int i, size = self.size
+        cdef double rest
+        cdef const double* sigma = self.gather(of)
+        # A direction is null when its variance is below the noise of the terms that it came
+        # from. Judged against its own variance, pure rounding would pass for a test.
+        cdef int rank = algebra.pivoted_cholesky(self.factor, self.order, sigma, self.noise,
+                                                 size, self.work)
+        self.df, self.status, self.marginal = rank, OK, False
+        if rank == 0:
+            self.status = NO_VARIANCE
+            return
+        self.weakest = self.factor[(rank - 1) * (size + 1)] ** 2
+        self.marginal = self.weakest < MARGINAL * self.noise[self.order[rank - 1]]
+
+        for i in range(size):
+            self.normal[i] = self.s[self.order[i]]
+        if rank < size and not self.linear:
+            # Curvature takes s slightly out of the range of Sigma: project it back.
+            least_squares(self.normal, self.factor, size, rank, size, self.work)
+        else:
+            solve_lower(self.normal, self.factor, rank, size)
+            for i in range(rank, size):
+                # In a null direction a mean is no larger than the noise's deviation.
+                rest = self.normal[i] - dot(self.factor + i * size, self.normal, rank)
+                if rest * rest > 1e4 * self.noise[self.order[i]]:
+                    self.status = OUT_OF_RANGE
+        if self.linear and of.centred and nobs <= size:
+            self.status = OUT_OF_RANGE
+        self.value = nobs * dot(self.normal, self.normal, rank)
