@@ -172,7 +172,7 @@ class _Adviser(NamedTuple):
                 return f"The effect of {a} is curved: try its square, a logarithm or a spline."
             return f"The effect of {a} depends on {b}: add their product."
         if lead.kind != "link":
-            return _ADVICE[lead.term].format(family.wider)
+            return _ADVICE[lead.term].format(family.wider or "wider")
         if better := mend.better_link(model, self.workers):
             return f"Try the {better[0]} link, which lowers the AIC by {better[1]:.1f}."
         # Fitting takes up the slope of 1 - 2p in eta, and what is left has the other sign.

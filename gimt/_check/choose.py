@@ -58,8 +58,9 @@ def _directed(model: BuiltInModel) -> dict[str, dict[str, Any]]:
         return {"test": "adjusted_classical", "selection": rows}
 
     if not sample.family.least_squares:
-        # A shape parameter takes up the dispersion, and leaves none to test.
-        return {} if one is None or sample.family.shapes else {"dispersion": entries((one, one))}
+        # A shape parameter takes up the dispersion, unless it lies at an edge.
+        taken_up = len(model.estimate.held()) < sample.family.m - 1
+        return {} if one is None or taken_up else {"dispersion": entries((one, one))}
     variance = np.eye(k)[-1]
     return {
         # Breusch and Pagan's test, and the two halves of Jarque and Bera's.

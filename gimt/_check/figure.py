@@ -84,7 +84,7 @@ def _ratios(ax: Axes, report: ReportData) -> None:
     ax.hlines(places, 1, ratio[shown], color=COLOURS[0], linewidth=1)
     ax.plot(ratio[shown], places, "o", color=COLOURS[0], ms=5)
     _list(ax, [report.fit.names[j] for j in shown])
-    ax.set_xlim(min(0.9, 0.95 * ratio.min()), max(1.1, 1.05 * ratio.max()))
+    ax.set_xlim(min(0.9, 0.95 * np.nanmin(ratio)), max(1.1, 1.05 * np.nanmax(ratio)))
     ax.locator_params(axis="x", nbins=5)
     dress(ax, "Sandwich over Hessian standard error", "")
 

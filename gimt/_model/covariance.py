@@ -71,11 +71,14 @@ def mean_opg(model: Model) -> Floats:
 
 def stderr_ratio(model: Model) -> Floats:
     """Each coefficient's sandwich standard error over its Hessian one."""
-    if model.clusters is None:
-        return read_only(model.estimate.stderr_ratio())
-    inverse = model.estimate.inverse_factor()
-    sandwich = np.maximum((inverse * (_meat(model, "cluster") @ inverse)).sum(axis=0), 0)
-    return read_only(np.sqrt(sandwich / (inverse * inverse).sum(axis=0)))
+    ratio = model.estimate.stderr_ratio()
+    if model.clusters is not None:
+        inverse = model.estimate.inverse_factor()
+        sandwich = np.maximum((inverse * (_meat(model, "cluster") @ inverse)).sum(axis=0), 0)
+        ratio = np.sqrt(sandwich / (inverse * inverse).sum(axis=0))
+    for j in model.estimate.held():
+        ratio[j] = np.nan
+    return read_only(ratio)
 
 
 def wald_test(model: Model, restrictions: Any, value: Any, kind: str) -> TestResult:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from .text import Printable, Summary, format_pvalue
 from .validation import Floats
 
@@ -61,7 +63,8 @@ class TestResult(Printable):
         Unlike the p-value, it does not shrink toward 0 or grow with the sample.
     stderr_ratio : ndarray
         Each coefficient's sandwich standard error over its Hessian one: what the misfit
-        does to the usual inference. Near 1 in a correct model.
+        does to the usual inference. Near 1 in a correct model, and NaN for a parameter at
+        the edge of its range.
     nobs : int
         The number of rows, counted with their weights.
     covariance, derivative : str or None
@@ -147,7 +150,5 @@ class BatteryResult(Printable, dict[str, TestResult]):
 
 
 def describe_ratio(ratio: Floats) -> str:
-    return (
-        f"Sandwich standard errors are {ratio.min():.3f} to {ratio.max():.3f} times the "
-        "Hessian ones."
-    )
+    low, high = np.nanmin(ratio), np.nanmax(ratio)
+    return f"Sandwich standard errors are {low:.3f} to {high:.3f} times the Hessian ones."

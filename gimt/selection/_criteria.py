@@ -75,6 +75,9 @@ def criteria(fit: Any, *, sandwich: str | None = None, regularizer: str | None =
     of = information.ingredients(check_regularizer(regularizer))
     result = Criteria({name: float(score(name, of, information.nobs)) for name in PENALTIES})
     notes = list(source.notes) if isinstance(source, MultivariateFit) else source.notes()
+    if not isinstance(source, MultivariateFit) and source.estimate.held():
+        result.update({name: math.nan for name in result if name.startswith("icomp")})
+        notes.append("ICOMP needs a variance for every parameter, and so is not defined.")
     if information.singular():
         notes.append(
             "The sandwich covariance is singular, or nearly so, and was regularised by "

@@ -30,10 +30,12 @@ cdef double ILL_CONDITIONED = 1e12
 # each step, and gets here long before rounding can fake convergence.
 cdef double SEPARATING = 1e-10
 
-# A step may take a parameter this share of the way to its edge. After so many steps that wanted to
-# go further, it is held there.
+# A step may take a parameter this share of the way to its edge. It goes the whole way, and is
+# held there, only once that would change the mean loss, or else the total loss, by little. The edge
+# can be a local optimum, and a longer leap to it could pass a better one.
 cdef double TOWARD_EDGE = 0.75
-cdef int MOST_SHORTENED = 3
+cdef double LITTLE_MEAN_LOSS = 1e-4
+cdef double LITTLE_TOTAL_LOSS = 0.1
 
 # Least squares takes two passes, and one more for each twelve digits that X explains. A fit is
 # refused once the rounding of its means passes this share of the residuals.
@@ -48,7 +50,6 @@ cdef class Newton(Scratch):
 
     cdef int k
     cdef bint rough
-    cdef int shortened  # the steps so far that stopped short of an edge
     cdef unsigned released  # a bit for each predictor that has left its edge
     cdef double decrement  # the length of the gradient where A = I
     cdef double* sums
@@ -95,7 +96,7 @@ cdef class Newton(Scratch):
             return self.evaluate_frozen(rows, fit)
         if fit.has_trait(GIMT_LEAST_SQUARES) and fit.start[1] == fit.k - 1:
             return self.least_squares(rows, fit)
-        self.shortened = self.released = 0
+        self.released = 0
         for j in range(fit.start[1], fit.k):
             if fit.is_held(j):
                 fit.scale[j] = 1
@@ -157,7 +158,8 @@ cdef class Newton(Scratch):
             if self.rough and size < ROUGH:
                 return OK
             previous = size
-            drift += size
+            # A shape parameter has units of its own, in which a short step may go far.
+            drift += size if fit.m == 1 else fmax(size, self.decrement)
             kind = next_pass(size, drift, tolerance)
             if bent and next_pass(BENT * size, drift, tolerance) == GIMT_OPG:
                 kind = GIMT_OPG
@@ -179,8 +181,8 @@ cdef class Newton(Scratch):
 
     cdef bint reach_edge(self, Estimate fit) noexcept nogil:
         """Shorten a step that goes too near an edge. True if it holds a parameter there instead."""
-        cdef int r, j
-        cdef double room, fall
+        cdef int r, j, k = self.k
+        cdef double room, fall, stake, little = fmax(LITTLE_MEAN_LOSS, LITTLE_TOTAL_LOSS / fit.nobs)
         for r in range(1, fit.m):
             j = fit.start[r]
             if not fit.has_edge(r) or fit.is_held(j):
@@ -188,12 +190,14 @@ cdef class Newton(Scratch):
             room, fall = TOWARD_EDGE * fit.in_xs(fit.theta, j), -fit.in_xs(self.step, j)
             if fall <= fmax(room, 0):
                 continue
-            self.shortened += 1
-            if room <= 0 or (self.shortened > MOST_SHORTENED and not self.released >> r & 1):
+            apply_transposed(self.work, self.factor, fit.colour + j * k, k, k)
+            stake = fabs(room * dot(fit.colour + j * k, fit.gradient, k))  # by the slope
+            stake += room * room * dot(self.work, self.work, k)  # and by the curvature
+            if room <= 0 or (stake < little and not self.released >> r & 1):
                 fit.isolate(j, self.work)
                 fit.theta[j] = fit.scale[j] = 0
                 return True
-            rescale(self.step, room / fall, self.k)
+            rescale(self.step, room / fall, k)
         return False
 
     cdef int leave_edge(self, Rows rows, Estimate fit) except -1 nogil:

@@ -8,6 +8,7 @@ cdef class Hypothesis(Scratch):
     """
 
     cdef int k, count
+    cdef int held  # the parameters at an edge. Each adds an eigenvalue of 1 to inv(A) B
     cdef bint by_eigenvalues  # whether it compares those of A and B in order
     cdef readonly tuple tests
     cdef void** solvers  # the same tests

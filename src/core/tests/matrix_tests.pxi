@@ -47,6 +47,7 @@ cdef class MatrixTests(Stage):
         request.variant = self.variant
         self.same_rows = True
         fit.user_factor(self.factor, rows, self.standardize, self.factor + k * k)
+        self.hypothesis.held = fit.count_held()
         if self.hypothesis.by_eigenvalues:
             set_held_apart(self.factor, fit)
         status = self.hypothesis.linearise(&request.terms, self.factor, fit.opg, at_null)

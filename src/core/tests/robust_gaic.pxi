@@ -20,15 +20,15 @@ cdef class RobustGaic(Hypothesis):
     cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,
                        bint at_null) except -1 nogil:
         cdef int j, k = self.k
-        cdef double trace = 0
+        cdef double trace = -self.held
         if not cholesky(self.root, opg, k):
             return SINGULAR_OPG
         product(self.transposed_root, self.root, self.identity, k, k, k, True, False)
         for j in range(k):
             trace += opg[j * k + j]
-        self.test.given[0] = log(trace / k)
+        self.test.given[0] = log(trace / (k - self.held))
         for j in range(k):
-            self.weights[j] = 1.0 / k if at_null else 1 / trace
+            self.weights[j] = 1.0 / (k - self.held) if at_null else 1 / trace
         terms.sums = 1
         terms.project_a, terms.weights_a = self.identity, self.weights
         if not at_null:

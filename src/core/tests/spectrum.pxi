@@ -117,11 +117,11 @@ cdef class Spectrum(Hypothesis):
             test.given[j] = log(self.a.inverse_trace / self.b.inverse_trace)
             test.contrast[j * count + k] = -1
         if kind == GAIC:
-            for j in range(k):
+            for j in range(k - self.held):
                 total += b[j] / a[j]
-            test.given[0] = log(total / k)
+            test.given[0] = log(total / (k - self.held))
             for j in range(k):
-                test.contrast[j] = -1.0 / k if at_null else -b[j] / a[j] / total
+                test.contrast[j] = -1.0 / (k - self.held) if at_null else -b[j] / a[j] / total
 
     cdef void conclude(self, Covariance moments, double nobs) noexcept nogil:
         """Look for neighbours whose logarithms lie within two standard errors."""
