@@ -16,7 +16,8 @@ RATES := $(addsuffix -rates,gof family verdict selection approximate monitor)
 
 CHECKS := test-install test-lowest test-compilers test-aarch64 sanitize
 
-.PHONY: demo test fuzz lint docs $(CHECKS) bench bench-warm bench-large levels $(RATES) build clean
+.PHONY: demo test fuzz lint docs $(CHECKS) bench bench-warm bench-large bench-release \
+	levels $(RATES) build clean
 
 demo: build
 	@"$(BIN)/python" -m gimt demo
@@ -62,6 +63,16 @@ bench-warm: $(VENV)/extra-bench
 # It takes 5.5 GB of disk, and up to 12 GB of memory for the fits to compare with.
 bench-large: $(VENV)/extra-bench
 	@$(BENCH) benchmarks/test_large.py
+
+# Beside a build of the released commit, which takes a full clone of the repository.
+RELEASE := 7b7344e
+bench-release: build build/$(RELEASE)/.venv/built
+	"$(BIN)/python" benchmarks/against_release.py build/$(RELEASE)/.venv/bin/python
+
+build/$(RELEASE)/.venv/built:
+	mkdir -p build/$(RELEASE)
+	git archive $(RELEASE) | tar -x -C build/$(RELEASE)
+	$(MAKE) -C build/$(RELEASE) build VENV=.venv
 
 levels: build
 	"$(BIN)/python" benchmarks/levels.py
