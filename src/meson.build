@@ -1,5 +1,5 @@
 # Each is a file in families/, and this is the only list of them.
-families = ['logit', 'probit', 'cloglog', 'poisson', 'gaussian', 'negative_binomial']
+families = ['logit', 'probit', 'cloglog', 'poisson', 'gaussian', 'negative_binomial', 'ordinal']
 
 registry = {'INCLUDES': '', 'ADDRESSES': ''}
 foreach name : families
