@@ -19,7 +19,7 @@ from scipy import special
 import gimt
 from timing import logit_data
 
-SECONDS = 4  # for each case and build
+SECONDS = 3  # for each case and build
 
 
 def cases():

@@ -20,6 +20,9 @@ numpy = declare_dependency(
   dependencies: py.dependency().as_system(),
 )
 
+# Aligned loops keep the speed from shifting with every unrelated change.
+add_project_arguments('-fno-math-errno', '-falign-loops=32', language: 'c')
+
 # Each target: its name, the doubles in a vector, and its instruction sets.
 targets = [['baseline', 2, []]]
 if host_machine.cpu_family() == 'x86_64'
@@ -45,7 +48,6 @@ foreach target : targets
     ['kernels/target.c', 'kernels/algebra.c'],
     c_args: strict + scalar + target[2] + [
       '-ffp-contract=fast',
-      '-fno-math-errno',
       '-DGIMT_TARGET=' + target[0],
       '-DGIMT_LANES=@0@'.format(target[1]),
     ],
@@ -70,7 +72,7 @@ py.extension_module(
   '_core',
   'core/_core.pyx',
   cython_args: ['--module-name', 'gimt._core'],
-  c_args: ['-DGIMT_VERSION="@0@"'.format(meson.project_version()), '-fno-math-errno'],
+  c_args: ['-DGIMT_VERSION="@0@"'.format(meson.project_version())],
   link_with: kernels,
   dependencies: [numpy, npyrandom, npymath, cc.find_library('m', required: false)],
   install: true,

@@ -3,8 +3,6 @@
 It serves as the kernels' twin and as the textbook, and shares nothing with gimt's algebra.
 """
 
-from itertools import permutations, product
-
 import numpy as np
 from scipy import special, stats
 

@@ -76,7 +76,7 @@ def curves(x, y, f, offset, request, names):
         "score": residual @ z,
         "mean": residual @ added,
         "gram_t": cross(net, mass, net),
-        "tg": cross(net, mass, z),
+        "tg": cross(net, mass, z) * ("adjustment" not in request),
         "slope": np.zeros((added.shape[1], z.shape[1])),
         "gram_g": cross(z, mass, z),
         "fourth": np.zeros(z.shape[1]),
@@ -141,14 +141,15 @@ def influence(x, y, f, offset, request, variant):
         t = t - g @ gain.T
         tt, tg, gg = tt + cross(t, mass, t), tg + cross(t, mass, g), gg + cross(g, mass, g)
     t, g = shares(l1)
+    first_pass = "adjustment" not in request
     slope = cross(l3[:, None] * qa - (2 * l1 * l2)[:, None] * qb, f, z)
     return {
         "score": f @ g,
         "mean": f @ t,
         "gram_t": tt,
-        "tg": tg,
-        "slope": slope * (variant != "expected"),
-        "gram_g": gg * (variant == "expected"),
+        "tg": tg * first_pass,
+        "slope": slope * (variant != "expected") * first_pass,
+        "gram_g": gg * (variant == "expected") * first_pass,
         "fourth": (f * l1**4) @ base**2 if "project_a" in request else np.zeros(k),
     }
 

@@ -40,6 +40,9 @@ class Family(NamedTuple):
     symmetric: bool
     linear_in_y: bool
     least_squares: bool
+    m: int
+    binary: bool
+    ordered: bool  # if so, thresholds between the levels take the place of a constant
     levels: tuple[Any, ...] = ()  # of an ordered y, lowest first, once they are known
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -50,18 +53,8 @@ class Family(NamedTuple):
         """The name of its file, even if the caller used an alias."""
         return list(_core.FAMILIES)[self.number]
 
-    @property
-    def binary(self) -> bool:
-        return self.support == "binary"
-
-    @property
-    def ordered(self) -> bool:
-        """Whether y has ordered levels. Their thresholds then take the place of a constant."""
-        return self.support == "ordered"
-
-    @property
-    def m(self) -> int:
-        return len(self.levels) if self.ordered else 1 + len(self.shapes)
+    def with_levels(self, levels: tuple[Any, ...]) -> "Family":
+        return self._replace(levels=levels, m=len(levels)) if levels else self
 
     def shape_names(self) -> list[str]:
         if self.ordered:
@@ -117,7 +110,9 @@ class Family(NamedTuple):
 def _built_in() -> Iterator[Family]:
     for described in _core.describe_families():
         shapes = tuple(Shape(*shape) for shape in described.pop("shapes"))
-        yield (family := Family(**described, shapes=shapes))
+        support, m = described["support"], 1 + len(shapes)
+        kinds = {"binary": support == "binary", "ordered": support == "ordered"}
+        yield (family := Family(**described, **kinds, shapes=shapes, m=m))
         if family.alias:
             yield family._replace(name=family.alias, alias=None)
 
@@ -127,5 +122,4 @@ BINARY_LINKS = tuple(name for name in _core.FAMILIES if FAMILIES[name].binary)
 
 
 def read_family(name: object, levels: tuple[Any, ...] = ()) -> Family:
-    family = FAMILIES[check_choice("family", name, FAMILIES)]
-    return family._replace(levels=levels) if levels else family
+    return FAMILIES[check_choice("family", name, FAMILIES)].with_levels(levels)

@@ -86,7 +86,7 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
         check_some_weight(weights.any())
     if family.ordered:
         labels = distinct_labels(y if weights is None else y[weights > 0]).tolist()
-        family = family._replace(levels=order_levels(labels, family.levels, how.frozen))
+        family = family.with_levels(order_levels(labels, family.levels, how.frozen))
         y = number_labels(y, family.levels)
     elif has_labels(family, vectors):
         y, event, non_event = encode_binary(y, weights, how.event, how.frozen)
@@ -163,7 +163,7 @@ def _with_order(how: Reading, y: Any) -> Reading:
     """Take the order of y's levels from its type, unless an earlier fit has settled it."""
     if not how.family.ordered or how.family.levels:
         return how
-    return how._replace(family=how.family._replace(levels=declared_levels(y)))
+    return how._replace(family=how.family.with_levels(declared_levels(y)))
 
 
 def index_of(*arguments: Any) -> Any:

@@ -34,6 +34,7 @@ class Setting(NamedTuple):
     rows: _core.Rows
     stderr_ratio: Floats
     notes: list[str]
+    size: tuple[float, str]  # as `Model.effective_size` gives it
     asymptotic: bool  # whether the p-values are asymptotic, so that doubts about them matter
 
 
@@ -61,6 +62,10 @@ class Test(ABC):
     @abstractmethod
     def result(self, planned: Planned, setting: Setting) -> TestResult:
         """Read the result, once the plan has run."""
+
+    def shared_as(self) -> Hashable:
+        """Tests for which this is equal can share one stage."""
+        return self
 
     def describe(self) -> dict[str, Any]:
         """The options that tell one study from another. A checkpoint stores them."""
@@ -106,7 +111,9 @@ def run_tests(
     plan = Plan(tests, model.estimate, rows)
     for stage in plan.stages.values():
         model.run(stage, rows, workers)
-    setting = Setting(model, rows, stderr_ratio(model), model.notes(), asymptotic)
+    setting = Setting(
+        model, rows, stderr_ratio(model), model.notes(), model.effective_size(), asymptotic
+    )
     results, skipped = {}, {}
     for label, test in tests.items():
         try:

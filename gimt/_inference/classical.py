@@ -99,8 +99,8 @@ class AdjustedClassical(MatrixTest):
     def rows_wanted(self, df: int, k: int) -> int:
         return df * (_PER_DF_EXPECTED if self.covariance == "expected" else _PER_DF_SAMPLE_MOMENTS)
 
-    def cautions(self, planned: Planned, model: Model) -> list[Caution]:
-        cautions = super().cautions(planned, model)
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
+        cautions = super().cautions(planned, setting)
         if self.default_covariance and self.covariance != "expected":
             text = (
                 "This model has no expected covariance, so the test uses sample moments, with "

@@ -14,7 +14,7 @@ from .._model.builtin import BuiltInModel
 from .._utils.errors import InfeasibleTestError
 from .._utils.results import Caution, TestResult
 from .._utils.validation import check_choice, check_within, read_only
-from .base import Plan, Planned
+from .base import Plan, Planned, Setting
 from .goodness_of_fit import USE_BOOTSTRAP, FitTest, require_columns
 
 # A tail with fewer rows than this cannot support a shape parameter of its own.
@@ -72,9 +72,9 @@ class OsiusRojek(CurveTest):
             "to the other rows. sum_of_squares does not have that weakness."
         ]
 
-    def cautions(self, planned: Planned, model: BuiltInModel) -> list[Caution]:
-        cautions = super().cautions(planned, model)
-        if self.center == "n-k" and not model.estimate.frozen:
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
+        cautions = super().cautions(planned, setting)
+        if self.center == "n-k" and not setting.model.estimate.frozen:
             text = (
                 'center="n-k" rejects true models far too often when the probabilities lie near '
                 'one half. The default, "n", does not.'
@@ -182,9 +182,9 @@ class Stukel(LinkTest):
             why = f"One tail has only {share:.1%} of the rows, under min_share, and is left out"
         return [f"{why}, so the test has 1 df."]
 
-    def cautions(self, planned: Planned, model: BuiltInModel) -> list[Caution]:
-        cautions = super().cautions(planned, model)
-        tail = min(planned.stage.upper, model.nobs - planned.stage.upper)
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
+        cautions = super().cautions(planned, setting)
+        tail = min(planned.stage.upper, setting.model.nobs - planned.stage.upper)
         if planned.statistic.df == 2 and tail < _PER_TAIL:
             text = (
                 f"One tail rests on {tail:.0f} of the rows, too few for the chi-square reference. "

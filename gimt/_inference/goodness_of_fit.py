@@ -39,7 +39,7 @@ class FitTest(Test):
             "nobs": model.nobs,
             "covariance": "expected",
             "derivative": None,
-            **noted(notes, self.cautions(planned, model) if setting.asymptotic else []),
+            **noted(notes, self.cautions(planned, setting) if setting.asymptotic else []),
         }
         return self.complete(shared, planned, model)
 
@@ -79,9 +79,9 @@ class FitTest(Test):
         """Say what was computed, where that may not be what the caller expects."""
         return []
 
-    def cautions(self, planned: Planned, model: BuiltInModel) -> list[Caution]:
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
         """Give the reasons to doubt the asymptotic reference."""
-        count, words = model.effective_size()
+        model, (count, words) = setting.model, setting.size
         estimated = 1 if model.estimate.frozen else model.estimate.k
         if count >= (wanted := _PER_COEFFICIENT * max(estimated, planned.statistic.df)):
             return []

@@ -11,7 +11,7 @@ from .._utils.errors import InputError
 from .._utils.results import THIN, Caution, TestResult
 from .._utils.text import Summary
 from .._utils.validation import check_count, read_only
-from .base import Plan, Planned
+from .base import Plan, Planned, Setting
 from .goodness_of_fit import USE_BOOTSTRAP, FitTest
 
 # Times the 2**53 rows that can be counted, this stays within a 64-bit integer.
@@ -88,7 +88,7 @@ class HosmerLemeshow(FitTest):
             f"the {self.n_groups} asked for, since equal ones stay together."
         ]
 
-    def cautions(self, planned: Planned, model: BuiltInModel) -> list[Caution]:
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
         expected = planned.stage.table()[:, 2:]
         expected = expected[expected > 0]
         if expected.min() >= 1 and (expected < 5).mean() <= 0.2:  # Cochran's rule

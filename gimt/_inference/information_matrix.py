@@ -6,7 +6,6 @@ the limits below.
 """
 
 from abc import abstractmethod
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, cast
 
@@ -70,10 +69,6 @@ class MatrixTest(Test):
         stage = plan.stage(self.shared_as(), lambda: self.stage_for(self.function(plan)))
         return Planned(stage.hypothesis.tests[0], stage)
 
-    def shared_as(self) -> Hashable:
-        """Tests for which this is equal share one stage."""
-        return self
-
     @abstractmethod
     def function(self, plan: Plan) -> _core.Hypothesis:
         """The hypothesis function s, as the core computes it."""
@@ -86,7 +81,7 @@ class MatrixTest(Test):
         model = setting.model
         check_feasible(wald, self.name)
         discrepancy, size = self.discrepancy(planned, setting)
-        cautions = self.cautions(planned, model) if setting.asymptotic else []
+        cautions = self.cautions(planned, setting) if setting.asymptotic else []
         notes = [*setting.notes, *self.rank_notes(wald, len(discrepancy), model)]
         notes += self._method_notes(model)
         uses_derivative = self.covariance != "expected" and not model.estimate.frozen
@@ -151,10 +146,10 @@ class MatrixTest(Test):
         """How many rows of the rarer outcome the chi-square reference needs."""
         return max(k, df) * _PER_COEFFICIENT
 
-    def cautions(self, planned: Planned, model: Model) -> list[Caution]:
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
         """Give the reasons to doubt the chi-square reference."""
         cautions = []
-        count, words = model.effective_size()
+        model, (count, words) = setting.model, setting.size
         thin = "The sample is thin for the chi-square reference"
         advice = "." if model.clusters else ": pass n_resamples for a bootstrap one."
         if count < (wanted := self.rows_wanted(planned.statistic.df, model.estimate.k)):

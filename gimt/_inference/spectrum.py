@@ -10,7 +10,7 @@ from .._model.base import Model
 from .._utils.parallel import Workers
 from .._utils.results import Caution
 from .._utils.validation import Floats
-from .base import Plan, Planned
+from .base import Plan, Planned, Setting
 from .information_matrix import MatrixTest, check_invertible
 
 # The curvature of a logarithm adds a variance of order 1/n^2 that the expected covariance
@@ -23,12 +23,12 @@ class LogarithmicTest(MatrixTest):
 
     pools_directions: ClassVar[bool] = True  # whether each component weighs all k alike
 
-    def cautions(self, planned: Planned, model: Model) -> list[Caution]:
-        cautions = super().cautions(planned, model)
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
+        cautions = super().cautions(planned, setting)
         if cautions or self.covariance != "expected":
             return cautions
-        least = _CURVATURE * (model.estimate.k if self.pools_directions else 1)
-        if cast(_core.Wald, planned.statistic).weakest * model.nobs >= least:
+        least = _CURVATURE * (setting.model.estimate.k if self.pools_directions else 1)
+        if cast(_core.Wald, planned.statistic).weakest * setting.model.nobs >= least:
             return []
         text = (
             "The expected covariance is nearly singular here, so the chi-square p-value "
@@ -47,15 +47,15 @@ class SpectrumTest(LogarithmicTest):
 
     def function(self, plan: Plan) -> _core.Spectrum:
         key, tests = self.shared_as(), plan.tests.values()
-        names = [t.name for t in tests if isinstance(t, SpectrumTest) and t.shared_as() == key]
+        names = [t.name for t in tests if t is self or t.shared_as() == key]
         return _core.Spectrum(plan.estimate.k, names)
 
     def plan(self, plan: Plan) -> Planned:
         stage = super().plan(plan).stage
         return Planned(stage.hypothesis.tests[stage.hypothesis.names.index(self.name)], stage)
 
-    def cautions(self, planned: Planned, model: Model) -> list[Caution]:
-        cautions = super().cautions(planned, model)
+    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
+        cautions = super().cautions(planned, setting)
         if self.needs_distinct_eigenvalues and planned.stage.hypothesis.tied:
             text = (
                 "Two eigenvalues lie within sampling error of each other. The chi-square "

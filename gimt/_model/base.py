@@ -12,6 +12,7 @@ from .. import _core
 from .._data.checks import check_finite
 from .._data.clusters import Clusters, encode_groups, find_clusters
 from .._data.columns import Column, check_same_length, read_vector
+from .._data.rows import Rows
 from .._data.runs import Index
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
@@ -22,11 +23,11 @@ FROZEN_NOTE = "The coefficients are frozen: these rows must not have helped to c
 # As NOISE_IN_ROWS in the core. A cluster adds up the errors of its rows.
 _ROW_NOISE = 1e-17
 
-Rows = _core.LocalRows | _core.ChunkedRows
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True)
 class Model(ABC):
+    """A fitted model. Nothing changes one once it is made: `replace` makes another."""
+
     estimate: _core.Estimate
     clusters: Clusters | None = None
     remarks: tuple[str, ...] = ()  # on how the caller's own model became this one
@@ -100,7 +101,7 @@ class Model(ABC):
         if self.clusters is None:
             return rows
         add_up = partial(self._add_up_clusters, rows, self.clusters)
-        clustered = _core.ChunkedRows(self.length, rows.k, rows.nobs, add_up, lambda _: ())
+        clustered = _core.ChunkedRows(self.length, rows.k, rows.nobs, add_up, None)
         clustered.units = self.clusters.number
         clustered.noise = max(rows.noise, _ROW_NOISE) * self.clusters.largest
         return clustered

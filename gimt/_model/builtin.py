@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._data.columns import Column
-from .._data.rows import kernel_rows, some_rows
+from .._data.rows import Rows, by_row, kernel_rows
 from .._data.runs import Index
 from .._data.sample import Sample, level_counts, total
 from .._utils.errors import InfeasibleTestError
 from .._utils.parallel import Workers
 from .._utils.text import listing
 from .._utils.validation import Floats
-from .base import Model, Rows, changed_rows
+from .base import Model, changed_rows
 from .condense import condensed_rows
 from .design import Design
-from .frozen import constant_columns, fold_params
+from .frozen import fold_params, intercept_columns
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ Recipe = Callable[[Any], tuple[Any, Any]]
 _FULL_LEVERAGE = 1e-9
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True)
 class BuiltInModel(Model):
     sample: Sample
     design: Design
@@ -121,7 +121,7 @@ class BuiltInModel(Model):
         return kernel_rows(self.sample, self.design.working, workers)
 
     def by_row(self, request: dict[str, Any], rows: Index) -> Floats:
-        return some_rows(self.sample, self.design.working, rows).by_row(request)
+        return by_row(self.sample, self.design.working, request, rows)
 
     def deletions(self, rows: Index) -> Floats:
         values = self.by_row(self.estimate.describe("scores"), rows)
@@ -140,7 +140,9 @@ class BuiltInModel(Model):
             raise changed_rows()
 
     def dropped(self) -> tuple[str, ...]:
-        left_out = sorted({*(self.design.aliases or ())} - {*constant_columns(self.sample)})
+        if not self.design.aliases:
+            return ()
+        left_out = sorted({*self.design.aliases} - {*intercept_columns(self.sample)})
         return tuple(self.sample.names[j] for j in left_out)
 
     def notes(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Split rows as a few weighted ones that fall into the same groups of like probability.
+"""Summarise chunked data as a few rows that give the same Hosmer-Lemeshow table.
 
 The core's Hosmer-Lemeshow test reads every row's fitted values. Given these few in their place,
 it finds the same cuts and the same tallies.
@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _core
 from .._data.chunked.ranks import order_statistics
-from .._data.rows import some_rows
+from .._data.rows import by_row
 from .._data.sample import Sample
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
@@ -27,7 +27,7 @@ def condensed_rows(
     groups: int,
     workers: Workers,
 ) -> _core.ChunkedRows:
-    """Its sums are those of `rows`."""
+    """Those few rows. Only their fitted values are their own: their sums are those of `rows`."""
     fitted = partial(_fitted, columns, estimate.describe("fitted"))
     ranks = np.array([(sample.nobs - 1) * cut // groups for cut in range(1, groups)], np.float64)
     cuts = order_statistics(sample, sample.derive(partial(_eta, fitted)), ranks, workers)
@@ -41,7 +41,7 @@ def condensed_rows(
 
 def _fitted(columns: Sequence[int | None], request: dict[str, Any], part: Sample) -> Floats:
     """For each row: eta, its weight with a minus unless it is an event, p and 1 - p."""
-    return some_rows(part, columns, slice(None)).by_row(request)
+    return by_row(part, columns, request)
 
 
 def _eta(fitted: partial[Floats], part: Sample) -> Floats:

@@ -111,21 +111,14 @@ def _evident_design(
 ) -> Design | None:
     """The usual case, at little cost: well-separated columns, one of which may be constant."""
     centre, sd, correlation, with_y = moments
-    width = len(sample.columns)
-    flat = []
-    means, spreads = centre.tolist(), sd.tolist()
-    for j, rounding in enumerate(rounding_errors(sample)):
-        mean, spread = abs(means[j + 1]), spreads[j + 1]
-        if spread == 0 and SMALLEST < mean < LARGEST:
-            flat.append(j)
-        elif not (SMALLEST < spread < LARGEST and spread > 1e4 * width * rounding * mean):
-            return None
-
-    working: list[int | None] = [None, *range(width)]
+    flat = _core.constant_columns(centre, sd, rounding_errors(sample), SMALLEST, LARGEST)
+    if flat is None:
+        return None
+    working: list[int | None] = [None, *range(len(sample.columns))]
     if not flat and intercept:
         columns, carrier, value = working, 0, 1.0
     elif len(flat) == 1 and not always_add:
-        columns, carrier, value = working[1:], flat[0], means[flat[0] + 1]
+        columns, carrier, value = working[1:], flat[0], centre[flat[0] + 1]
         del working[carrier + 1]
         centre, sd, correlation, with_y = _core.leave_out(moments, carrier + 1)
     else:

@@ -65,7 +65,7 @@ def _lend(fit: Fit, family: Family) -> tuple[Family, Recipe | None, dict[str, fl
         raise InputError(f"params is a {fit.family} fit, but family is {family.name!r}.")
     named = dict.fromkeys(fit.dropped, 0.0) | dict(zip(fit.names, fit.params.tolist(), strict=True))
     recipe = model.recipe if isinstance(model.recipe, Recipe) else None
-    return family._replace(levels=fit.levels), recipe, named
+    return family.with_levels(fit.levels), recipe, named
 
 
 def fit_sample(
@@ -107,7 +107,8 @@ def try_fit(
 
     def solve(pilot: Sample | None) -> tuple[Design, _core.Estimate, int]:
         design = choose_design(sample, pilot, intercept, always_add, workers)
-        _check_size(sample, len(design.columns), check_size)
+        if len(design.columns) != len(sample.columns):
+            _check_size(sample, len(design.columns), check_size)
         if given is None:
             return design, *maximise(sample, pilot, design, workers)
         return design, *_evaluate(fold_params(*given, sample, design), sample, design, workers)

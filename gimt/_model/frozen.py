@@ -17,7 +17,7 @@ def read_params(params: Any, sample: Sample, intercept: bool) -> tuple[Floats, F
     """Check the caller's values, and split them into the coefficients and the shape parameters."""
     shapes, width = sample.family.shape_names(), len(sample.columns)
     # A formula's intercept is no parameter of a model with thresholds, and so may be left out.
-    spare = constant_columns(sample)
+    spare = intercept_columns(sample)
     intercept = intercept and not sample.family.ordered
     if isinstance(params, Mapping) or hasattr(params, "iloc"):
         named = dict(params.items())
@@ -37,7 +37,7 @@ def read_params(params: Any, sample: Sample, intercept: bool) -> tuple[Floats, F
     return coefficients, rest
 
 
-def constant_columns(sample: Sample) -> list[int]:
+def intercept_columns(sample: Sample) -> list[int]:
     """The columns that are named as an intercept, in a model whose thresholds replace one."""
     return [
         j for j, name in enumerate(sample.names) if sample.family.ordered and _is_intercept(name)

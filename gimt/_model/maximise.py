@@ -58,6 +58,9 @@ def maximise(
         and sample.offset is None
     ):
         estimate.start_at_discriminant(design.with_y)
+    elif design.constant is not None and sample.offset is None:  # which needs no pass
+        eta = _constant_model(sample, workers)
+        estimate.set_params(np.append(eta[0] * design.constant, eta[1:]), frozen=False)
     else:
         estimate.start_at(_constant_model(sample, workers), rows)
     return estimate, _core.Newton(rows.k, rough).fit(rows, estimate)

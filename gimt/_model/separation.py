@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._data.columns import describe
-from .._data.rows import some_rows
+from .._data.rows import by_row
 from .._data.sample import Sample
 from .._utils.errors import InputError, SeparationError
 from .._utils.parallel import Workers
@@ -63,8 +63,8 @@ def find_direction(sample: Sample, design: Design, workers: Workers = None) -> F
 
 def _limits(request: dict[str, Any], columns: list[int | None], part: Sample) -> Floats:
     """A direction separates y if its product with each of these rows is 0 or more."""
-    rows, units = some_rows(part, columns, slice(None)), np.eye(len(request["theta"]))
-    margins = [part.counted(rows.by_row(request | {"theta": unit})).ravel() for unit in units]
+    requests = (request | {"theta": unit} for unit in np.eye(len(request["theta"])))
+    margins = [part.counted(by_row(part, columns, along)).ravel() for along in requests]
     limits = np.column_stack(margins)
     return np.asarray(limits[limits.any(axis=1)])
 

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.columns import unused_name
-from .._data.rows import kernel_rows
-from .._model.base import Rows
+from .._data.rows import Rows, kernel_rows
 from .._model.builtin import BuiltInModel
 from .._utils.validation import Floats
 from .deployed import ALIKE, Deployed

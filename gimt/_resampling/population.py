@@ -82,7 +82,7 @@ def read_population(X: Any, family: Family, given: Mapping[str, Any]) -> Populat
 
     mean, eta = vectors["mean"].astype(np.float64), None
     if shares is not None:
-        family = family._replace(levels=order_levels(list(range(shares.shape[1])), (), False))
+        family = family.with_levels(order_levels(list(range(shares.shape[1])), (), False))
         mean, eta = shares @ np.arange(family.m), family.match(shares)
     elif not has_labels(family, vectors):
         eta = family.match(mean, vectors.get("variance", 0))

@@ -25,8 +25,8 @@ class Caution(NamedTuple):
 
 def noted(notes: Sequence[str], cautions: Sequence[Caution]) -> dict[str, Any]:
     """The fields of a `TestResult` that hold its notes and its cautions."""
-    texts, codes = [c.text for c in cautions], [c.code for c in cautions]
-    return {"notes": (*notes, *texts), "_caution_codes": tuple(codes)}
+    codes, texts = zip(*cautions, strict=True) if cautions else ((), ())
+    return {"notes": (*notes, *texts), "_caution_codes": codes}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

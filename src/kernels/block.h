@@ -22,6 +22,9 @@ enum { HEIGHT = 4, WIDTH = 6, CORNER = 7, READERS = 6 };
 enum { HEIGHT = 3, WIDTH = 4, CORNER = 5, READERS = 2 };
 #endif
 
+/* A tile that forms its own operands repays that cost over more rows, even if it is narrower. */
+enum { TALLEST = 4 };
+
 /* The 64 spare bytes keep neighbouring columns out of each other's cache sets. */
 union column {
     vec v[(BLOCK + 8) / LANES];

@@ -27,15 +27,15 @@ INLINE void cross_tile(int height, int width, int corner, manner how, const oper
     const column *left = of->left, *right = of->right + (how == PAIRED ? 0 : first);
     /* A small tile gets its independent sums by taking several vectors at a step. */
     const int ways = height * width <= 2 ? 4 : height * width <= 6 ? 2 : 1;
-    vec sum[4][HEIGHT][CORNER] = {{{{0}}}};
+    vec sum[4][TALLEST][CORNER] = {{{{0}}}};
     NOT_EMPTY(of->length);
     for (int i = 0; i < of->length; i += ways) {
         UNROLL for (int w = 0; w < ways; w++) {
-            vec l[HEIGHT], r;
+            vec l[TALLEST], r;
             UNROLL for (int a = 0; a < height; a++) {
                 l[a] = left[a].v[i + w];
                 if (how == WEIGHTED) l[a] *= of->weight->v[i + w];
-                IN_REGISTER(l[a]);
+                if (a < HEIGHT) IN_REGISTER(l[a]);
             }
             UNROLL for (int b = 0; b < width; b++) {
                 r = how == PAIRED ? of->pairs[2 * b]->v[i + w] * of->pairs[2 * b + 1]->v[i + w]

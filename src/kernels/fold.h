@@ -4,8 +4,8 @@
  * then others of the block's columns, and a sum that is linear in z is C times the block's sum.
  *
  * With several predictors D whitens each one's columns by themselves, and C does the mixing. So a
- * shape parameter costs one column, and not k. Where the columns are well conditioned, a pass over
- * squares takes D = I, which saves a tenth of it.
+ * shape parameter costs one column, and not k. Where the columns are well conditioned, Newton's
+ * passes and those over squares take D = I, which saves a tenth of their work or more.
  */
 #ifndef GIMT_FOLD_H
 #define GIMT_FOLD_H
@@ -27,8 +27,9 @@ static int can_skip_whitening(const gimt_rows *rows, const gimt_pass *pass)
 {
     const size_t k = (size_t)rows->k;
     const double *whitener = pass->whitener;
-    if (pass->kind != GIMT_INFLUENCE || !pass->terms.project_a || pass->adjustment
-        || pass->variant == GIMT_EXPECTED || (pass->m > 1 && pass->start[1] != rows->k - pass->m + 1))
+    const int fitting = pass->kind >= GIMT_GRADIENT && pass->kind <= GIMT_OPG && !pass->curves;
+    const int squares = pass->terms.project_a && !pass->adjustment && pass->variant != GIMT_EXPECTED;
+    if (!(fitting || squares) || (pass->m > 1 && pass->start[1] != rows->k - pass->m + 1))
         return 0;
     if (rows->n < 100 * rows->k) return 0; /* folding costs as much as some tens of k rows */
     double least = whitener[0] * whitener[0], most = 0;

@@ -114,7 +114,8 @@ typedef struct {
 
 /* Where each sum of an influence pass starts. t = l2 qA - l1^2 qB is a row's share of s and
  * g = l1 z its score. GIMT_EXPECTED takes the sums marked * in expectation over y, and needs
- * qB = qA. Given an adjustment K, those sums have t - K g in the place of t. */
+ * qB = qA. Given an adjustment K, tt has t - K g in the place of t. The sums from which K was
+ * found, tg, slope and information, may then be left at 0. */
 typedef struct {
     size_t score;       /* f g                                                     */
     size_t mean;        /* f t                                                     */

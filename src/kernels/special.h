@@ -14,12 +14,14 @@ INLINE vec exp_nonpositive(vec x)
     /* log 2 in two parts, the first short enough that n times it is exact. */
     const vec r = (x - n * 0x1.62e42feep-1) - n * 0x1.a39ef35793c76p-33;
 
-    /* |r| <= log(2)/2, so the Taylor series' first omitted term is 4e-18. Estrin's scheme. */
+    /* (exp(r) - 1 - r) / r^2 is its interpolant at ten Chebyshev points of |r| <= log(2)/2, which
+     * leaves an error of 2e-17. Estrin's scheme. */
     const vec r2 = r * r, r4 = r2 * r2;
-    const vec low = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120));
-    const vec mid = (1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880));
-    const vec high = (1. / 3628800 + r * (1. / 39916800))
-                     + r2 * (1. / 479001600 + r * (1. / 6227020800));
+    const vec low = (0.5000000000000001 + r * 0.16666666666666669)
+                    + r2 * (0.04166666666662413 + r * 0.008333333333330062);
+    const vec mid = (0.0013888888917213717 + r * 0.00019841269863053618)
+                    + r2 * (2.4801521295954376e-05 + r * 2.7557268459997064e-06);
+    const vec high = 2.7620088445409746e-07 + r * 2.510038549551032e-08;
     const vec series = 1 + (r + r2 * (low + r4 * (mid + r4 * high)));
 
     const vec power = (vec)(((bits)shifted + 1023) << 52);

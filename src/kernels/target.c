@@ -11,6 +11,12 @@
 
 extern const gimt_algebra OF_TARGET(gimt_algebra);
 
+/* The vectors that so many rows take up in a block. */
+static int length_for(int count)
+{
+    return (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
+}
+
 /* Under least squares the offset and the level come off y, before the mean does. */
 static void centre_outcomes(block *rows, double level)
 {
@@ -25,7 +31,7 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
 {
     const int height = out->height;
     const int count = rows->n - start < height ? (int)(rows->n - start) : height;
-    const int length = (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
+    const int length = length_for(count);
     const extent span = {start, count, length, height, rows->n * rows->k < UNCACHED};
     const int k = rows->k, extended = pass->curves && pass->kind != GIMT_CURVES;
     /* A column that repeats one value is still there from the block before, if that was as long. */
@@ -90,7 +96,8 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
     column *loss = out->eta + m, *l2 = loss + 1 + m, *next = l2 + 3 * pairs + triples;
     out->at = (gimt_derivatives){loss, loss + 1, l2, l2 + pairs};
     out->matrix = out->at.l3 + triples;
-    memset(next, 0, parts * part * sizeof(column));
+    const int length = length_for(rows->n < BLOCK ? (int)rows->n : BLOCK);
+    for (size_t j = 0; length && j < parts * part; j++) fill(next + j, 0, length);
     for (size_t p = 0; p < parts; p++, next += part)
         out->parts[p] = (gimt_part){next, next + 1, next + 1 + m};
     /* Half a block keeps more of a few tens of columns in the first-level cache. With fewer or

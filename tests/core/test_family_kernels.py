@@ -113,9 +113,9 @@ def test_influence(target, label, adjusted, form, variant):
             "score": f @ g,
             "mean": f @ d @ J.T,
             "gram_t": joint[:r, :r],
-            "tg": joint[:r, r:],
-            "slope": J @ np.tensordot(f, slopes, 1) * (not expected),
-            "gram_g": joint[r:, r:] * expected,
+            "tg": joint[:r, r:] * (not adjusted),
+            "slope": J @ np.tensordot(f, slopes, 1) * (not expected and not adjusted),
+            "gram_g": joint[r:, r:] * (expected and not adjusted),
             "fourth": f @ (d[:, k * k :] @ base.T) ** 2 if "project_a" in terms else np.zeros(k),
         }
         assert_parts(rows.add_up(request), parts)

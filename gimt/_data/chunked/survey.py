@@ -137,7 +137,7 @@ def read_split(
     labels, non_event = distinct_labels(np.fromiter(every, object)), None
     codes: Column = np.empty(0)
     if family.ordered:
-        family = family._replace(levels=order_levels(labels.tolist(), family.levels, frozen))
+        family = family.with_levels(order_levels(labels.tolist(), family.levels, frozen))
         codes = number_labels(labels, family.levels)
     elif len(labels):
         codes, event, non_event = encode_binary(labels, None, event, frozen, True)

@@ -8,18 +8,19 @@ import numpy as np
 from scipy import linalg
 
 from ... import _core
+from ..._data.rows import Rows
 from ..._data.runs import Index, slices
 from ..._utils.errors import InfeasibleTestError
 from ..._utils.linalg import unvech, vech
 from ..._utils.parallel import Workers, can_pickle
 from ..._utils.validation import Floats
-from ..base import Model, Rows
+from ..base import Model
 
 # Given a generator and whether third derivatives are wanted, it fits a sample from the model.
 Simulator = Callable[[np.random.Generator, bool], "CustomModel"]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True)
 class CustomModel(Model):
     """The derivatives are the loss's, where A = I. Symmetric matrices are held as vech."""
 
@@ -57,7 +58,7 @@ class CustomModel(Model):
 
     def independent_rows(self, workers: Workers) -> Rows:
         n, k = self.scores.shape
-        rows = _core.ChunkedRows(n, k, n, self._add_up, lambda _: ())
+        rows = _core.ChunkedRows(n, k, n, self._add_up, None)
         rows.units, rows.noise = n, self.noise
         return rows
 

@@ -117,7 +117,7 @@ cdef class ChunkedRows(Rows):
     """`n` rows that Python splits up.
 
     `add_up(request)` returns the total over the chunks, and `by_row(request)` yields each
-    chunk's values in turn.
+    chunk's values in turn. The latter is None where no stage may ask for them.
     """
 
     cdef readonly object add_up, by_row

@@ -39,6 +39,21 @@ def describe_columns(Rows rows, typical):
     return means, deviations, moments, with_y
 
 
+def constant_columns(means, deviations, rounding, double smallest, double largest):
+    """The numbers of X's constant columns; or None unless all others vary by far more than their
+    `rounding`, and every column lies within the bounds."""
+    cdef int j, width = len(rounding)
+    cdef double mean, sd
+    constant = []
+    for j in range(width):
+        mean, sd = fabs(address(means)[j + 1]), address(deviations)[j + 1]
+        if sd == 0 and smallest < mean < largest:
+            constant.append(j)
+        elif not (smallest < sd < largest and sd > 1e4 * width * <double>rounding[j] * mean):
+            return None
+    return constant
+
+
 def factor_moments(moments):
     """The Cholesky factor, and the largest variance inflation factor or infinity."""
     cdef int k = len(moments)

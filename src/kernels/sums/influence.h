@@ -79,10 +79,10 @@ static column *side_forms(side of, const column *matrix, const block *rows, cons
 {
     const int k = rows->k, length = rows->length, width = gimt_width(terms, k);
     const int m = rows->m, squares = terms->project_a != NULL;
-    if (m == 1) base_terms(1, of.forms, of.projected, matrix, k, squares, length);
-    else if (m == 2 && squares) base_terms(2, of.forms, of.projected, matrix, k, 1, length);
+    if (m == 2 && squares) base_terms(2, of.forms, of.projected, matrix, k, 1, length);
     else if (m == 2) base_terms(2, of.forms, of.projected, matrix, k, 0, length);
-    else if (m > 2) base_terms(m, of.forms, of.projected, matrix, k, squares, length);
+    else if (m > 1 || squares) base_terms(m, of.forms, of.projected, matrix, k, squares, length);
+    else vech_products(of.forms, of.projected, matrix, k, length);
     combine(of.forms + width, terms->sums, of.weights, of.forms, width, length);
     return terms->singles ? of.forms : of.forms + width;
 }
@@ -122,11 +122,12 @@ static void differentiate_matrices(const block *rows, int t)
 static void subtract_scores(column *t, int count, const column *l1, const double *adjustment,
                             const block *rows)
 {
-    column fitted;
-    for (int c = 0; adjustment && c < count; c++)
-        for (int r = 0; r < rows->m; r++) {
-            project(&fitted, adjustment + (size_t)c * rows->k, 1, rows, r);
-            for (int i = 0; i < rows->length; i++) t[c].v[i] -= l1[r].v[i] * fitted.v[i];
+    column fitted[HEIGHT];
+    for (int r = 0; r < rows->m; r++)
+        for (int c = 0; c < count; c++) {
+            const int left = count - c < HEIGHT ? count - c : HEIGHT;
+            if (c % HEIGHT == 0) project(fitted, adjustment + (size_t)c * rows->k, left, rows, r);
+            for (int i = 0; i < rows->length; i++) t[c].v[i] -= l1[r].v[i] * fitted[c % HEIGHT].v[i];
         }
 }
 
@@ -136,9 +137,9 @@ static void add_second_moments(double *out, column *t, int count, const column *
 {
     const gimt_influence_layout to = gimt_layout((size_t)rows->k, (size_t)count);
     column both;
-    subtract_scores(t, count, l1, pass->adjustment, rows);
+    if (pass->adjustment) subtract_scores(t, count, l1, pass->adjustment, rows);
     add_gram(out + to.tt, t, count, weight, rows->length);
-    for (int r = 0; r < rows->m; r++) {
+    for (int r = 0; !pass->adjustment && r < rows->m; r++) {
         if (all_zero(l1 + r, 1, rows->length)) continue;
         multiply(&both, weight, l1 + r, rows->length);
         add_cross(out + to.tg + rows->start[r], rows->k, t, count, rows->z + rows->start[r],
@@ -151,7 +152,8 @@ static void add_expected(double *out, side of, const block *rows, const gimt_pas
 {
     const int count = gimt_components(&pass->terms, rows->k), parts = expect(rows);
     column weight;
-    add_information(out + gimt_layout((size_t)rows->k, (size_t)count).information, rows, parts);
+    const gimt_influence_layout to = gimt_layout((size_t)rows->k, (size_t)count);
+    if (!pass->adjustment) add_information(out + to.information, rows, parts);
     for (const gimt_part *part = rows->parts; part < rows->parts + parts; part++) {
         if (!pass->adjustment && all_zero(part->second, rows->pairs, rows->length)) continue;
         multiply(&weight, part->weight, &rows->weight, rows->length);
@@ -191,7 +193,7 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass)
         return;
     }
     add_second_moments(out, t, count, rows->at.l1, &rows->weight, rows, pass);
-    for (int r = 0; r < rows->m; r++) {
+    for (int r = 0; !pass->adjustment && r < rows->m; r++) {
         differentiate_matrices(rows, r);
         add_cross(out + to.slope + rows->start[r], k, difference(sides, rows, terms), count,
                   rows->z + rows->start[r], width_of(rows, r), &rows->weight, length);

@@ -12,7 +12,8 @@ static void add_moments(double *out, const block *rows)
     if (!rows->offset_free)
         add_sums(out + k, rows->z, k, weighted(&room, &rows->offset, rows), length);
     add_sums(out + 2 * k, rows->z, k, weighted(&room, &rows->y, rows), length);
-    add_gram(out + 3 * k, rows->z, k, &rows->weight, length);
+    add_tiles(out + 3 * k, (size_t)k, rows->z, k, rows->z, k, &rows->weight, length, 1,
+              rows->unweighted);
 }
 
 static void add_likelihood(double *out, const block *rows, const gimt_pass *pass)

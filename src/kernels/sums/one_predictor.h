@@ -28,7 +28,7 @@ static column *quadratic_forms(column *out, const block *rows, const gimt_terms 
 {
     const int k = rows->k, length = rows->length, width = gimt_width(terms, k);
     if (matrix) combine_and_square(out, matrix, rows->z, k, length);
-    else vech_products(out, rows->z, k, length);
+    else vech_products(out, rows->z, NULL, k, length);
     combine(out + width, terms->sums, weights, out, width, length);
     return terms->singles ? out : out + width;
 }
@@ -65,17 +65,17 @@ typedef struct {
     column *other; /* of the information for GIMT_EXPECTED, and otherwise of the slope */
 } influence_weights;
 
-/* Where qB = qA, both q and h are that. Where the sides are `mixed`, both factors are 1. */
-static void weigh_observed(influence_weights out, const block *rows, int mixed)
+/* Where qB = qA, both q and h are that. */
+static void weigh_observed(influence_weights out, const block *rows)
 {
     for (int i = 0; i < rows->length; i++) {
         const vec f = rows->weight.v[i], l1 = rows->at.l1->v[i], l2 = rows->at.l2->v[i];
-        const vec factor = mixed ? splat(1) : l2 - l1 * l1, mean = f * factor;
+        const vec factor = l2 - l1 * l1, mean = f * factor;
         out.score->v[i] = f * l1;
         out.mean->v[i] = mean;
         out.tt->v[i] = mean * factor;
         out.tg->v[i] = mean * l1;
-        out.other->v[i] = mixed ? f : f * (rows->at.l3->v[i] - 2 * l1 * l2);
+        out.other->v[i] = f * (rows->at.l3->v[i] - 2 * l1 * l2);
     }
 }
 
@@ -107,7 +107,7 @@ static void add_by_moments(double *out, const block *rows, const gimt_pass *pass
     w.thirds = pass->variant == GIMT_EXPECTED ? 1 : 2;
     differentiate_for(pass, rows);
     if (pass->variant == GIMT_EXPECTED) weigh_expected(weights, rows);
-    else weigh_observed(weights, rows, 0);
+    else weigh_observed(weights, rows);
     add_sums(out, rows->z, rows->k, &score, rows->length);
     add_stair(out + rows->k, rows->z, rows->k, &w, rows->length);
 }
@@ -127,19 +127,22 @@ static void add_by_forms(double *out, const block *rows, const gimt_pass *pass)
         h = quadratic_forms(work, rows, terms, terms->project_b, terms->weights_b);
     }
     if (terms->project_a) add_fourth_powers(out + to.fourth, work, rows, rows->at.l1);
-    if (mixed) mix_sides(q, h, count, rows->at, length);
 
-    const influence_weights w = {room, room + 1, room + 2, room + 3, room + 4};
-    /* The weights of tt and the slope are then 1, and the padding is 0 without them. */
-    const int unweighted = mixed && !expected && rows->unweighted;
-    if (expected) weigh_expected(w, rows);
-    else weigh_observed(w, rows, mixed);
-    add_sums(out + to.score, rows->z, k, w.score, length);
-    add_sums(out + to.mean, q, count, w.mean, length);
-    if (expected) add_gram(out + to.information, rows->z, k, w.other, length);
-    else add_tiles(out + to.slope, (size_t)k, h, count, rows->z, k, w.other, length, 0, unweighted);
-    add_tiles(out + to.tt, (size_t)count, q, count, q, count, w.tt, length, 1, unweighted);
-    add_cross(out + to.tg, k, q, count, rows->z, k, w.tg, length);
+    const column *score = room, *mean = room + 1, *tt = room + 2, *tg = room + 3, *other = room + 4;
+    const influence_weights weights = {room, room + 1, room + 2, room + 3, room + 4};
+    if (mixed) { /* q and h become t and its derivative, whose factors are 1 */
+        mix_sides(q, h, count, rows->at, length);
+        score = tg = weighted(room, rows->at.l1, rows), mean = tt = other = &rows->weight;
+    } else {
+        (expected ? weigh_expected : weigh_observed)(weights, rows);
+    }
+    const int unweighted = mixed && rows->unweighted; /* the padding of q and h is 0 */
+    add_sums(out + to.score, rows->z, k, score, length);
+    add_sums(out + to.mean, q, count, mean, length);
+    if (expected) add_gram(out + to.information, rows->z, k, other, length);
+    else add_tiles(out + to.slope, (size_t)k, h, count, rows->z, k, other, length, 0, unweighted);
+    add_tiles(out + to.tt, (size_t)count, q, count, q, count, tt, length, 1, unweighted);
+    add_cross(out + to.tg, k, q, count, rows->z, k, tg, length);
 }
 
 /* Puts the stair in the usual layout. Returns -1 when out of memory. */

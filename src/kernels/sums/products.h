@@ -17,10 +17,14 @@ static int vech_index(int a, int b, int k)
     return a * k - a * (a - 1) / 2 + (b - a);
 }
 
-static void vech_products(column *out, const column *z, int k, int length)
+/* vech(z z'), times `factor` unless that is NULL. */
+static void vech_products(column *out, const column *z, const column *factor, int k, int length)
 {
-    for (int a = 0; a < k; a++)
-        for (int b = a; b < k; b++) multiply(out++, z + a, z + b, length);
+    column scaled;
+    for (int a = 0; a < k; a++) {
+        if (factor) multiply(&scaled, z + a, factor, length);
+        for (int b = a; b < k; b++) multiply(out++, factor ? &scaled : z + a, z + b, length);
+    }
 }
 
 /* The weights of one fourth moment, `thirds` third ones, and then second ones. */
@@ -65,13 +69,14 @@ static void add_stair_rows(double *out, const column *left, int height, const co
     const int columns = step_width(b, k);
     const operands of = {out, (size_t)columns, left, z, NULL, length, 0, pairs};
     int c = b, d = b;
-    for (int first = 0, tiles = (columns + WIDTH - 1) / WIDTH; tiles; tiles--) {
+    const int widest = height > HEIGHT ? WIDTH - 1 : WIDTH;
+    for (int first = 0, tiles = (columns + widest - 1) / widest; tiles; tiles--) {
         const int width = (columns - first) / tiles;
         for (int j = 0; j < width; j++) {
             pairs[2 * j] = z + c, pairs[2 * j + 1] = z + d;
             if (++d == k) d = ++c;
         }
-        if (height == HEIGHT) paired_tile(HEIGHT, width, &of, first);
+        if (height == TALLEST) paired_tile(TALLEST, width, &of, first);
         else if (height == 3) paired_tile(3, width, &of, first);
         else paired_tile(2, width, &of, first);
         first += width;
@@ -81,12 +86,12 @@ static void add_stair_rows(double *out, const column *left, int height, const co
 static void add_stair(double *out, const column *z, int k, const moment_weights *weights,
                       int length)
 {
-    column scaled, left[HEIGHT];
+    column scaled, left[TALLEST];
     for (int b = 0; b < k; b++) {
         /* Strips of nearly equal height, which is then at least 2. */
         const int rows = step_height(b, weights->thirds);
         multiply(&scaled, weights->of, z + b, length);
-        for (int a = 0, strips = (rows + HEIGHT - 1) / HEIGHT; strips; strips--) {
+        for (int a = 0, strips = (rows + TALLEST - 1) / TALLEST; strips; strips--) {
             const int height = (rows - a) / strips;
             for (int j = 0; j < height; j++, a++) {
                 if (a <= b) multiply(left + j, &scaled, z + a, length);
