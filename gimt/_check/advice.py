@@ -148,7 +148,7 @@ class _Adviser(NamedTuple):
         return np.asarray(np.minimum(chances / (1 - _FOR_ROWS), 1))
 
     def _shift(self, leads: list[_Lead]) -> Shift | None:
-        """By the best of these leads that can be fitted."""
+        """Measure how far the means move by the best of these leads that can be fitted."""
         model = self.model
         for lead in leads[:_MOST_SUGGESTIONS]:
             if lead.kind == "term":

@@ -25,7 +25,7 @@ _LEAST_PVALUE = 1e-6
 
 
 def draw_report(report: ReportData, pyplot: bool) -> Figure:
-    """Without `pyplot` the figure needs no screen, and nothing keeps it open."""
+    """Draw the report. Without `pyplot` the figure needs no screen, and nothing keeps it open."""
     model = report.fit._model.whole("A plot of residuals")
     rows = 2 if isinstance(model, BuiltInModel) else 1
     module = require("matplotlib.pyplot" if pyplot else "matplotlib.figure", "plot")

@@ -31,7 +31,7 @@ def with_columns(
 def without_rows(
     model: BuiltInModel, rows: NDArray[np.intp], workers: Workers
 ) -> BuiltInModel | None:
-    """`rows` go by the caller's numbers."""
+    """Fit the model again without some rows, which go by the caller's numbers."""
     sample = model.sample
     weights = sample.only([sample.numbers()]).derive(partial(_weights_without, rows))
     return refit(model, sample._replace(weights=weights).recount(workers), workers)
@@ -69,12 +69,12 @@ def _without_offset(model: BuiltInModel) -> Floats:
 
 
 def _square(sign: int, part: Sample) -> Floats:
-    """Where the column has that sign, or with 0 everywhere."""
+    """Square the column where it has that sign, or for a sign of 0 everywhere."""
     return np.asarray(part.columns[0] ** 2 * (sign * part.columns[0] >= 0))
 
 
 def _product(model: BuiltInModel, columns: list[Floats], workers: Workers) -> Floats:
-    """Of the first and the last. They are centred so that it keeps its digits, which with a
+    """Multiply the first column by the last. They are centred to keep the digits, which with a
     constant in the model changes nothing else."""
     factors = model.sample.only(columns)
     centres = factors.on_heaviest(_medians, workers) if model.design.centred else [0.0]

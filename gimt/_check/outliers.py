@@ -18,7 +18,7 @@ from .._utils.validation import Floats
 def surprising_rows(
     model: BuiltInModel, level: float, most: int, workers: Workers = None
 ) -> tuple[NDArray[np.intp], float]:
-    """Those beyond `level`, unless there are more than `most`; and the first one's p-value.
+    """Find the rows beyond `level`, unless there are more than `most`, and the least p-value.
 
     The rows go by the caller's numbers. Each p-value is Bonferroni's bound on the chance that
     any row is so surprising.
@@ -32,7 +32,7 @@ def surprising_rows(
         return np.empty(0, np.intp), 1.0
     if sample.bernoulli:
         means = sample.only([model.derive(predict)])
-        bounds = means.map_reduce(partial(_chances, tails), operator.add, workers)
+        bounds = means.map_reduce(partial(_surprise_bounds, tails), operator.add, workers)
     else:
         bounds = sample.nobs * tails
     beyond = bounds <= level
@@ -41,7 +41,7 @@ def surprising_rows(
 
 
 def _least_likely(count: int, part: Sample) -> Floats:
-    """Their numbers, tail probabilities and weights."""
+    """Find the least likely rows: their numbers, tail probabilities and weights."""
     numbers, tails = part.columns
     weights = weights_or_ones(part.weights, len(tails))
     tails = np.where(weights > 0, tails, 1)
@@ -54,8 +54,8 @@ def _merge(count: int, a: Floats, b: Floats) -> Floats:
     return both[:, np.argsort(both[1], kind="stable")[:count]]
 
 
-def _chances(tails: Floats, part: Sample) -> Floats:
-    """Only a row whose rarer outcome is at least as unlikely could surprise as much."""
+def _surprise_bounds(tails: Floats, part: Sample) -> Floats:
+    """Bound the chance of each surprise, over the rows whose rarer outcome is as unlikely."""
     rarer = np.minimum(part.columns[0], 1 - part.columns[0])
     return np.array([total(rarer * (rarer <= tail), part.weights) for tail in tails])
 

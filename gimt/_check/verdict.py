@@ -74,7 +74,7 @@ def _large_sample_verdict(
 
 
 def combine_by_bootstrap(observed: Sequence[float], null: Floats) -> float:
-    """`null` has the asymptotic p-values of the same tests, one row a replicate.
+    """Combine p-values by their bootstrap, which `null` holds with one row a replicate.
 
     The data count as one more replicate. Each test's p-value becomes its rank among them, which
     mends its level; their harmonic mean is near the least of them, but seldom ties; and the rank
@@ -87,6 +87,6 @@ def combine_by_bootstrap(observed: Sequence[float], null: Floats) -> float:
 
 
 def combine_in_large_samples(observed: Sequence[float]) -> float:
-    """Simes's rule, which is a little cautious for tests that tend to reject together."""
+    """Combine p-values by Simes's rule, which is a little cautious if they reject together."""
     ordered = np.sort(observed)
     return float((ordered * len(ordered) / np.arange(1, len(ordered) + 1)).min())

@@ -24,7 +24,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="gimt", description="Test whether a statistical model is wrong.")
     parser.add_argument("--version", action="version", version=f"gimt {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(title="commands", dest="cmd", metavar="COMMAND", required=True)
     for name, command in _COMMANDS.items():
         command.register(commands.add_parser(name, help=command.HELP, description=command.HELP))
     arguments = parser.parse_args(argv)
@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default")
-            status: int = arguments.run(arguments) or 0
+            status: int = _COMMANDS[arguments.cmd].run(arguments) or 0
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

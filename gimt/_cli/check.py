@@ -24,7 +24,6 @@ def register(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, default=0.05, metavar="A", help="of the verdict (0.05)")
     add("--html", type=Path, metavar="OUT", help="also write a page with plots")
     add("--fail-on-reject", action="store_true", help=f"exit with {REJECTED} if the model is wrong")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -14,7 +14,7 @@ _LEVEL = 0.05
 
 
 def register(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(run=run)
+    """It takes no arguments."""
 
 
 def run(_: argparse.Namespace) -> None:
@@ -29,12 +29,7 @@ def run(_: argparse.Namespace) -> None:
             "The wrong model draws a straight line through age."
         )
     )
-    sides = [
-        _side(title, results, model.aic)
-        for title, results, model in zip(
-            ("right model", "wrong model"), (right, wrong), fits, strict=True
-        )
-    ]
+    sides = _side("right model", right, fits[0].aic), _side("wrong model", wrong, fits[1].aic)
     labels = ["", "test", *right, "", "AIC"]
     width = max(map(len, labels))
     print()

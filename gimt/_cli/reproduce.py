@@ -35,7 +35,6 @@ def register(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="threads, where they help (all)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -26,7 +26,6 @@ def register(parser: argparse.ArgumentParser) -> None:
     add("--top", type=int, default=10, metavar="N", help="subsets to list (10)")
     add("--seed", type=int, default=0, metavar="N", help="of the genetic search (0)")
     source.register(parser, ("weights", "offset", "trials"))
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

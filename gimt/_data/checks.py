@@ -50,7 +50,7 @@ def check_options(family: Family, arguments: Container[str], event: object) -> N
 
 
 def read_given(arguments: Mapping[str, Any], family: Family) -> Given:
-    """`arguments` holds X, y and those of `BY_ROW` that were given."""
+    """Turn X, y and any of `BY_ROW` into arrays, and check that their rows match."""
     by_row = dict(arguments)
     table, y = read_table(by_row.pop("X")), by_row.pop("y")
     if y is None:
@@ -97,7 +97,7 @@ def check_offset(offset: Column, family: Family) -> None:
 
 
 def refuse_no_rows(n: int, label: str = "X") -> NoReturn:
-    """None is left of `n`."""
+    """Raise the error for a sample that has none of its `n` rows left."""
     raise InputError(f"All {n:,} rows have a missing value." if n else f"{label} has no rows.")
 
 

@@ -181,7 +181,7 @@ def _as_array(values: Any, label: str) -> Column:
 
 
 def _unmask(items: Sequence[Any]) -> Sequence[Any]:
-    """NumPy would drop the mask of a row in a list, and warn of a masked number."""
+    """Turn the masked values in a list into None, since NumPy would drop their masks."""
     if not any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, items))):
         return items
     return [item.tolist() if isinstance(item, np.ma.MaskedArray) else item for item in items]
@@ -200,27 +200,22 @@ def _numeric(column: Column, label: str) -> Column:
     if column.dtype in _core.DTYPES:
         return column
     kind = column.dtype.kind
-    if kind in "iuf":
-        try:
-            with np.errstate(over="raise", under="ignore"):  # from a long double
-                return column.astype(np.float64)
-        except FloatingPointError:
-            raise InputError(f"{label} holds a number too large for floating point.") from None
     if kind in "mM":
         raise InputError(f"{label} holds dates or durations. Convert them to numbers, say days.")
     if kind == "c":
         raise InputError(f"{label} holds complex numbers.")
-    present = ~missing(column)
-    for row in np.flatnonzero(present):
-        if not isinstance(column[row], Real | Decimal | np.bool_):
-            value = column[row : row + 1].tolist()[0]
-            raise InputError(
-                f"{label} must hold numbers, but row {row} is {value!r}. Convert it, or code "
-                "categories as 0/1 columns, as a formula does."
-            )
-    numbers = np.full(len(column), np.nan)
+    if kind not in "iuf":
+        absent = missing(column)
+        for row in np.flatnonzero(~absent):
+            if not isinstance(column[row], Real | Decimal | np.bool_):
+                value = column[row : row + 1].tolist()[0]
+                raise InputError(
+                    f"{label} must hold numbers, but row {row} is {value!r}. Convert it, or code "
+                    "categories as 0/1 columns, as a formula does."
+                )
+        column = np.where(absent, np.nan, column.astype(object))
     try:
-        numbers[present] = column[present]
-    except OverflowError:
+        with np.errstate(over="raise", under="ignore"):  # from a long double
+            return column.astype(np.float64)
+    except (FloatingPointError, OverflowError):
         raise InputError(f"{label} holds a number too large for floating point.") from None
-    return numbers

@@ -1,7 +1,6 @@
 """The built-in families. Each is a file in src/families, and describes itself to this one class."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,11 +54,6 @@ class Family(NamedTuple):
 
     def with_levels(self, levels: tuple[Any, ...]) -> "Family":
         return self._replace(levels=levels, m=len(levels)) if levels else self
-
-    def shape_names(self) -> list[str]:
-        if self.ordered:
-            return [f"{low}|{high}" for low, high in pairwise(self.levels)]
-        return [shape.name for shape in self.shapes]
 
     def mean(self, eta: Floats) -> Floats:
         """The mean of y, of one of its trials, or of its level's number."""

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +29,7 @@ class OneValueError(InputError):
 def encode_binary(
     y: Column, weights: Column | None, event: object, frozen: bool, capped: bool = False
 ) -> tuple[NDArray[np.bool_], object, object]:
-    """Which rows are events, the event's label and the other one. Rows of weight 0 have no say.
+    """Find which rows are events, and the labels of both values. Rows of weight 0 do not count.
 
     A frozen model can be tested on rows that all have one outcome, if it is clear which.
     A `capped` y is what `distinct_labels` gave.
@@ -67,7 +67,7 @@ def encode_binary(
 
 
 def distinct_labels(y: Column) -> Column:
-    """One of each, up to a number that is far too many."""
+    """Find y's distinct labels, stopping once there are far too many."""
     rows: list[int] = []
     unseen = np.ones(len(y), bool)
     try:
@@ -81,20 +81,28 @@ def distinct_labels(y: Column) -> Column:
 
 def declared_levels(y: Any) -> tuple[Any, ...]:
     """The order that y's type gives its labels, if it is an ordered categorical or an enum."""
-    dtype = getattr(y, "dtype", None)
+    if len(getattr(y, "shape", ())) == 2 and hasattr(type(y), "dtypes") and y.shape[1] == 1:
+        y = y[y.columns[0]]
+    dtype: Any = getattr(y, "dtype", None)
+    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
+        y = y.array.__arrow_array__()
+    if getattr(getattr(y, "type", None), "ordered", False):  # an Arrow dictionary
+        dtype = y.to_pandas().dtype
     if getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum":
-        return tuple(cast(Any, dtype).categories.to_list())
+        return tuple(dtype.categories.to_list())
     return ()
 
 
 def order_levels(labels: list[Any], declared: tuple[Any, ...], frozen: bool) -> tuple[Any, ...]:
     """Put y's distinct labels in order. A frozen model keeps declared levels that are absent."""
+    if declared == ("__UNKNOWN_CATEGORIES__",):
+        raise InputError("Dask does not know the categories of y. Call .cat.as_known() on it.")
     if declared:
         if strange := [label for label in labels if label not in declared]:
             raise InputError(f"y holds {listing(strange)}, but its levels are {listing(declared)}.")
         levels = [level for level in declared if frozen or level in labels]
     elif all(isinstance(label, Real | Decimal) for label in labels):
-        levels = sorted(labels)
+        levels = sorted(int(x) if isinstance(x, float) and x.is_integer() else x for x in labels)
     else:
         raise InputError(
             f"y holds {listing(labels)}, and gimt cannot tell their order. Code them as numbers, "
@@ -111,7 +119,7 @@ def order_levels(labels: list[Any], declared: tuple[Any, ...], frozen: bool) -> 
 
 
 def number_labels(y: Column, labels: Sequence[Any]) -> NDArray[np.uint8]:
-    """Each row's place among the labels. One that has none, as it may at weight 0, gets 0."""
+    """Number each row by its place among the labels. A row with another label gets 0."""
     numbers = np.zeros(len(y), np.uint8)
     for number, label in enumerate(labels[1:], 1):
         if y.dtype == object:  # a tuple must not be taken for an array
@@ -156,7 +164,7 @@ def _refuse_levels(y: Column, capped: bool) -> NoReturn:
 
 
 def check_counts(values: Column, label: str, least: int = 0) -> None:
-    """Missing values pass."""
+    """Refuse values that are not whole numbers from `least` up. Missing values pass."""
     bad = (values < least) | (values > 2**53)
     if values.dtype.kind == "f":
         bad |= values > np.floor(values)

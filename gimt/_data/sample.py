@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, NoReturn, TypeVar, cast
 
 import numpy as np
@@ -20,6 +21,7 @@ from .checks import (
 from .columns import (
     Column,
     describe,
+    unused_name,
 )
 from .families import FAMILIES, Family
 from .response import OneValueError
@@ -71,6 +73,13 @@ class Sample(NamedTuple):
     def bernoulli(self) -> bool:
         return self.family.binary and self.trials is None
 
+    def shape_names(self) -> list[str]:
+        """The names of the family's own parameters, kept apart from those of the columns."""
+        names = [shape.name for shape in self.family.shapes]
+        if self.family.ordered:
+            names = [f"{low}|{high}" for low, high in pairwise(self.family.levels)]
+        return [unused_name(name, self.names) for name in names]
+
     def total_trials(self) -> float:
         """The total of the trials, or without them the number of rows."""
         trials: Any = self.trials
@@ -99,7 +108,7 @@ class Sample(NamedTuple):
         return self._on(self.split.every(stride)).recount(workers)
 
     def recount(self, workers: Workers) -> "Sample":
-        """With the totals of its present rows and weights."""
+        """Bring the totals up to date, after a change of rows or weights."""
         if (split := self.split) is None:
             nobs, events = count_totals(self.y, self.weights)
             return self._replace(nobs=nobs, events=events)
@@ -121,10 +130,11 @@ class Sample(NamedTuple):
     def map_reduce(
         self, function: Callable[["Sample"], T], merge: Callable[[T, T], T], workers: Workers
     ) -> T:
-        """`function` of each part of the rows, merged in order. Rows in memory are one part.
+        """Apply `function` to each part of the rows, and merge the results in order.
 
-        A part holds arrays, of one row or more, but its totals are those of the whole. Both
-        functions may be pickled, and must not refer to anything that holds the rows.
+        Rows in memory are one part. A part holds arrays, of one row or more, but its totals are
+        those of the whole. Both functions may be pickled, and must not refer to anything that
+        holds the rows.
         """
         if (split := self.split) is None:
             return function(self)
@@ -163,7 +173,7 @@ class Sample(NamedTuple):
         return self._replace(columns=columns, y=function(self.y), **mapped)
 
     def _plan(self) -> "Sample":
-        """With, for each column, the function that takes it from a chunk."""
+        """Replace each column by the function that takes it from a chunk."""
         return self._convert(_getter)._replace(kept=None)
 
     def _column(self, getter: Callable[[Chunk], Column]) -> Column:

@@ -111,7 +111,7 @@ class Split:
         workers: Workers,
         only: int | None = None,
     ) -> T:
-        """`function` is given a chunk and the rows of it to take, of which there is some."""
+        """Apply `function` to each chunk and the slice of its rows to take, and merge in order."""
         return self._source().map_reduce(self._tasks(function, only), merge, workers)
 
     def array(self, getter: Getter) -> Any:
@@ -210,11 +210,6 @@ def column_of(j: int, chunk: Chunk) -> Column:
 
 def vector_of(label: str, chunk: Chunk) -> Column:
     return chunk.vectors[label]
-
-
-def kept_of(chunk: Chunk) -> Column:
-    assert chunk.kept is not None
-    return chunk.kept
 
 
 def numbers_of(chunk: Chunk) -> Column:

@@ -70,7 +70,7 @@ def calibration_curve(
 
 
 def _spline(x: Floats, knots: Floats) -> list[Floats]:
-    """With a constant, these span the cubic splines that are straight beyond the outer knots."""
+    """Make the columns that, with a constant, span the natural cubic splines on these knots."""
 
     def bend(knot: float) -> Floats:
         cubes = np.maximum(x - knot, 0) ** 3 - np.maximum(x - knots[-1], 0) ** 3

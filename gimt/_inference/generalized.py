@@ -6,12 +6,13 @@ matrices, so that one step size suits columns of any scale.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
 
 from .. import _core
+from .._model.base import Model
 from .._utils.errors import InfeasibleTestError, InputError
 from .._utils.linalg import independent_rows
 from .._utils.validation import Floats, finite_array
@@ -49,6 +50,14 @@ class Generalized(MatrixTest):
 
     def check_size(self, k: int) -> None:
         check_terms(None, k)
+
+    def adapt(self, model: Model) -> Self:
+        if model.estimate.held():
+            raise InfeasibleTestError(
+                "A parameter lies at the edge of its range, where A and B have no entries for it "
+                "to hand to a hypothesis function. Test the family that lacks that parameter."
+            )
+        return super().adapt(model)
 
     def function(self, plan: Plan) -> _core.Custom:
         factor = plan.estimate.factor(plan.rows if self.standardize else None)

@@ -188,8 +188,9 @@ def check_feasible(wald: _core.Wald, name: str) -> None:
     if wald.status == _core.Status.RANK_DEFICIENT:
         raise InfeasibleTestError(
             f"The classical test's covariance is singular: its {wald.required_df} terms have "
-            f"rank {wald.df}, as when a 0/1 column equals its own square or the effects are "
-            "all near zero. Use adjusted_classical, which tests the directions that can vary."
+            f"rank {wald.df}, as when a 0/1 column equals its own square, the effects are all "
+            "near zero, or the family ties terms together. Use adjusted_classical, which tests "
+            "the directions that can vary."
         )
     check_invertible(wald.status, name)
 

@@ -107,7 +107,7 @@ def _log_distances(part: Sample) -> Floats:
 
 
 def _tilted_sums(shape: float, origin: float, part: Sample) -> Floats:
-    """Of 1, x and x^2 times exp(shape x), where x is a logarithm less `origin`."""
+    """Add up 1, x and x^2 times exp(shape x), where x is a logarithm less `origin`."""
     assert part.weights is not None
     x = part.counted(part.columns[0]) - origin
     with np.errstate(under="ignore"):

@@ -74,7 +74,7 @@ def is_fit(value: Any) -> bool:
 def read_model(
     X: Any, y: Any, options: Mapping[str, Any], check_size: SizeCheck | None = None
 ) -> tuple[Model, Workers]:
-    """Do that for a function that takes the arguments of a test, `workers` among them."""
+    """Get the model and the workers, for a function that takes the same arguments as a test."""
     options = dict(options)
     workers = check_workers(options.pop("workers", None))
     return as_model(X, y, workers, check_size, options), workers
@@ -106,13 +106,17 @@ def fit(
         ``"y ~ age + C(race)"``. A statsmodels result brings its own data and options.
         Memory maps, and Dask arrays and frames, are read a chunk at a time.
     y : array_like
-        The outcome: any two labels for a binary family, and otherwise numbers.
+        The outcome: any two labels for a binary family; numbers or an ordered categorical for
+        the ordinal; and otherwise numbers.
     data : data frame or mapping of columns, optional
         For a formula. `weights`, `offset`, `trials` and `groups` may then name its columns.
-    family : {"logit", "probit", "cloglog", "binomial", "poisson", "gaussian"}
-        ``"binomial"`` is another name for the logit. The Gaussian's variance is a parameter.
+    family : str
+        ``"logit"``, ``"probit"`` or ``"cloglog"`` for a binary y, where ``"binomial"`` is another
+        name for the logit; ``"poisson"`` or ``"negative_binomial"`` for counts; ``"gaussian"``
+        for numbers; ``"ordinal"`` for ordered levels.
     intercept : bool
-        Put a constant first, unless X already spans one.
+        Put a constant first, unless X already spans one. An ordinal model's thresholds always
+        take its place.
     weights : array_like, optional
         Whole numbers: how often each row occurred. Survey weights are not supported.
     offset : array_like, optional
@@ -124,9 +128,9 @@ def fit(
         standard errors and the tests then allow for that.
     params : array_like, mapping or Fit, optional
         Freeze the coefficients at these values, to test a published or deployed model on
-        new data: the intercept, one for each column of X, and any variance. The tests then
-        assume that these rows played no part in choosing them. An earlier fit also lends its
-        formula's levels, centres and knots.
+        new data: the intercept, one for each column of X, and the family's own parameters.
+        The tests then assume that these rows played no part in choosing them. An earlier fit
+        also lends the levels of y, and its formula's levels, centres and knots.
     event : object, optional
         The value of y to model. The default is the last in sorted order.
     nan_policy : {"raise", "omit"}

@@ -107,7 +107,7 @@ class Model(ABC):
         return clustered
 
     def _add_up_clusters(self, rows: Rows, clusters: Clusters, request: dict[str, Any]) -> Floats:
-        """Given the adjustment K, the products of t - K g become those of the clusters' sums."""
+        """Run a pass, and replace the products of each row's t - K g by those of each cluster's."""
         sums, k = rows.add_up(request), rows.k
         if request["adjustment"] is not None:
             gain = request["adjustment"].reshape(-1, k)

@@ -21,7 +21,7 @@ from .._utils.validation import Floats
 from .base import Model, changed_rows
 from .condense import condensed_rows
 from .design import Design
-from .frozen import fold_params, intercept_columns
+from .frozen import fold_params, is_intercept
 
 T = TypeVar("T")
 
@@ -142,15 +142,17 @@ class BuiltInModel(Model):
     def dropped(self) -> tuple[str, ...]:
         if not self.design.aliases:
             return ()
-        left_out = sorted({*self.design.aliases} - {*intercept_columns(self.sample)})
-        return tuple(self.sample.names[j] for j in left_out)
+        names = [self.sample.names[j] for j in sorted(self.design.aliases)]
+        # That thresholds take the place of a formula's intercept is no news.
+        return tuple(name for name in names if not (self.design.thresholds and is_intercept(name)))
 
     def notes(self) -> list[str]:
         notes = [*self.remarks, *describe_losses(self.sample.omitted, self.dropped())]
         for j in self.estimate.held():
             shape = self.sample.family.shapes[j - len(self.design.columns)]
+            meaning = "" if self.estimate.frozen else f": {shape.at_edge}"
             notes.append(
-                f"{shape.name} is 0, at the edge of its range: {shape.at_edge}. It has no standard "
+                f"{shape.name} is 0, at the edge of its range{meaning}. It has no standard "
                 "error there, and the tests are of the other parameters."
             )
         return notes

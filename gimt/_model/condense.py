@@ -27,7 +27,7 @@ def condensed_rows(
     groups: int,
     workers: Workers,
 ) -> _core.ChunkedRows:
-    """Those few rows. Only their fitted values are their own: their sums are those of `rows`."""
+    """Make the few rows. Only their fitted values are their own: they add up as `rows` does."""
     fitted = partial(_fitted, columns, estimate.describe("fitted"))
     ranks = np.array([(sample.nobs - 1) * cut // groups for cut in range(1, groups)], np.float64)
     cuts = order_statistics(sample, sample.derive(partial(_eta, fitted)), ranks, workers)
@@ -40,7 +40,7 @@ def condensed_rows(
 
 
 def _fitted(columns: Sequence[int | None], request: dict[str, Any], part: Sample) -> Floats:
-    """For each row: eta, its weight with a minus unless it is an event, p and 1 - p."""
+    """Compute each row's eta, its weight with a minus unless it is an event, p and 1 - p."""
     return by_row(part, columns, request)
 
 
@@ -52,7 +52,7 @@ def _eta(fitted: partial[Floats], part: Sample) -> Floats:
 
 
 def _tally(fitted: partial[Floats], edges: Floats, part: Sample) -> Floats:
-    """In each bin: the greatest eta, the events, the others, and both as expected."""
+    """Find each bin's greatest eta, its events and others, and the expected numbers of both."""
     eta, count, p, q = part.counted(fitted(part)).T
     bins, weight = np.searchsorted(edges, eta), np.abs(count)
     top = np.full(len(edges) + 1, -np.inf)

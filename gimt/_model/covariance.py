@@ -9,7 +9,7 @@ from .. import _core
 from .._data.runs import row_gram, slices
 from .._utils.distributions import chi_square_pvalue
 from .._utils.errors import InfeasibleTestError, InputError
-from .._utils.linalg import independent_rows
+from .._utils.linalg import independent_rows, root_of
 from .._utils.results import TestResult
 from .._utils.text import listing
 from .._utils.validation import Floats, check_choice, check_no_overflow, finite_array, read_only
@@ -40,8 +40,7 @@ def whitened_root(model: Model, kind: str) -> Floats:
             raise InfeasibleTestError("The scores' outer product is singular: use kind='hessian'.")
         root = linalg.solve_triangular(lower, root, lower=True)
     elif kind != "hessian":
-        values, vectors = np.linalg.eigh(_meat(model, kind))  # which may well be singular
-        root = (vectors * np.sqrt(np.maximum(values, 0))).T
+        root = root_of(_meat(model, kind))  # which may well be singular
     return np.asarray(root / np.sqrt(n))
 
 

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from .. import _core
 from .._data.columns import unused_name
 from .._data.sample import LARGEST, SMALLEST, Sample
 from .._utils.errors import InputError
+from .._utils.linalg import triangular
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
 from .rank import REDUNDANT, Moments, column_moments, find_relations, rounding_errors
@@ -51,7 +51,7 @@ class Design(NamedTuple):
     def names(self, sample: Sample) -> tuple[str, ...]:
         added = unused_name("const", sample.names)
         names = [added if j is None else sample.names[j] for j in self.columns]
-        return (*names, *(unused_name(name, sample.names) for name in sample.family.shape_names()))
+        return (*names, *sample.shape_names())
 
     def column_sds(self) -> Floats:
         """The standard deviation of each of the model's columns, but 0 for the carrier."""
@@ -160,20 +160,14 @@ def _careful_design(
     columns = [numbers[j] for j in model]
     if constant.any():
         working, carrier = [numbers[j] for j in kept], model.index(spanning or 0)
-        factor = _triangular(root[kept])
+        factor = triangular(root[kept].T).T
         design = Design(columns, working, centre[kept], sd[kept], factor, carrier, constant[model])
     else:
         size = np.hypot(centre[model], sd[model])
         uncentred = (np.outer(centre[model], root[0]) + sd[model, None] * root[model]) / size[
             :, None
         ]
-        design = Design(columns, columns, np.zeros(len(model)), size, _triangular(uncentred))
+        design = Design(columns, columns, np.zeros(len(model)), size, triangular(uncentred.T).T)
         constant[model] = np.linalg.lstsq(uncentred.T, root[0])[0] / size  # the nearest thing
     aliases = {j - 1: (np.r_[0, r[1:]] + r[0] * constant)[model] for j, r in relations.items()}
     return design._replace(aliases=aliases)
-
-
-def _triangular(root: Floats) -> Floats:
-    """The Cholesky factor of root @ root.T, without forming it."""
-    lower = linalg.qr(root.T, mode="economic")[1].T
-    return np.asarray(lower * np.sign(np.diag(lower)), dtype=np.float64)

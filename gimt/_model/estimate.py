@@ -159,9 +159,9 @@ def _failure(model: BuiltInModel, status: int, workers: Workers) -> Exception:
     family = model.sample.family
     if model.estimate.frozen and family.shapes and not family.ordered:
         return InputError(
-            "params are so far from these rows that the Hessian is not positive definite, which "
-            "the tests need. That alone shows them to be wrong: y varies far less than "
-            "they imply, or their means are off by a standard deviation or more."
+            "At params the Hessian of these rows is not positive definite, which the tests need. "
+            "y varies far less than they imply, or their means are far off. In a small sample "
+            "that can be chance; in a large one it alone shows them to be wrong."
         )
     if family.least_squares:
         return ConvergenceError(
@@ -172,6 +172,8 @@ def _failure(model: BuiltInModel, status: int, workers: Workers) -> Exception:
         return InputError(
             "params put so many fitted means at their bounds that the information matrix "
             "is singular. Check that they match the order and the units of the columns."
+            + " Some row must also lie next to each threshold."
+            * family.ordered
         )
     if status == _core.Status.SEPARATED:
         direction: Floats | None = model.estimate.params()

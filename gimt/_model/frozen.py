@@ -15,33 +15,32 @@ from .design import Design
 
 def read_params(params: Any, sample: Sample, intercept: bool) -> tuple[Floats, Floats]:
     """Check the caller's values, and split them into the coefficients and the shape parameters."""
-    shapes, width = sample.family.shape_names(), len(sample.columns)
-    # A formula's intercept is no parameter of a model with thresholds, and so may be left out.
-    spare = intercept_columns(sample)
-    intercept = intercept and not sample.family.ordered
+    shapes, intercept = sample.shape_names(), intercept and not sample.family.ordered
+    # Thresholds replace a column of ones, which so has no coefficient to give.
+    replaced = intercept_columns(sample)
+    own = sample._replace(names=[name for j, name in enumerate(sample.names) if j not in replaced])
     if isinstance(params, Mapping) or hasattr(params, "iloc"):
         named = dict(params.items())
-        if any(isinstance(name, str) for name in named):
-            named = {sample.names[j]: 0 for j in spare} | named
-            if absent := [name for name in shapes if name not in named]:
-                raise InputError(f"params has no {listing(absent)}, which this family needs.")
+        absent = [name for name in shapes if name not in named]
+        if absent and any(isinstance(name, str) for name in named):
+            raise InputError(f"params has no {listing(absent)}, which this model needs.")
         last = [named.pop(name) for name in shapes if name in named]
-        params = _order_by_name(named, sample, isinstance(params, Mapping)) + last
-    given = finite_array("params", params)
-    if given.shape == (width - len(spare) + len(shapes),):
-        given = np.insert(given, np.array(spare, int) - np.arange(len(spare)), 0)
+        params = _order_by_name(named, own, isinstance(params, Mapping)) + last
+    given, width = finite_array("params", params), len(own.names)
     if given.ndim != 1 or len(given) - len(shapes) not in (width, width + intercept):
-        raise _wrong_count(given, sample, intercept)
+        raise _wrong_count(given, own, intercept)
     coefficients, rest = np.split(given, [len(given) - len(shapes)])
     _check_shapes(rest, sample.family)
-    return coefficients, rest
+    return np.insert(coefficients, [j - place for place, j in enumerate(replaced)], 0), rest
 
 
 def intercept_columns(sample: Sample) -> list[int]:
-    """The columns that are named as an intercept, in a model whose thresholds replace one."""
-    return [
-        j for j, name in enumerate(sample.names) if sample.family.ordered and _is_intercept(name)
-    ]
+    """Find the constant columns that are named as an intercept, if thresholds replace them."""
+    named = [j for j, name in enumerate(sample.names) if is_intercept(name)]
+    if not sample.family.ordered or not named:
+        return []
+    ranges = sample.ranges([sample.columns[j] for j in named], None)
+    return [j for j, (low, high) in zip(named, ranges, strict=True) if low == high]
 
 
 def _check_shapes(values: Floats, family: Family) -> None:
@@ -63,27 +62,26 @@ def _order_by_name(params: dict[Any, Any], sample: Sample, strict: bool) -> list
     by_name = {str(name): value for name, value in params.items()}
     absent = [name for name in sample.names if name not in by_name]
     if absent and not strict and not sample.named:
-        first = [name for name in by_name if _is_intercept(name)][
-            : len(by_name) - len(sample.names)
-        ]
+        first = [name for name in by_name if is_intercept(name)][: len(by_name) - len(sample.names)]
         return [by_name[name] for name in first + [name for name in by_name if name not in first]]
     if absent:
         raise InputError(f"params has no coefficient for {listing(absent)}.")
     extra = [name for name in by_name if name not in sample.names]
-    if len(extra) > 1 or not all(map(_is_intercept, extra)):
+    if len(extra) > 1 or not all(map(is_intercept, extra)):
         raise InputError(
             f"params names {listing(extra)}, which X does not have. Call the intercept 'const'."
         )
     return [by_name[name] for name in extra + sample.names]
 
 
-def _is_intercept(name: str) -> bool:
+def is_intercept(name: str) -> bool:
     return name.lower().strip("()") in ("const", "intercept")
 
 
 def _wrong_count(given: Floats, sample: Sample, intercept: bool) -> InputError:
-    wanted = f"{'the intercept and then ' * intercept}{len(sample.columns)}"
-    last = "".join(f", and last the {shape.title}" for shape in sample.family.shapes)
+    wanted = f"{'the intercept and then ' * intercept}{len(sample.names)}"
+    titles = " and the ".join(shape.title for shape in sample.family.shapes)
+    last = f", and last the {titles} ({listing(sample.shape_names(), 20)})" if titles else ""
     return InputError(
         f"params must hold {wanted} coefficients, one for each column of X{last}; it has shape "
         f"{given.shape}."

@@ -120,7 +120,7 @@ def _merge_summaries(
 
 
 def _mean_square(values: Sample, level: float, limit: float, workers: Workers) -> float:
-    """Of the one column less `level`. Only a row of weight 0 can lie beyond the `limit`."""
+    """The mean square of the one column about `level`. Only a weight of 0 passes the `limit`."""
     squares: float = values.map_reduce(partial(_squares, level, limit), operator.add, workers)
     return squares / values.nobs
 

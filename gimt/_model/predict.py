@@ -47,7 +47,7 @@ def linear_predictor(model: BuiltInModel, X: Any = None, offset: Any = None) -> 
 
 
 def coefficients(model: BuiltInModel) -> dict[int | None, float]:
-    """By the number of the column of X, where None is an added constant."""
+    """Map the number of each column of X to its coefficient. None is an added constant."""
     numbers = model.design.columns
     if model.given is None:
         params = model.estimate.params()[: len(numbers)]
@@ -94,7 +94,7 @@ def read_new_rows(
 def read_events(
     y: Column, classes: Sequence[Any], owner: str, weights: Column | None = None
 ) -> Column:
-    """Which rows hold the last of two known classes. Rows of weight 0 have no say."""
+    """Mark the rows that hold the last of two known classes. Rows of weight 0 do not count."""
     try:
         others, events = (np.asarray(y == label) for label in classes)
     except (TypeError, ValueError, ArithmeticError):  # the last from a Decimal's signalling NaN

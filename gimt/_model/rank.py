@@ -14,7 +14,7 @@ from scipy import linalg
 from .. import _core
 from .._data.rows import kernel_rows
 from .._data.sample import LARGEST, SMALLEST, Sample
-from .._utils.linalg import project_out
+from .._utils.linalg import project_out, root_of
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
 
@@ -127,6 +127,4 @@ def _accurate_root(sample: Sample, moments: Moments, workers: Workers) -> Floats
         "whitener": np.tril(linalg.solve_triangular(rough, np.eye(k), lower=True)),
     }
     sums = kernel_rows(sample, [None, *range(k - 1)], workers, model=False).add_up(request)
-    values, vectors = np.linalg.eigh(sums[3 * k :].reshape(k, k) / sample.nobs, UPLO="L")
-    root: Floats = rough @ (vectors * np.sqrt(np.maximum(values, 0)))
-    return root
+    return np.asarray(rough @ root_of(sums[3 * k :].reshape(k, k) / sample.nobs).T)

@@ -94,7 +94,7 @@ def _tightest(direction: Floats, limits: Floats) -> Floats:
 def separation_error(
     sample: Sample, design: Design, direction: Floats, workers: Workers
 ) -> SeparationError:
-    """`direction` separates y. Drop columns from it for as long as the rest still do."""
+    """Name the columns that separate y: those of `direction`, less any that are not needed."""
     intercept = design.centred
     slopes = {
         j: slope for j, slope in zip(design.columns, direction, strict=False) if j is not None
@@ -126,7 +126,7 @@ def separation_error(
 
 
 def _check_extremes(sample: Sample, j: int, workers: Workers) -> None:
-    """Beside one absurd value all others look alike, and that one row seems separated."""
+    """Refuse a column with one absurd value, which makes that one row seem separated."""
     values = sample.map_reduce(partial(_distinct, j), _merge_distinct, workers)
     distance = np.abs(values - values[len(values) // 2])
     if len(values) > 4 and distance.max() > 1e9 * np.median(distance):

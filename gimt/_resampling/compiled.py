@@ -18,7 +18,7 @@ _MOST_VALUES = 2**28
 
 
 class PatternJob(NamedTuple):
-    """With `resample`, a sample is n rows drawn from the patterns; without, only y is drawn."""
+    """A job that draws y for each pattern; or with `resample`, first n rows among the patterns."""
 
     patterns: Patterns
     names: list[str] | None

@@ -107,6 +107,8 @@ def _read_shares(mean: Any) -> Floats:
             "For an ordered y, mean must have a column for the probability of each level, as "
             "fit.predict() does, and each of its rows must add up to 1."
         )
+    if not (possible := shares.any(axis=0)).all():
+        raise InputError(f"mean gives level {possible.argmin()} no probability in any row.")
     return shares
 
 

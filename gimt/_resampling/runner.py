@@ -179,7 +179,7 @@ class _Run:
         self.tally = _Tally(stop, self.tally.failures + batch.failures)
 
     def _tasks(self) -> Iterator[tuple[Crew, list[int], int, int]]:
-        """Tasks grow as timings come in. Their sizes have no bearing on the results."""
+        """Cut the work into tasks, which grow as timings come in. That does not change a result."""
         size, replicates = self.job.block_size, self.settings.replicates
         remote = isinstance(self.settings.workers, Executor)
         seconds = _REMOTE_TASK if remote else _LOCAL_TASK

@@ -26,7 +26,7 @@ def chi_square_pvalues(statistic: Any, df: Any) -> Floats:
 
 
 def two_sided_pvalues(z: Any, df: float = math.inf) -> Floats:
-    """By Student's t, which without `df` is the normal."""
+    """Two-sided p-values by Student's t, or without `df` by the normal."""
     tail = special.ndtr(-np.abs(z)) if df == math.inf else special.stdtr(df, -np.abs(z))
     return np.asarray(2 * tail, np.float64)
 
@@ -38,7 +38,7 @@ def reach(confidence_level: object, df: float = math.inf) -> float:
 
 
 def asymptotic_pvalues(reference: str, statistic: Any, df: Any) -> Floats:
-    """For "largest", the statistic is the largest of `df` chi-squares on one degree each."""
+    """P-values by the named law. "largest" is that of the largest of `df` chi-squares on 1 df."""
     if reference == "chi-square":
         return chi_square_pvalues(statistic, df)
     if reference == "normal":

@@ -62,6 +62,6 @@ def relocate(text: str, locate: Callable[[int], str]) -> str:
 
 
 def renumber(error: GimtError, locate: Callable[[int], str]) -> GimtError:
-    """Do that to an error's message."""
+    """Reword the rows that an error's message names."""
     error.args = (relocate(str(error), locate),)
     return error

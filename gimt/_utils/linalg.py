@@ -31,6 +31,18 @@ def independent_rows(matrix: Floats, tolerance: float = 1e-12) -> NDArray[np.int
     return np.array(kept, np.intp)
 
 
+def root_of(covariance: Floats) -> Floats:
+    """A root of a symmetric matrix, from its lower triangle. Negative eigenvalues count as zero."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T)
+
+
+def triangular(root: Floats) -> Floats:
+    """The upper triangular root with no negative entry on its diagonal."""
+    upper = np.asarray(np.linalg.qr(root, mode="r"))
+    return np.asarray(upper * np.where(upper.diagonal() < 0, -1, 1)[:, None])
+
+
 def vech(matrices: Floats) -> Floats:
     first, second = np.triu_indices(matrices.shape[-1])
     return matrices[..., first, second]

@@ -41,7 +41,7 @@ def holds_dask(values: Any) -> bool:
 
 
 def refuse_dask(values: Any, label: str) -> None:
-    """NumPy would gather it, silently. Every reader here calls this."""
+    """Refuse a Dask collection, which NumPy would gather in silence."""
     if is_dask(values):
         raise InputError(
             f"{label} is a Dask collection, but this needs its rows in one place. Pass one that "

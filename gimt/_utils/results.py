@@ -96,7 +96,7 @@ class TestResult(Printable):
         return iter((self.statistic, self.pvalue))
 
     def _calibrated(self, calibrate: Callable[[float, float], float]) -> Self:
-        """With p-values from `calibrate(statistic, asymptotic p-value)`."""
+        """Replace each p-value by `calibrate(statistic, asymptotic p-value)`."""
         return replace(self, pvalue=calibrate(self.statistic, self.asymptotic_pvalue))
 
     def _source(self, asymptotic: float | None = None) -> list[str]:

@@ -156,7 +156,7 @@ def _weighted(
     try:
         return solve(model, generalized(panel.values, panel.occasions), start), None
     except SingularError as error:
-        return None, f"There is no test of fit. {error.cause} to get one."
+        return None, f"There is no test of fit. {error.args[0]} to get one."
     except ConvergenceError as error:
         return None, f"There is no test of fit, which needs generalized least squares. {error}"
 

@@ -86,21 +86,15 @@ def _block(job: Job, size: int, stream: np.random.SeedSequence) -> tuple[Floats,
         # The margin keeps a small block from giving up by chance.
         if failed > size + 30:
             raise InfeasibleTestError(f"Most resamples cannot be fitted. {_causes(job)}")
-        estimates = _refit(job, _resample(job, rng, needed))
+        estimates = _refit(job, *_resample(job, rng, needed))
         found.append(estimates[np.isfinite(estimates).all(axis=1)])
         needed -= len(found[-1])
         failed += needed
     return np.concatenate(found), failed
 
 
-class _Resamples(NamedTuple):
-    """One row each."""
-
-    sums: Floats  # of the deviations, and then of any products that the weights need
-    distinct: NDArray[np.intp]  # the number of subjects
-
-
-def _resample(job: Job, rng: np.random.Generator, size: int) -> _Resamples:
+def _resample(job: Job, rng: np.random.Generator, size: int) -> tuple[Floats, NDArray[np.intp]]:
+    """By resample: sums of the deviations and of any products, and the count of subjects drawn."""
     n, p = job.deviations.shape
     first, second = np.triu_indices(p * job.weights.estimated)
     sums, distinct = np.zeros((size, p + len(first))), np.empty(size, np.intp)
@@ -116,17 +110,19 @@ def _resample(job: Job, rng: np.random.Generator, size: int) -> _Resamples:
         distinct[top : top + height] = (counts > 0).sum(axis=1, dtype=np.int32)
         for run, rows in enumerate(runs):
             sums[top : top + height] += counts[:, rows] @ terms(run)
-    return _Resamples(sums, distinct)
+    return sums, distinct
 
 
-def _refit(job: Job, resamples: _Resamples) -> Floats:
+def _refit(job: Job, sums: Floats, distinct: NDArray[np.intp]) -> Floats:
     """The estimate for each resample, or NaN where there is none."""
     solution, (n, p) = job.solution, job.deviations.shape
-    shifts = resamples.sums[:, :p] / n
+    shifts = sums[:, :p] / n
     with np.errstate(all="ignore"):
         if job.weights.estimated:
-            whiteners = inverse_factors(_covariances(resamples.sums[:, p:], shifts, n))
-            whiteners[resamples.distinct <= p] = np.nan
+            first, second = np.triu_indices(p)
+            of_means = (sums[:, p:] / n - shifts[:, first] * shifts[:, second]) / (n - 1)
+            whiteners = inverse_factors(unvech(of_means, p))
+            whiteners[distinct <= p] = np.nan
         else:
             whiteners = np.broadcast_to(np.eye(p), (len(shifts), p, p))
         if isinstance(job.model, Curve):
@@ -134,12 +130,6 @@ def _refit(job: Job, resamples: _Resamples) -> Floats:
         residuals = times(whiteners, solution.residual + shifts)
         steps, _ = least_squares(whiteners @ solution.tangent, residuals)
         return solution.params + steps @ solution.basis.T
-
-
-def _covariances(products: Floats, shifts: Floats, n: int) -> Floats:
-    """Of the resamples' means."""
-    first, second = np.triu_indices(shifts.shape[1])
-    return unvech((products / n - shifts[:, first] * shifts[:, second]) / (n - 1), shifts.shape[1])
 
 
 def _refit_curve(job: Job, curve: Curve, shifts: Floats, whiteners: Floats) -> Floats:

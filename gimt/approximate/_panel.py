@@ -18,6 +18,7 @@ from .._data.columns import (
     read_numbers,
     read_vector,
 )
+from .._data.response import declared_levels
 from .._data.sample import LARGEST, SMALLEST
 from .._utils.errors import InputError
 from .._utils.text import listing
@@ -76,7 +77,9 @@ def read_long(Y: Any, names: Mapping[str, Any], omit: bool) -> Panel:
     occasions, columns = _levels(chosen["occasion"], labels["occasion"])
     _check_rows({labels[argument]: column for argument, column in chosen.items()})
     _check_occasions(len(occasions))
-    if (order := _declared_order(chosen["occasion"])) is not None:
+    order = declared_levels(chosen["occasion"])
+    declared = bool(order) and all(isinstance(level, str | Real) for level in order)
+    if declared:
         present = [label for label in order if label in occasions]
         columns = np.array([present.index(label) for label in occasions])[columns]
         occasions = present
@@ -93,7 +96,7 @@ def read_long(Y: Any, names: Mapping[str, Any], omit: bool) -> Panel:
     values = np.full((len(subjects), len(occasions)), np.nan)
     values[rows, columns] = measured
     kept = _complete_subjects(values, subjects, occasions, omit, "subject")
-    ordered = order is not None or not any(isinstance(label, str) for label in occasions)
+    ordered = declared or not any(isinstance(label, str) for label in occasions)
     return Panel(kept, tuple(occasions), True, ordered, len(values) - len(kept))
 
 
@@ -229,15 +232,6 @@ def _levels(values: Any, label: str) -> tuple[list[Any], NDArray[np.intp]]:
     except TypeError:
         raise InputError(f"{label} mixes labels of different types. Give it one type.") from None
     return [levels[j] for j in order], np.argsort(order)[codes]
-
-
-def _declared_order(column: Any) -> list[Any] | None:
-    """The levels of an ordered pandas categorical of text or numbers, or of a Polars Enum."""
-    dtype: Any = getattr(column, "dtype", None)
-    if getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum":
-        levels = list(dtype.categories)
-        return levels if all(isinstance(level, str | Real) for level in levels) else None
-    return None
 
 
 def _complete_subjects(

@@ -1,7 +1,6 @@
 """Least squares on the whitened means, and the derivatives at the minimum."""
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -262,7 +261,7 @@ def _on_fold(curve: Curve, weights: Weights, point: Floats) -> Solution | None:
     folded = replace(
         curve,
         names=curve.names[:copy] + curve.names[copy + 1 :],
-        function=partial(_with_copy, curve, source.tolist()),
+        function=lambda x, *params: curve.function(x, *(params[j] for j in source)),
         canonical=None,
         tie=None,
     )
@@ -273,7 +272,3 @@ def _on_fold(curve: Curve, weights: Weights, point: Floats) -> Solution | None:
         return None
     params = solution.params[source]
     return solution._replace(params=params, steps=_short_steps(curve, weights, params), tied=True)
-
-
-def _with_copy(curve: Curve, source: list[int], x: Floats, *params: Floats) -> Floats:
-    return np.asarray(curve.function(x, *(params[j] for j in source)))

@@ -34,14 +34,10 @@ class Weights(NamedTuple):
 
 
 class SingularError(InputError):
-    """S has no usable inverse. `cause` says why, and what would give it one."""
-
-    def __init__(self, cause: str) -> None:
-        super().__init__(cause)
-        self.cause = cause
+    """S has no usable inverse. Its argument says why, and what would give it one."""
 
     def __str__(self) -> str:
-        return f"{self.cause}, {_USE_OLS}."
+        return f"{self.args[0]}, {_USE_OLS}."
 
 
 def ordinary(Y: Floats) -> Weights:

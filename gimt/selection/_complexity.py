@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
+from .._utils.linalg import root_of
 from .._utils.validation import Floats
-from ._regularize import MAX_CONDITION, mend, root_of
+from ._regularize import MAX_CONDITION, mend
 
 
 class Ingredients(NamedTuple):

@@ -15,12 +15,12 @@ from .._model.estimate import check_enough_rows, warn_dropped
 from .._model.fit import describe_scores
 from .._model.predict import read_new_rows
 from .._utils.errors import ConvergenceError, InputError, warn
-from .._utils.linalg import congruence_map, vech
+from .._utils.linalg import congruence_map, triangular, vech
 from .._utils.text import Printable, Summary, listing
 from .._utils.validation import Floats, check_choice, read_only
 from ._complexity import Information, score
 from ._inputs import MULTIVARIATE, Regression, read_regression
-from ._regularize import DEFAULT, check_regularizer, is_ill_conditioned, mend, triangular
+from ._regularize import DEFAULT, check_regularizer, is_ill_conditioned, mend
 from ._root import rounding_of, shared_root
 
 SANDWICHES = ("moments", "empirical")

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.errors import InputError
+from .._utils.linalg import triangular
 from .._utils.validation import Floats, Seed, check_between, check_count, check_rng, finite_array
-from ._regularize import read_covariance, triangular
+from ._regularize import read_covariance
 
 # Below this, draws overflow.
 _LEAST_BETA = 0.02

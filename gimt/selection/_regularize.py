@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._data.sample import LARGEST, SMALLEST
 from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.linalg import root_of, triangular
 from .._utils.validation import Floats, check_choice, check_count, finite_array
 
 # The paper's rule: a matrix is ill-conditioned from this condition number on.
@@ -80,18 +81,6 @@ def is_ill_conditioned(root: Floats) -> bool:
     """By the paper's rule, on the correlations, so that no choice of units can trip it."""
     values = _eigenvalues(root / np.linalg.norm(root, axis=0))
     return not values[-1] * MAX_CONDITION > values[0]
-
-
-def root_of(covariance: Floats) -> Floats:
-    """A root of a symmetric matrix, whose negative eigenvalues count as zero."""
-    values, vectors = np.linalg.eigh(covariance)
-    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T)
-
-
-def triangular(root: Floats) -> Floats:
-    """The upper triangular root with no negative entry on its diagonal."""
-    upper = np.asarray(np.linalg.qr(root, mode="r"))
-    return np.asarray(upper * np.where(upper.diagonal() < 0, -1, 1)[:, None])
 
 
 def mend(root: Floats, n: int, regularizer: str, subject: str) -> Floats:

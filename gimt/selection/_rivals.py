@@ -16,9 +16,9 @@ from .._model.custom.model import CustomModel
 from .._model.predict import linear_predictor
 from .._model.rank import REDUNDANT
 from .._utils.errors import InputError
+from .._utils.linalg import triangular
 from .._utils.validation import Floats
 from ._multivariate import MultivariateFit
-from ._regularize import triangular
 from ._root import rounding_of, shared_root
 
 
@@ -69,7 +69,9 @@ def make_rival(source: MultivariateFit | Model) -> Rival:
     columns += [None] * source.design.thresholds
     span = Span(sample, columns, sample.offset) if k else Span(sample, [], eta)
     continuous = sample.family.support == "real"
-    return Rival(source.loglik_by_row(), scores, k, sample.y, *rest, span, continuous)
+    levels = np.array(sample.family.levels)
+    y = levels[sample.y] if len(levels) and levels.dtype.kind in "biuf" else sample.y
+    return Rival(source.loglik_by_row(), scores, k, y, *rest, span, continuous)
 
 
 def _scores(model: Model, request: dict[str, Any], k: int, rows: Index) -> Floats:
@@ -196,6 +198,9 @@ def contains(outer: Rival, inner: Rival) -> bool:
     assert big is not None
     assert small is not None
     families = big.sample.family, small.sample.family
+    two_valued = [family.binary or len(family.levels) == 2 for family in families]
+    if all(two_valued) and families[0].ordered != families[1].ordered:
+        raise InputError("An ordinal model of two levels is a logit. Fit it as one.")
     if not outer.k or families[0].support != families[1].support:
         return False
     offsets = [np.zeros(len(s.sample.y)) if s.offset is None else s.offset for s in (big, small)]

@@ -8,8 +8,8 @@ from .._data.columns import Column
 from .._data.runs import slices
 from .._data.sample import Sample, total
 from .._model.rank import rounding_errors
+from .._utils.linalg import triangular
 from .._utils.validation import Floats
-from ._regularize import triangular
 
 
 def shared_root(columns: Sequence[Column | None], sample: Sample) -> Floats:
@@ -44,8 +44,5 @@ def _mean(column: Column, typical: float, sample: Sample) -> float:
 
 def rounding_of(columns: Sequence[Column | None], root: Floats, sample: Sample) -> Floats:
     """The error that each column's values carry."""
-    filled = [sample.y if column is None else column for column in columns]
-    errors = np.where(
-        [c is None for c in columns], 0, rounding_errors(sample._replace(columns=filled))
-    )
-    return np.asarray(errors * np.linalg.norm(root, axis=1))
+    errors = [0 if c is None else rounding_errors(sample.only([c]))[0] for c in columns]
+    return np.asarray(np.linalg.norm(root, axis=1) * errors)

@@ -10,13 +10,13 @@ import numpy as np
 from .._data.runs import Index, row_gram, slices, weights_or_ones
 from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
 from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.linalg import root_of
 from .._utils.text import Printable, Summary, format_pvalue
 from .._utils.validation import Floats, check_between, check_choice, check_flag
 from ._complexity import score
 from ._criteria import information_of
 from ._fits import leverages, read_fit
 from ._quadratic import weighted_chi2_tail
-from ._regularize import root_of
 from ._rivals import Rival, check_same_rows, contains, make_rival
 
 _CORRECTIONS = ("aic", "bic", "gaic")

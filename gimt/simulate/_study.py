@@ -1,7 +1,6 @@
 """The results of a study, and the measures of level and power that follow from them."""
 
 import math
-import pickle
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from .._resampling.batch import Job, block_stream
 from .._resampling.runner import Replicates, describe_failures
 from .._utils.errors import InputError
+from .._utils.parallel import can_pickle
 from .._utils.text import Printable, Summary
 from .._utils.validation import Floats, check_between, check_level_range, is_index
 from ._rates import adjusted_power, area_under_curve, rejection_rates
@@ -111,11 +111,8 @@ class Study(Printable):
 
     def __getstate__(self) -> dict[str, Any]:
         """Results can always be pickled, even where a lambda drew them."""
-        if self._job is not None and self._job.calls_python:
-            try:
-                pickle.dumps(self._job)
-            except (pickle.PicklingError, AttributeError, TypeError):
-                return self.__dict__ | {"_job": None}
+        if self._job is not None and self._job.calls_python and not can_pickle(self._job):
+            return self.__dict__ | {"_job": None}
         return self.__dict__
 
     def _summary(self) -> Summary:

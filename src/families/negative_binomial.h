@@ -194,7 +194,8 @@ static int negative_binomial_node(column *y, column *measure, int index, gimt_ou
 
 static void negative_binomial_start(double *eta, int m, gimt_moments of)
 {
-    eta[0] = log(of.mean), eta[1] = fmax(of.variance / of.mean - 1, 0) / of.mean;
+    eta[0] = log(of.mean);
+    eta[1] = of.mean > 0 ? fmax(of.variance / of.mean - 1, 0) / of.mean : 0;
 }
 
 static void negative_binomial_moments(double *out, const gimt_row *row)

@@ -41,7 +41,7 @@ typedef struct {
  * l2, l3 the loss and its derivatives in eta, each kind of pass sums what follows. With several
  * predictors, each has a z of its own: l1 z is then the sum over r of l[r] z[r], and l2 z z' the
  * sum over r and s of l[r][s] z[r] z[s]'. Columns are added to the first predictor. */
-typedef enum {
+typedef enum gimt_kind {
     GIMT_MOMENTS,   /* f z, f offset z, f y z, f z z'                                  */
     GIMT_GRADIENT,  /* f l, f l1 z                                                     */
     GIMT_HESSIAN,   /* those, and f l2 z z'                                            */
@@ -61,7 +61,7 @@ typedef enum {
 } gimt_kind;
 
 /* Columns to add to a model, as bits of a set; the first two for a binary one. With p' = dp/deta: */
-enum {
+enum gimt_curve {
     GIMT_PEARSON = 1, /* (1 - 2p) / p', whose score is 1 less the squared Pearson residual */
     GIMT_BRIER = 2,   /* that times p (1 - p), whose score is p (1 - p) - (y - p)^2        */
     GIMT_UPPER = 4,   /* eta^2 / 2 where eta >= 0                                          */
@@ -69,7 +69,7 @@ enum {
     GIMT_SQUARE = 16  /* eta^2 / unit                                                      */
 };
 
-typedef enum { GIMT_ANALYTIC, GIMT_LANCASTER_CHESHER, GIMT_EXPECTED } gimt_variant;
+typedef enum gimt_variant { GIMT_ANALYTIC, GIMT_LANCASTER_CHESHER, GIMT_EXPECTED } gimt_variant;
 
 /* The quadratic forms qA = z'(ds/dA)z and qB = -z'(ds/dB)z of a hypothesis function s.
  *

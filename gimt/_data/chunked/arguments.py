@@ -43,7 +43,7 @@ def cut(values: Any, start: int, stop: int) -> Any:
 
 
 def count_rows(arguments: Arguments) -> int:
-    """Of a chunk, all of whose columns are of one length."""
+    """Count the rows of a chunk, all of whose columns are of one length."""
     return len(next(iter(take_apart(arguments)[0].values())))
 
 

@@ -13,7 +13,7 @@ def column_names(data: Any) -> list[str]:
 
 
 def select_columns(data: Any, names: Container[str]) -> Any:
-    """So that Dask reads no others."""
+    """Keep only the named columns, so that Dask reads no others."""
     if _is_frame(data):
         return data[[name for name in data.columns if str(name) in names]]
     return {name: values for name, values in read_frame(data).items() if name in names}

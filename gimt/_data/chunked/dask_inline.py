@@ -35,7 +35,7 @@ def leave_alone(chunks: list[list[Hashable]]) -> list[Inlined]:
 
 
 def inline(graph: Graph, chunks: list[list[Hashable]]) -> list[Inlined]:
-    """Each chunk takes over the tasks that no other needs. `chunks` holds the keys of each."""
+    """Let each chunk take over the tasks that no other needs. `chunks` holds the keys of each."""
     core, task = require("dask.core", "dask"), require("dask.task_spec", "dask").Task
     lineages = []
     for keys in chunks:

@@ -228,7 +228,7 @@ def _read_graphs(collections: dict[Place, Any]) -> tuple[Graph, dict[Place, _Blo
 
 
 def _shuffles(graph: Graph) -> frozenset[str]:
-    """Those whose order of rows is left to chance. Each waits at a barrier."""
+    """Find the shuffles, whose order of rows is left to chance. Each waits at a barrier."""
     names = (key[0] if isinstance(key, tuple) else key for key in graph)
     return frozenset(n for n in names if isinstance(n, str) and n.startswith(_BARRIERS))
 
@@ -243,7 +243,7 @@ def _whole_rows(array: Any, place: Place) -> Any:
 
 
 def _pieces(keys: list[Hashable], bounds: list[int], start: int, stop: int) -> list[_Piece]:
-    """Of the blocks between `bounds`. For no rows it is an empty piece of one block."""
+    """Find the pieces of blocks that hold some rows. No rows are an empty piece of one block."""
     first = min(bisect.bisect_right(bounds, start), len(keys)) - 1
     pieces = []
     for i in range(first, max(bisect.bisect_left(bounds, stop), first + 1)):
@@ -280,11 +280,7 @@ def _cut_block(place: Place, piece: _Piece, block: Any) -> Any:
             "Either its declared chunks are wrong, or it holds other rows each time it is "
             "computed: then call .persist() on it first."
         )
-    return (
-        block
-        if piece.stop == len(block) and not piece.start
-        else cut(block, piece.start, piece.stop)
-    )
+    return cut(block, piece.start, piece.stop)
 
 
 def _join(parts: list[Any]) -> Any:

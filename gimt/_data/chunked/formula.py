@@ -69,7 +69,7 @@ def learn_formula(
     earlier: Recipe | None,
     workers: Workers,
 ) -> FormulaReader:
-    """The `terms` must go row by row. They are coded as on a few rows that hold every level."""
+    """Learn how to code the terms, from a few rows that hold every level. They go row by row."""
     text = terms.text
     found = inspect_chunks(source, partial(_find_levels, text, omit, earlier), workers)
     strays: dict[str, Strays] = {}
@@ -127,7 +127,7 @@ def _kind(column: Any) -> str:
 
 
 def _check_kinds(chunks: list[dict[str, str]]) -> None:
-    """A term would mean something else in each: a sum of booleans is their "or"."""
+    """Refuse a column whose type differs between chunks, since a term would differ too."""
     for name in chunks[0]:
         if len(kinds := sorted({chunk[name] for chunk in chunks})) > 1:
             raise InputError(

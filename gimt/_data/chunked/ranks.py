@@ -39,7 +39,7 @@ def order_statistics(sample: Sample, column: Column, ranks: Floats, workers: Wor
 
 
 def _histogram(edges: Floats, part: Sample) -> _Histogram:
-    """Bins are closed on the right, and the outer two are unbounded."""
+    """Count a part's values in bins that are closed on the right. The outer two are unbounded."""
     values = part.counted(part.columns[0])
     if part.weights is None:
         values = np.sort(values)

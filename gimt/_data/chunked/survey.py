@@ -29,7 +29,7 @@ from ..columns import Column, describe
 from ..families import Family
 from ..response import distinct_labels, encode_binary, number_labels, order_levels
 from ..sample import Sample, check_outcome, total
-from ..split import Arguments, Chunk, Source, Split, SplitColumn, column_of, kept_of, vector_of
+from ..split import Arguments, Chunk, Source, Split, SplitColumn, column_of, vector_of
 from .arguments import count_rows
 from .fingerprint import Fingerprint, fingerprint, hash_rows
 
@@ -179,7 +179,7 @@ def read_split(
         int(events) if len(codes) else events,
         family,
         vector("trials", sum(report.trials for report in reports.values())),
-        kept=column(kept_of, bool, n) if n > start else None,
+        kept=column(operator.attrgetter("kept"), bool, n) if n > start else None,
         non_event=non_event,
     )
     return check_outcome(sample, frozen)

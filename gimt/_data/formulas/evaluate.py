@@ -62,7 +62,7 @@ class Recipe:
         return _as_columns(matrix), columns.get(self.offset or "")
 
     def narrowed(self, columns: Collection[int]) -> "Recipe":
-        """For the terms that make some of the columns, coded as they are now."""
+        """Keep only the terms that make some of the columns, coded as they are now."""
         places = self.model_spec.term_indices
         spec = self.model_spec.subset([t for t in places if set(places[t]) & set(columns)])
         used = variables_of(spec.formula, self.variables)
@@ -127,7 +127,7 @@ def read_terms(text: str, columns: Collection[str], by_row: Mapping[str, Any]) -
 def select_rows(
     text: str, data: Any, by_row: Mapping[str, Any], omit: bool, *, partial: bool = False
 ) -> Selected:
-    """`partial` data are one chunk of many, and so may have no complete row."""
+    """Find the complete rows. `partial` data are one chunk of many, and so may have none."""
     columns = read_frame(data)
     n, given = _length(columns), {k: v for k, v in by_row.items() if v is not None}
     terms = read_terms(text, columns, given)
@@ -206,7 +206,7 @@ def _ordered_levels(frame: Any) -> dict[str, list[Any]]:
 
 
 def _trim(frame: Any, known: Mapping[str, list[Any]]) -> Any:
-    """Without unused ordered levels, but for those of the fit: a comparison may name one."""
+    """Drop the unused ordered levels. Keep those of the fit, since a comparison may name one."""
     trimmed = {}
     for name, levels in _ordered_levels(frame).items():
         used = {*frame[name].unique(), *known.get(name, ())}
@@ -302,7 +302,7 @@ def _pandas_frame(columns: Mapping[str, Any], variables: Mapping[str, bool], kep
 
 
 def _check_width(side: Any, frame: Any) -> None:
-    """Before any dummies are made."""
+    """Refuse a formula that has too many columns, before any dummies are made."""
     levels = {}
     for factor in (factor for term in side for factor in term.factors):
         for name in names_in(factor):

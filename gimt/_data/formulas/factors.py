@@ -17,7 +17,7 @@ class Categories(NamedTuple):
 
 
 def _mark(data: Any, contrasts: Any = None, *, levels: Any = None, **_: Any) -> Categories:
-    """In the place of `C`."""
+    """Stand in for formulaic's `C`, and only mark the values as categories."""
     return Categories(require("pandas", "data").Series(getattr(data, "__wrapped__", data)), levels)
 
 
@@ -27,7 +27,7 @@ def factors_of(side: Any) -> list[Any]:
 
 
 def evaluate_factor(factor: Any, frame: Any, spec: Any = None) -> Any:
-    """`Categories`, or else numbers. A model `spec` lends what its transforms have learnt."""
+    """Evaluate a factor, as `Categories` or numbers. A model `spec` lends what it has learnt."""
     if factor.eval_method.value == "lookup":
         values = frame[factor.expr]
     else:
@@ -41,7 +41,7 @@ def evaluate_factor(factor: Any, frame: Any, spec: Any = None) -> Any:
 
 
 def undefined_rows(side: Any, frame: Any, spec: Any = None) -> NDArray[np.bool_]:
-    """Where some factor is missing. formulaic drops those rows before it looks for levels."""
+    """Mark the rows where a factor is missing. formulaic drops them before it finds levels."""
     find_nulls = require("formulaic.utils.null_handling", "data").find_nulls
     undefined = np.zeros(len(frame), bool)
     for factor in factors_of(side):
@@ -53,7 +53,7 @@ def undefined_rows(side: Any, frame: Any, spec: Any = None) -> NDArray[np.bool_]
 
 
 def _outside(values: Any, levels: Any) -> list[Any]:
-    """By pandas' rules, under which 1 is the level 1.0 but not the level True."""
+    """Find the values that are no level. By pandas' rules, 1 is the level 1.0 but not True."""
     pandas = require("pandas", "data")
     with evaluating():
         distinct = pandas.Index(np.asarray(values.drop_duplicates()))

@@ -19,7 +19,7 @@ class Strays(NamedTuple):
     row: int = 0
 
     def then(self, more: "Strays", origin: int) -> "Strays":
-        """With those of a later chunk, which starts at the row `origin`."""
+        """Add the counts of a later chunk, which starts at the row `origin`."""
         first = (self.first, self.row) if self.words else (more.first, origin + more.row)
         return Strays(self.rows + more.rows, self.words + more.words, *first)
 

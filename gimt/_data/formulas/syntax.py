@@ -18,7 +18,7 @@ _ANY_OTHER = "any other column"
 
 
 def names_in_formula(text: str) -> tuple[dict[str, bool], bool]:
-    """Its variables, with whether each is only ever a factor; and whether it takes all others."""
+    """List a formula's variables and whether each is only a factor; and if it takes all others."""
     variables: dict[str, bool] = {}
     for side in parse(text, [_ANY_OTHER]):
         for name, coded in variables_of(side, ()).items():
@@ -51,7 +51,7 @@ def parse(text: str, available: list[str]) -> tuple[Any, Any]:
 
 
 def _check_powers(text: str) -> None:
-    """In a formula x**2 is the interaction of x with itself, which is only x."""
+    """Refuse x**2, which in a formula is the interaction of x with itself, and so only x."""
     bare = re.sub(r"`[^`]*`", "x", text)
     inner = None
     while inner != bare:  # what stands in a call or in braces is Python

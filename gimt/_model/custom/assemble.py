@@ -13,7 +13,7 @@ from ..._utils.linalg import congruence_map, unvech, vech
 from ..._utils.optional import refuse_dask
 from ..._utils.validation import Floats, bounded_array
 from .differences import Expansion, Loss, choose_step, stencil
-from .model import CustomModel, fitted_estimate, inverse_of_lower
+from .model import CustomModel, inverse_of_lower
 from .optimise import minimise
 
 # The rows' Hessians take at most 1 GB, and a change of their basis at most 200 MB.
@@ -61,8 +61,11 @@ def assemble(
         )
     factor, inverse = np.asarray(np.linalg.solve(steps.T, lower), np.float64), whitener @ steps.T
     rest["noise"] = max(rest["noise"], _LEAST_NOISE, (1e-14 * inflation) ** 2)
+    # The user's A is factor factor', and the scores are already whitened.
+    estimate, n = _core.Estimate(k), len(scores)
+    estimate.set_fitted(factor, inverse, scores.T @ scores / n, scores.mean(axis=0), n, frozen)
     return CustomModel(
-        estimate=fitted_estimate(factor, inverse, scores, frozen),
+        estimate=estimate,
         scores=scores,
         hessians=hessians @ mapping.T,
         third=None if third is None else mapping @ third @ whitener.T,
@@ -114,11 +117,10 @@ class Likelihood(NamedTuple):
 
     def fit(self, start: Floats, basis: Floats | None = None, third: bool = True) -> CustomModel:
         loss, k = self.loss(start), len(start)
-        first_time = basis is None
         if basis is None:
             basis = np.diag(np.where(np.abs(start) < SMALLEST, 1, np.abs(start)))
-        if first_time and self.score is not None:
-            _check_score(loss, start, basis)
+            if self.score is not None:
+                _check_score(loss, start, basis)
         local = (
             _expand(loss, start, basis) if self.frozen else minimise(loss, start, basis, self.names)
         )
@@ -142,7 +144,7 @@ class Likelihood(NamedTuple):
 
 
 def _expand(loss: Loss, point: Floats, basis: Floats) -> Expansion:
-    """Twice, so that the second differences are taken where the Hessian is white."""
+    """Differentiate the loss twice over, the second time in a basis that whitens the Hessian."""
     rough = Expansion(loss, point, basis)
     lower, inflation = _core.factor_moments(unvech(rough.hessians.mean(axis=0), len(point)))
     if inflation == np.inf:
@@ -185,9 +187,7 @@ class Resimulator:
 
 
 def from_arrays(scores: Any, hessians: Any, frozen: bool) -> CustomModel | None:
-    """From the derivatives of each row's log-likelihood."""
-    refuse_dask(scores, "scores")
-    refuse_dask(hessians, "hessians")
+    """Make a model from the derivatives of each row's log-likelihood."""
     g, h = bounded_array("scores", scores, LARGEST), bounded_array("hessians", hessians, LARGEST**2)
     if g.ndim == 1 and h.ndim == 1:
         g, h = g[:, None], h[:, None, None]

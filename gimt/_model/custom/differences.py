@@ -139,7 +139,7 @@ class Expansion:
         return found
 
     def mean_gradient(self, point: Floats) -> Floats:
-        """At a point nearby, by the same steps."""
+        """Compute the mean gradient at a point nearby, by the same steps."""
         if self.loss.gradient is not None:
             return np.asarray(self._gradient(point).mean(axis=0))
         found = (stencil(self.loss.value, point, self.centre, step) for step in self.steps.T)

@@ -123,15 +123,6 @@ class CustomModel(Model):
         return self.__dict__ | ({} if can_pickle(self.simulator) else {"simulator": None})
 
 
-def fitted_estimate(
-    factor: Floats, inverse: Floats, scores: Floats, frozen: bool
-) -> _core.Estimate:
-    """The user's A is factor factor', and the scores are already whitened."""
-    estimate, n = _core.Estimate(len(factor)), len(scores)
-    estimate.set_fitted(factor, inverse, scores.T @ scores / n, scores.mean(axis=0), n, frozen)
-    return estimate
-
-
 def inverse_of_lower(factor: Floats) -> Floats:
     return np.asarray(linalg.solve_triangular(factor, np.eye(len(factor)), lower=True))
 

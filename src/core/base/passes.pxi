@@ -7,15 +7,15 @@ cdef extern from "kernels.h" nogil:
     enum:
         GIMT_MOST_PREDICTORS
 
-    ctypedef enum gimt_kind:
+    cpdef enum gimt_kind:
         GIMT_MOMENTS, GIMT_GRADIENT, GIMT_HESSIAN, GIMT_OPG, GIMT_MARGINS, GIMT_INFLUENCE,
         GIMT_CURVES, GIMT_PRODUCTS, GIMT_DRIFT, GIMT_RESIDUALS, GIMT_LOSSES, GIMT_FITTED,
         GIMT_SCORES
 
-    enum:
+    cpdef enum gimt_curve:
         GIMT_PEARSON, GIMT_BRIER, GIMT_UPPER, GIMT_LOWER, GIMT_SQUARE
 
-    ctypedef enum gimt_variant:
+    cpdef enum gimt_variant:
         GIMT_ANALYTIC, GIMT_LANCASTER_CHESHER, GIMT_EXPECTED
 
     ctypedef struct gimt_column:
@@ -76,33 +76,12 @@ cdef extern from "kernels.h" nogil:
     gimt_influence_layout gimt_layout(size_t, size_t)
     size_t gimt_pass_size(const gimt_pass*, int)
 
-KINDS = {
-    "moments": GIMT_MOMENTS,
-    "gradient": GIMT_GRADIENT,
-    "hessian": GIMT_HESSIAN,
-    "opg": GIMT_OPG,
-    "margins": GIMT_MARGINS,
-    "influence": GIMT_INFLUENCE,
-    "curves": GIMT_CURVES,
-    "products": GIMT_PRODUCTS,
-    "drift": GIMT_DRIFT,
-    "residuals": GIMT_RESIDUALS,
-    "losses": GIMT_LOSSES,
-    "fitted": GIMT_FITTED,
-    "scores": GIMT_SCORES,
-}
-CURVES = {
-    "pearson": GIMT_PEARSON,
-    "brier": GIMT_BRIER,
-    "upper": GIMT_UPPER,
-    "lower": GIMT_LOWER,
-    "square": GIMT_SQUARE,
-}
-VARIANTS = {
-    "analytic": GIMT_ANALYTIC,
-    "lancaster-chesher": GIMT_LANCASTER_CHESHER,
-    "expected": GIMT_EXPECTED,
-}
+
+cdef dict by_name(members):
+    return {m.name.removeprefix("GIMT_").lower().replace("_", "-"): m.value for m in members}
+
+
+KINDS, CURVES, VARIANTS = by_name(gimt_kind), by_name(gimt_curve), by_name(gimt_variant)
 DTYPES = {
     np.dtype(np.float64): GIMT_FLOAT64,
     np.dtype(np.float32): GIMT_FLOAT32,

@@ -19,6 +19,8 @@ cdef class Custom(Hypothesis):
     cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,
                        bint at_null) except -1 nogil:
         cdef int k = self.k
+        if self.held:  # the function cannot know to leave that parameter out
+            return NO_VARIANCE
         with gil:
             value, form_a, form_b = self.callback(
                 to_matrix(factor, k, k), to_matrix(opg, k, k), at_null
