@@ -15,12 +15,14 @@ FAMILIES = {
     "cloglog": {"family": "cloglog"},
     "poisson": {"family": "poisson"},
     "gaussian": {"family": "gaussian"},
+    "negative_binomial": {"family": "negative_binomial"},
+    "ordinal": {"family": "ordinal"},
     "binomial": {"family": "binomial", "trials": 6},
     "binomial cloglog": {"family": "cloglog", "trials": 3},
 }
 
 # The true values of each family's shape parameters.
-SHAPES = {"gaussian": [0.64]}
+SHAPES = {"gaussian": [0.64], "negative_binomial": [0.3], "ordinal": [-1.4, -0.2, 0.9]}
 
 
 def mean_and_slopes(family, eta):
@@ -60,6 +62,48 @@ def gaussian(eta, y):
     return np.log(2 * np.pi * v) / 2 + e**2 / (2 * v), first, second, third
 
 
+def negative_binomial(eta, y):
+    """By gamma functions of the size r, and the chain rule. The loss is complete."""
+    mu, r = np.exp(eta[0]), 1 / eta[1]
+    total, p = mu + r, mu / (mu + r)
+    psi = [special.polygamma(j, r) - special.polygamma(j, r + y) for j in range(3)]
+    l0, l00, gap = r * (mu - y) / total, (y + r) * p * (1 - p), (y - mu) / total
+    by_r = [
+        psi[0] + np.log(total / r) + gap,
+        psi[1] + 1 / total - 1 / r - gap / total,
+        psi[2] - 1 / total**2 + 1 / r**2 + 2 * gap / total**2,
+    ]
+    l0r, l0rr = -p * gap, 2 * p * gap / total
+    l00r = p * (1 - p) + (y + r) * p * (2 * p - 1) / total
+    a, b, c = -(r**2), 2 * r**3, -6 * r**4  # the derivatives of r in alpha
+    first, second = [l0, by_r[0] * a], [l00, l0r * a, by_r[1] * a**2 + by_r[0] * b]
+    third = [l00 * (1 - 2 * p), l00r * a, l0rr * a**2 + l0r * b]
+    third.append(by_r[2] * a**3 + 3 * by_r[1] * a * b + by_r[0] * c)
+    return -stats.nbinom.logpmf(y, r, 1 - p), first, second, third
+
+
+def ordinal(eta, y):
+    """From the derivatives of a level's probability, a difference of two logistic functions."""
+    m, n = eta.shape
+    y, rows, p = np.broadcast_to(y, n), np.arange(n), [0, 0, 0, 0]
+    cuts = np.vstack([np.full(n, -np.inf), eta[1:] - eta[0], np.full(n, np.inf)])
+    for level, sign in (y + 1, 1), (y, -1):
+        along = (np.eye(m + 1)[:m, level] - np.eye(m)[:, [0]]) * (level < m)
+        powers = [1, along, along[:, None] * along, along[:, None, None] * along[:, None] * along]
+        slopes = mean_and_slopes("logit", np.clip(cuts[level, rows], -700, 700))
+        p = [
+            old + sign * slope * power for old, slope, power in zip(p, slopes, powers, strict=True)
+        ]
+    a, b, c = (derivative / p[0] for derivative in p[1:])
+    mixed = a[:, None, None] * b + a[:, None] * b[:, None] + a * b[:, :, None]
+    return -np.log(p[0]), -a, a[:, None] * a - b, mixed - c - 2 * a[:, None, None] * a[:, None] * a
+
+
+def level_probabilities(eta, thresholds):
+    below = special.expit(np.transpose(thresholds) - eta[:, None])
+    return np.diff(below, prepend=0, append=1)
+
+
 class Law:
     """`designs` holds, for each predictor, the matrix whose product with the parameters it is."""
 
@@ -75,8 +119,10 @@ class Law:
 
     def derivatives(self, eta, y):
         """The loss, and its derivatives of orders 1 to 3 in the predictors."""
-        if self.family == "gaussian":
-            loss, *listed = gaussian(eta, y)
+        if self.family == "ordinal":
+            return ordinal(eta, y)
+        if self.family in SHAPES:
+            loss, *listed = (gaussian if self.family == "gaussian" else negative_binomial)(eta, y)
         else:
             loss, *listed = one_predictor(self.family, eta[0], y, self.trials)
         # Those lists go by how often the second predictor is among the directions.
@@ -100,6 +146,11 @@ class Law:
             nodes, weights = special.roots_hermitenorm(8)
             pairs = zip(nodes, weights / weights.sum(), strict=True)
             return [(eta[0] + np.sqrt(eta[1]) * u, weight) for u, weight in pairs]
+        if self.family == "ordinal":
+            return list(enumerate(level_probabilities(eta[0], eta[1:]).T))
+        if self.family == "negative_binomial":
+            law = stats.nbinom(1 / eta[1], 1 / (1 + eta[1] * np.exp(eta[0])))
+            return [(y, law.pmf(y)) for y in range(int(law.isf(1e-15).max()) + 25)]
         mean = mean_and_slopes(self.family, eta[0])[0]
         if self.family == "poisson":
             return [(y, stats.poisson.pmf(y, mean)) for y in range(int(3 * mean.max()) + 35)]
@@ -147,6 +198,11 @@ class Law:
 def draw(options, eta, rng):
     if options["family"] == "gaussian":
         return eta + rng.normal(0, 0.8, len(eta))
+    if options["family"] == "ordinal":
+        return np.searchsorted(SHAPES["ordinal"], eta + rng.logistic(size=len(eta)))
+    if options["family"] == "negative_binomial":
+        (alpha,) = SHAPES["negative_binomial"]
+        return rng.negative_binomial(1 / alpha, 1 / (1 + alpha * np.exp(eta)))
     mean = mean_and_slopes(options["family"], eta)[0]
     if options["family"] == "poisson":
         return rng.poisson(mean)
@@ -163,10 +219,26 @@ def example(label, seed=0, n=300):
 
 def law_of(X, options, offset=0.0):
     shapes = SHAPES.get(options["family"], [])
-    k = X.shape[1] + 1 + len(shapes)
-    first = np.column_stack([np.ones(len(X)), X, np.zeros((len(X), len(shapes)))])
+    constant = np.ones((len(X), int(options["family"] != "ordinal")))
+    first = np.column_stack([constant, X, np.zeros((len(X), len(shapes)))])
+    k = first.shape[1]
     others = [np.tile(unit, (len(X), 1)) for unit in np.eye(k)[k - len(shapes) :]]
     return Law(options["family"], [first, *others], offset, options.get("trials"))
+
+
+def nearby_params(label):
+    """Near those of `example`, to freeze a model at."""
+    coefficients = [0.5, -0.3] if label == "ordinal" else [-0.25, 0.5, -0.3]
+    return coefficients + [1.1 * value for value in SHAPES.get(label, [])]
+
+
+def truth(family, eta):
+    """The arguments with which `simulate.resample` draws as `draw` does."""
+    if family == "ordinal":
+        return {"mean": level_probabilities(eta, SHAPES[family])}
+    if family == "negative_binomial":
+        return {"mean": np.exp(eta), "variance": np.exp(eta) + SHAPES[family][0] * np.exp(2 * eta)}
+    return {"mean": eta if family == "gaussian" else mean_and_slopes(family, eta)[0]}
 
 
 def fitted(label, **more):

@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 
 import twin
 from gimt import _core
@@ -20,6 +21,7 @@ def problem(label, size, target):
     rng, options = np.random.default_rng(size), FAMILIES[label]
     family = "logit" if options["family"] == "binomial" else options["family"]
     (n, first, each), shapes = size, SHAPES.get(family, [])
+    each = min(each, 1 + 4 // max(len(shapes), 1))  # the twin takes the cube of k
     starts = [0, *range(first, first + each * len(shapes), each)]
     k = first + each * len(shapes)
     x, f, offset = rng.uniform(-1, 1, (n, k)), rng.integers(0, 4, n), rng.uniform(-1, 1, n)
@@ -58,6 +60,8 @@ def test_likelihood_and_scores(target, label):
     for size in SIZES:
         _, rows, request, law, y, f, k = problem(label, size, target)
         loss, g, H, _ = law.rows(y, request["theta"])
+        if label == "negative_binomial":  # the kernels leave out this constant
+            loss -= special.gammaln(y + 1) + y - special.xlogy(y, y)
         parts = {
             "loss": f @ loss,
             "g": f @ g,

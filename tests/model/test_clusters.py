@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import gimt
 from gimt._data import runs
-from laws import FAMILIES, example, fitted
+from laws import FAMILIES, example, fitted, nearby_params
 from samples import TESTS, assert_same, everything, public, synthetic, with_constant
 from textbook import HYPOTHESES, VARIANTS, wald
 
@@ -40,7 +40,7 @@ def test_hc3_is_one_newton_step_without_each_row(label):
 @pytest.mark.parametrize(("covariance", "derivative"), VARIANTS[:-1:2] + VARIANTS[1:2])
 @pytest.mark.parametrize("frozen", [False, True])
 def test_tests_from_their_definition(label, covariance, derivative, frozen):
-    params = [-0.25, 0.5, -0.3, 0.7][: 3 + (label == "gaussian")] if frozen else None
+    params = nearby_params(label) if frozen else None
     fit, law, y = fitted(label, groups=GROUPS, params=params, offset=np.sin(np.arange(300)) / 4)
     results = everything(fit, covariance=covariance, derivative=derivative)
     for name, hypothesis in HYPOTHESES.items():

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import gimt
-from laws import FAMILIES, draw, example, fitted, mean_and_slopes
+from laws import FAMILIES, draw, example, fitted, mean_and_slopes, nearby_params
 from samples import TESTS, UNIT_FREE, assert_same, everything, public, with_constant
 from textbook import HYPOTHESES, VARIANTS, wald
 
@@ -78,7 +78,7 @@ def test_gaussian_against_statsmodels():
 def test_every_variant_from_its_definition(label, covariance, derivative, frozen):
     options = {"offset": np.sin(np.arange(300)) / 4}
     if frozen:
-        options["params"] = [-0.25, 0.5, -0.3, 0.7][: 3 + (label == "gaussian")]
+        options["params"] = nearby_params(label)
     fit, law, y = fitted(label, **options)
     if not frozen:
         assert_allclose(law.rows(y, fit.params)[1].mean(axis=0), 0, atol=1e-9)
@@ -90,8 +90,8 @@ def test_every_variant_from_its_definition(label, covariance, derivative, frozen
         assert_allclose(results[name].statistic, statistic, rtol=2e-6, err_msg=name)
 
 
-@pytest.mark.parametrize("label", FAMILIES)
-def test_added_columns_from_their_definition(label):
+@pytest.mark.parametrize("label", sorted(FAMILIES.keys() - {"negative_binomial", "ordinal"}))
+def test_added_columns_are_a_weighted_regression(label):
     fit, law, y = fitted(label)
     X, eta = law.X[:, :3], law.X @ fit.params
     if label == "gaussian":
@@ -200,13 +200,13 @@ def test_strong_effects_far_into_the_tails(family):
     assert 1e-3 < gimt.adjusted_classical(fit).pvalue < 1
 
 
-@pytest.mark.parametrize("label", ["probit", "cloglog", "poisson", "binomial"])
+@pytest.mark.parametrize("label", sorted(FAMILIES.keys() - {"gaussian"}))
 @pytest.mark.parametrize("top", [False, True])
 def test_separation(label, top):
     X, y, options = example(label)
     dummy = np.arange(len(y)) < 12
-    y[dummy] = options.get("trials", 1) * top
-    if top and label == "poisson":  # a count has no upper bound
+    y[dummy] = y.max() * top
+    if top and label in ("poisson", "negative_binomial"):  # a count has no upper bound
         assert np.isfinite(gimt.fit({"x": X[:, 0], "dummy": dummy}, y, **options).stderr()).all()
         return
     with pytest.raises(gimt.SeparationError) as caught:

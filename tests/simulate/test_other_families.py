@@ -8,7 +8,7 @@ from scipy import stats
 import gimt
 from drawing import assert_identical
 from gimt.simulate import generate, resample
-from laws import FAMILIES, draw, example, mean_and_slopes
+from laws import FAMILIES, draw, example, truth
 from samples import TESTS
 
 ALL = [*TESTS, "link_test", "term_scores"]
@@ -16,21 +16,20 @@ ALL = [*TESTS, "link_test", "term_scores"]
 
 def population(label, size):
     X, _, options = example(label, n=size)
-    eta = X @ [0.6, -0.35] - 0.3
-    return X, eta if label == "gaussian" else mean_and_slopes(options["family"], eta)[0], options
+    return X, options | truth(options["family"], X @ [0.6, -0.35] - 0.3)
 
 
 @pytest.mark.parametrize("label", FAMILIES)
 @pytest.mark.parametrize("size", [9, 500])
 def test_a_replicate_equals_the_battery_on_its_rows(label, size):
-    X, mean, options = population(label, size)
-    study = resample(X, mean, n=400, replicates=70, tests=ALL, rng=0, workers=1, **options)
+    X, options = population(label, size)
+    study = resample(X, n=400, replicates=70, tests=ALL, rng=0, workers=1, **options)
     for replicate in (0, 1, 69):
         results = gimt.battery(**study.sample(replicate), tests=ALL, family=options["family"])
         for name, result in results.items():
             assert study.df[name][replicate] == result.df
             assert_allclose(study.statistics[name][replicate], result.statistic, 1e-6, 1e-9)
-    again = resample(X, mean, n=400, replicates=70, tests=ALL, rng=0, workers=2, **options)
+    again = resample(X, n=400, replicates=70, tests=ALL, rng=0, workers=2, **options)
     assert_identical(study, again)
 
 
@@ -38,6 +37,10 @@ def test_a_replicate_equals_the_battery_on_its_rows(label, size):
     ("options", "laws"),
     [
         ({"family": "poisson"}, stats.poisson([0.2, 0.7, 0.4])),
+        (
+            {"family": "negative_binomial", "variance": [0.4, 1.4, 0.8]},
+            stats.nbinom([0.2, 0.7, 0.4], 0.5),
+        ),
         ({"trials": [2, 9, 5]}, stats.binom([2, 9, 5], [0.2, 0.7, 0.4])),
         ({"family": "gaussian", "variance": [1, 4, 9]}, stats.norm([0.2, 0.7, 0.4], [1, 2, 3])),
     ],
@@ -54,8 +57,8 @@ def test_equal_rows_keep_their_own_laws(options, laws):
 
 @pytest.mark.parametrize("label", FAMILIES)
 def test_level_of_the_default_classical_test(label):
-    X, mean, options = population(label, 20_000)
-    study = resample(X, mean, n=2000, replicates=1500, tests="adjusted_classical", rng=0, **options)
+    X, options = population(label, 20_000)
+    study = resample(X, n=2000, replicates=1500, tests="adjusted_classical", rng=0, **options)
     assert 0.03 < study.rejection_rate()["adjusted_classical"] < 0.1
 
 
@@ -69,7 +72,7 @@ def test_bootstrap_pvalues_are_uniform(label):
     assert stats.chisquare(counts).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("label", ["poisson", "gaussian", "binomial"])
+@pytest.mark.parametrize("label", ["poisson", "gaussian", "binomial", "ordinal"])
 def test_the_bootstrap_takes_weights_as_rows_on_any_workers(label):
     X, y, options = example(label)
     weights = np.arange(len(y)) % 3
@@ -90,10 +93,12 @@ def test_power_against_a_fitting_departure(label):
 
     def wrong(n, rng):
         x = rng.uniform(-2, 2, n)
-        if label in ("probit", "cloglog"):  # unequal variance of the latent error
+        if label in ("probit", "cloglog", "ordinal"):  # unequal variance of the latent error
             return x, draw(options, 0.8 * x * np.exp(-0.3 * x), rng)
         if label == "gaussian":
             return x, x + rng.normal(size=n) * np.exp(0.1 * x)
+        if label == "negative_binomial":  # too many zeros
+            return x, draw(options, 0.4 * x + 2, rng) * (rng.random(n) > 0.04)
         rest = {"trials": options["trials"]} if "trials" in options else {}
         return x, draw(options, 0.4 * x + rng.normal(0, 0.5, n), rng), rest  # overdispersion
 
@@ -110,6 +115,11 @@ def test_power_against_a_fitting_departure(label):
         ({"family": "poisson", "variance": 2}, "takes no variance"),
         ({"family": "gaussian", "variance": 0}, "above 0"),
         ({"family": "gaussian", "tests": "stukel"}, "binary family"),
+        ({"family": "negative_binomial"}, "needs variance"),
+        ({"family": "negative_binomial", "variance": 0.5}, "row 1, a negative binomial cannot"),
+        ({"family": "ordinal"}, "a column for the probability of each level"),
+        ({"family": "ordinal", "mean": [[0.5, 0.4]] * 3}, "add up to 1"),
+        ({"family": "ordinal", "mean": [[0.5, 0, 0.5]] * 3}, "level 1 no probability"),
         ({"trials": 1.5}, "trials must hold counts"),
     ],
 )
