@@ -19,6 +19,8 @@ DEPARTURES = {
     "binomial": "overdispersion",
     "poisson": "overdispersion",
     "gaussian": "unequal variance",
+    "negative_binomial": "too many zeros",
+    "ordinal": "unequal variance",
 }
 
 
@@ -27,6 +29,11 @@ def sample(family, rng, wrong=False):
     eta, spread = X @ [0.5, -0.4, 0.3] - 0.3, np.exp(0.1 * wrong * X[:, 0])
     if family == "gaussian":
         return X, eta + rng.normal(size=N) * spread, {}
+    if family == "ordinal":
+        return X, np.searchsorted([-1.4, -0.2, 0.9], eta + rng.logistic(size=N) * spread**2), {}
+    if family == "negative_binomial":  # with alpha = 0.5
+        counts = rng.negative_binomial(2, 2 / (2 + np.exp(eta + 2)))
+        return X, counts * (rng.random(N) >= 0.04 * wrong), {}
     if DEPARTURES[family] == "overdispersion":
         eta = eta + rng.normal(0, 0.35 * wrong, N)
     else:
