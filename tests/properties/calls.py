@@ -18,6 +18,7 @@ _MAY_BE_NAN = {
     *("History.median", "MonitorResult.calibration", "MonitorResult.recent_calibration"),
     *("MeanFit.t_squared", "MeanFit.rmsea", "The line Median of the generation"),
 }
+_AT_AN_EDGE = {"Fit.hessian", "Fit.opg"}
 _UNTOLD = {f"Fit.{name}" for name in ("params", "loglik", "aic", "bic", "gaic")}
 
 
@@ -108,6 +109,8 @@ def _is_untold(call):
 
 def check_result(result, unknown):
     found = list(_numbers(result, type(result).__name__))
+    if any("no standard error there" in note for note in getattr(result, "notes", ())):
+        unknown = unknown | _AT_AN_EDGE
     for place, values in found:
         if place not in _MAY_BE_NAN | unknown:
             assert not np.isnan(values).any(), f"{place} holds NaN"

@@ -15,7 +15,7 @@ from .calls import Call
 from .running import pick
 
 BINARY = ("logit", "logit", "probit", "cloglog")
-FAMILIES = (*BINARY, "poisson", "gaussian")
+FAMILIES = (*BINARY, "poisson", "gaussian", "negative_binomial", "ordinal")
 REGULARIZERS = "convex_sum", "thomaz", "empirical_bayes", "stipulated_ridge", "stipulated_diagonal"
 KINDS = ("sandwich", "hessian", "opg", "hc1", "hc3")
 
@@ -81,6 +81,8 @@ class Sample:
     def model(self, families=FAMILIES, frozen=None, extras=("weights", "offset", "groups")):
         family = self.pick(*families)
         y = {"poisson": self.rng.poisson(np.exp(self.eta)) * 1.0, "gaussian": self.Y[:, 0]}
+        y["negative_binomial"] = y["poisson"] * (1 + self.y)
+        y["ordinal"] = np.searchsorted([-0.5, 0.5], self.Y[:, 0]) * 1.0
         given = {"X": self.X, "y": y.get(family, self.y), "family": family}
         by_row = self.some(
             weights=self.weights(), offset=self.p / 4, groups=np.arange(self.n) // 2 * 1.0
@@ -89,7 +91,9 @@ class Sample:
         if "groups" in given and (frozen or "weights" in given):
             del given["groups"]
         if frozen or (frozen is None and self.rng.random() < 0.15):
-            given["params"] = np.r_[-0.2, self.slopes, [1.0] * (family == "gaussian")]
+            shapes = {"gaussian": [1], "negative_binomial": [0.2], "ordinal": [-0.5, 0.5]}
+            constant = [] if family == "ordinal" else [-0.2]
+            given["params"] = np.r_[constant, self.slopes, shapes.get(family, [])]
         elif families is FAMILIES and family in BINARY and self.rng.random() < 0.15:
             given["trials"] = np.full(self.n, 3.0)
         return given | self.some(nan_policy="omit")
@@ -253,7 +257,9 @@ def _study(s):
 def _resample(s):
     family = s.pick(*FAMILIES)
     given = {"X": s.X, "mean": s.p, "family": family} | _study(s)
-    given |= {"variance": s.p + 1} if family == "gaussian" else {}
+    given |= {"variance": s.p + 1} if family in ("gaussian", "negative_binomial") else {}
+    if family == "ordinal":
+        given["mean"] = np.column_stack([s.p / 2, 1 - s.p, s.p / 2])
     return given | s.some(weights=s.weights(), offset=s.p / 4, n=s.pick(5, 300))
 
 
