@@ -65,7 +65,8 @@ def _why_no_bootstrap(model: Model, max_work: float) -> str:
             return "there is no way to simulate y from this model"
         work = 10.0 * n * k**3
     else:
-        work = (model.length if model.estimate.bernoulli else n) * k**2 + k**6 / 200
+        work = (model.length if model.estimate.bernoulli else n) * k**2
+        work = work * (20 if model.sample.family.has_nodes else 1) + k**6 / 200
     if work > max_work:
         return f"the bootstrap's work, {work:.2g}, is above the limit of {max_work:.2g}"
     return ""

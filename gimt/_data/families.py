@@ -35,6 +35,7 @@ class Family(NamedTuple):
     support: str  # "binary", "count", "real" or "ordered"
     shapes: tuple[Shape, ...]
     has_constant: bool
+    has_nodes: bool  # its expectations are sums over values of y, with no closed form
     log_odds: bool
     symmetric: bool
     linear_in_y: bool

@@ -264,3 +264,13 @@ def test_notes_on_too_few_resamples_and_on_no_constant():
     y = rng.poisson(np.exp(eta + 1))
     assert "n_resamples to 400" in " ".join(check(X, y, family="poisson", level=0.01).notes)
     assert "no constant" in " ".join(check(X, y, family="poisson", intercept=False).notes)
+
+
+@pytest.mark.parametrize(
+    ("family", "resamples"), [("poisson", 19), ("negative_binomial", None), ("ordinal", None)]
+)
+def test_rows_count_for_more_where_expectations_have_no_closed_form(family, resamples):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(500, 2)), rng.binomial(2, 0.5, 500) ** 3
+    report = gimt.check(X, y, family=family, n_resamples=19, rng=0, max_work=20_000)
+    assert report.n_resamples == resamples

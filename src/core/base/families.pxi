@@ -36,6 +36,7 @@ cdef extern from "kernels.h" nogil:
         void (*moments)(double*, const gimt_row*) noexcept nogil
         void (*tails)(double*, const gimt_row*) noexcept nogil
         double (*draw)(bitgen_t*, const gimt_row*) noexcept nogil
+        const void* node
 
     # Those of the baseline, so that a draw is the same to the last bit on every processor.
     const gimt_family** families "gimt_target_baseline.families"
@@ -87,6 +88,7 @@ def describe_families():
                 for shape in family.shapes[:2] if shape.name != NULL
             ],
             "has_constant": family.constant != NULL,
+            "has_nodes": family.node != NULL,
             "log_odds": family.traits & GIMT_LOG_ODDS != 0,
             "symmetric": family.traits & GIMT_SYMMETRIC != 0,
             "linear_in_y": family.traits & GIMT_LINEAR_IN_Y != 0,
