@@ -36,7 +36,8 @@ def draw_report(report: ReportData, pyplot: bool) -> Figure:
     if isinstance(model, BuiltInModel):
         model.check_rows(None)
         mean = predict(model)
-        _residuals(panels[0], model, mean, mean, "Fitted mean")
+        scale = " level, with the lowest as 0" if model.sample.family.ordered else ""
+        _residuals(panels[0], model, mean, mean, f"Fitted mean{scale}")
         _residuals(panels[1], model, mean, *_suspect(report, model, mean))
     _ratios(panels[-2], report)
     _pvalues(panels[-1], report)
