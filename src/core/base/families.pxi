@@ -72,9 +72,15 @@ def describe_families():
     """What Python needs to know of each family. A pass names one by its place in this list."""
     cdef const gimt_family* family
     cdef gimt_shape shape
+    cdef int j
     described, ranges = [], ("positive", "edge", "thresholds")
     while families[len(described)] != NULL:
-        family = families[len(described)]
+        family, shapes = families[len(described)], []
+        for j in range(2):
+            shape = family.shapes[j]
+            if shape.name != NULL:
+                name, title = text(shape.name), text(shape.title)
+                shapes.append((name, title, ranges[shape.range], text(shape.at_edge)))
         described.append({
             "number": len(described),
             "name": text(family.name),
@@ -83,10 +89,7 @@ def describe_families():
             "summary": text(family.summary),
             "wider": text(family.wider),
             "support": ("binary", "count", "real", "ordered")[family.support],
-            "shapes": [
-                (text(shape.name), text(shape.title), ranges[shape.range], text(shape.at_edge))
-                for shape in family.shapes[:2] if shape.name != NULL
-            ],
+            "shapes": shapes,
             "has_constant": family.constant != NULL,
             "has_nodes": family.node != NULL,
             "log_odds": family.traits & GIMT_LOG_ODDS != 0,
