@@ -88,7 +88,7 @@ $(VENV)/tools:
 	@touch $@
 
 $(VENV)/built: $(VENV)/tools pyproject.toml meson.options
-	@echo "Building gimt, which takes about a minute the first time."
+	@echo "Building gimt, which takes a minute or two the first time."
 	@$(INSTALL) .
 	@touch $@
 
