@@ -2,8 +2,8 @@
 # cython: initializedcheck=False, auto_pickle=False
 """The compiled core: it drives the row kernels and does the small algebra between passes.
 
-Each folder, and each part in it, uses only those above it. Whatever runs for each fit is free of the GIL. Matrices
-are row-major, and a Cholesky factor is lower triangular with zeros stored above.
+Each folder, and each part in it, uses only those above it. Whatever runs for each fit is free of
+the GIL. Matrices are row-major, and a Cholesky factor is lower triangular with zeros stored above.
 """
 
 cimport numpy as cnp
