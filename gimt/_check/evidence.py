@@ -66,7 +66,8 @@ def _why_no_bootstrap(model: Model, max_work: float) -> str:
         work = 10.0 * n * k**3
     else:
         work = (model.length if model.estimate.bernoulli else n) * k**2
-        work = work * (20 if model.sample.family.has_nodes else 1) + k**6 / 200
+        costly = isinstance(model, BuiltInModel) and model.sample.family.has_nodes
+        work = work * (20 if costly else 1) + k**6 / 200
     if work > max_work:
         return f"the bootstrap's work, {work:.2g}, is above the limit of {max_work:.2g}"
     return ""
