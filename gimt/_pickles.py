@@ -63,7 +63,7 @@ _MOVED = {
     "_adapters.statsmodels": "_model.adapters.statsmodels",
     "_check.suggest": "_check.records",
     "_config": "_utils.install",
-    "_data.formula": "_data.formulas.evaluate",
+    "_data.formula": "_data.formulas.recipe",
     "_errors": "_utils.errors",
     "_extras": "_utils.optional",
     "_gof.records": "gof",

@@ -80,7 +80,8 @@ def check(
     rejected = verdict.pvalue <= level
     advice = advise(model, evidence, rejected, level, workers)
 
-    notes = [*model.notes(), *[FROZEN_NOTE] * model.estimate.frozen]
+    fit = make_fit(model, workers)
+    notes = [*fit.notes, *[FROZEN_NOTE] * model.estimate.frozen]
     return Report(
         pvalue=verdict.pvalue,
         rejected=rejected,
@@ -91,7 +92,7 @@ def check(
         stderr_ratio=stderr_ratio(model),
         suggestions=advice.suggestions,
         tests=BatteryResult(evidence.calibrated()),
-        fit=make_fit(model, workers),
+        fit=fit,
         nobs=model.nobs,
         notes=(*notes, *verdict.notes, *advice.notes, *evidence.skipped_notes()),
     )

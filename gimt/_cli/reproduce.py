@@ -84,4 +84,4 @@ def _workers(arguments: argparse.Namespace) -> Iterator[Workers]:
         reason = str(error).partition("\n")[0]
         raise InputError(f"No Dask scheduler at {arguments.scheduler!r}: {reason}") from None
     with client:
-        yield client.get_executor()
+        yield check_workers(client)

@@ -25,7 +25,7 @@ def register(parser: argparse.ArgumentParser) -> None:
     add("--free-intercept", action="store_true", help="let the search leave the constant out")
     add("--top", type=int, default=10, metavar="N", help="subsets to list (10)")
     add("--seed", type=int, default=0, metavar="N", help="of the genetic search (0)")
-    source.register(parser, ("weights", "offset", "trials"))
+    source.register(parser, ("weights", "offset", "exposure", "trials"))
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -13,6 +13,7 @@ from .files.table import FileTable, read_file
 _BY_ROW = {
     "weights": "how often each row occurred",
     "offset": "added to the linear predictor",
+    "exposure": "time at risk, for counts",
     "trials": "among which the outcome counts events",
     "groups": "clusters of dependent rows",
 }

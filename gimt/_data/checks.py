@@ -21,12 +21,9 @@ from .columns import (
     read_vector,
 )
 from .families import Family
+from .offsets import IN_FORMULA, as_counts, check_exposure, check_offset, check_takes_exposure
 from .response import check_counts, check_trials
 from .runs import blocks
-
-# The coefficients must cancel a large offset. At this size that leaves the linear predictor eight
-# digits, and at 1e16 none. Least squares takes it from y, which has checks of its own.
-_LARGEST_OFFSET = np.float64(1e8)
 
 
 class Given(NamedTuple):
@@ -45,23 +42,29 @@ def has_labels(family: Family, arguments: Container[str]) -> bool:
 def check_options(family: Family, arguments: Container[str], event: object) -> None:
     if "trials" in arguments and not family.binary:
         raise InputError(f"trials is for a binary family, not {family.name!r}.")
+    if "exposure" in arguments:
+        check_takes_exposure(family)
     if event is not None and (not family.binary or "trials" in arguments):
         raise InputError("event names a binary outcome; with counts or amounts, leave it out.")
 
 
-def read_given(arguments: Mapping[str, Any], family: Family) -> Given:
-    """Turn X, y and any of `BY_ROW` into arrays, and check that their rows match."""
+def read_given(arguments: Mapping[str, Any], family: Family, shares: bool = False) -> Given:
+    """Turn X, y and the other values a row into arrays, and check that their rows match.
+
+    With `shares`, y holds weighted rates or proportions, and these become counts.
+    """
     by_row = dict(arguments)
     table, y = read_table(by_row.pop("X")), by_row.pop("y")
     if y is None:
         raise InputError("y is required: one outcome for each row of X.")
-    vectors = {"y": (read_vector if has_labels(family, by_row) else read_numbers)(y, "y")}
+    labels = has_labels(family, by_row) and not shares
+    vectors = {"y": (read_vector if labels else read_numbers)(y, "y")}
     if by_row:
         vectors |= read_by_row(by_row, table.n)
     for label, vector in vectors.items():
         check_length(table, vector, label)
     check_alignment(arguments)
-    return Given(table, vectors)
+    return Given(table, as_counts(vectors, family) if shares else vectors)
 
 
 def check_rows(given: Given, family: Family, omit: bool) -> Given:
@@ -73,27 +76,16 @@ def check_rows(given: Given, family: Family, omit: bool) -> Given:
         check_counts(vectors["y"], "y")
     if "trials" in vectors:
         check_trials(vectors["y"], vectors["trials"])
-    if "offset" in vectors:
-        check_offset(vectors["offset"], family)
+    if "exposure" in vectors:
+        check_exposure(vectors["exposure"])
+    for label in "offset", IN_FORMULA:
+        if label in vectors:
+            check_offset(vectors[label], family)
     if omit:
         return keep_complete(given)
     for label, vector in vectors.items():
         check_finite(vector, label)
     return given
-
-
-def check_offset(offset: Column, family: Family) -> None:
-    if family.least_squares:
-        return
-    large = (offset > _LARGEST_OFFSET) | (offset < -_LARGEST_OFFSET)
-    if large.any():
-        _check_no_infinity(offset, "offset")
-        row = large.argmax()
-        raise InputError(
-            f"offset is {offset[row]:.1e} in row {row} (counting from 0), and must lie within "
-            f"{_LARGEST_OFFSET:.0e} of 0. It is added to the linear predictor, so for an exposure "
-            "pass its logarithm."
-        )
 
 
 def refuse_no_rows(n: int, label: str = "X") -> NoReturn:
@@ -201,5 +193,6 @@ def _check_frequencies(weights: Column) -> None:
             row = fractional.argmax()
             raise InputError(
                 f"weights are frequencies and must be whole numbers; row {row} is "
-                f"{weights[row]}. Survey weights are not supported."
+                f"{weights[row]}. Survey weights are not supported. For time at risk, pass "
+                "exposure=."
             )

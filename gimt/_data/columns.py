@@ -1,7 +1,4 @@
-"""Arrays, lists and data frames as named columns. Nothing is copied that can be read in place.
-
-pandas and Polars objects are known by their attributes, so that neither is imported.
-"""
+"""Arrays, lists and data frames as named columns. Nothing is copied that can be read in place."""
 
 from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
@@ -13,7 +10,8 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._utils.errors import InputError
-from .._utils.optional import is_dask, refuse_dask
+from .._utils.optional import refuse_dask
+from .frames import EXACT_FLOATS, declared_levels, exact_values, frame_columns, is_pandas, is_series
 
 Column = NDArray[Any]
 
@@ -35,7 +33,7 @@ def read_table(X: Any, wanted: Sequence[str] | None = None, label: str = "X") ->
     """
     pairs = named_columns(X, label)
     if pairs is not None:
-        return _from_pairs(pairs, 0 if isinstance(X, Mapping) else len(X), wanted, label)
+        return _from_pairs(pairs, _count_rows(X, pairs), wanted, label)
 
     matrix = _as_array(X, label)
     if matrix.ndim == 1:
@@ -54,22 +52,45 @@ def read_table(X: Any, wanted: Sequence[str] | None = None, label: str = "X") ->
     return Table(columns, names, n, named=False)
 
 
+def _count_rows(X: Any, pairs: Sequence[tuple[Any, Any]]) -> int:
+    """The rows of a table, for when none of its columns is read."""
+    if isinstance(X, Mapping):
+        return 0
+    return len(pairs[0][1]) if pairs else len(X)
+
+
 def describe(name: str, label: str = "X") -> str:
     return f"column {name!r} of {label}"
 
 
 def read_vector(values: Any, label: str) -> Column:
     """One value a row, of any type. A single column counts."""
-    array = _as_array(values, label)
+    array = _as_array(values := only_column(values, label), label)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
         raise InputError(f"{label} must hold one value a row; it has shape {array.shape}.")
-    return array
+    if array is values or array.dtype != np.float64 or not _has_long_numbers(array):
+        return array
+    if isinstance(values, list | tuple):  # with a NaN among them
+        return np.array(values, object).reshape(-1)
+    return exact_values(values, array)
+
+
+def only_column(values: Any, label: str) -> Any:
+    """The series of a frame that has one column, and anything else as it is."""
+    refuse_dask(values, label)
+    pairs = frame_columns(values, label)
+    return pairs[0][1] if pairs and len(pairs) == 1 else values
+
+
+def _has_long_numbers(floats: Column) -> bool:
+    """Whether floats may be the rounded form of whole numbers with a gap among them."""
+    return not _core.surely_finite(floats) and bool((np.abs(floats) >= EXACT_FLOATS).any())
 
 
 def read_numbers(values: Any, label: str) -> Column:
-    if getattr(getattr(values, "dtype", None), "name", None) == "category":
+    if declared_levels(values := only_column(values, label)) is not None:
         raise InputError(
             f"{label} is categorical. Code it as 0/1 columns, as a formula does, or convert "
             "it to a numeric type if its values are amounts."
@@ -89,13 +110,11 @@ def check_alignment(arguments: Mapping[str, Any]) -> None:
     for name, value in arguments.items():
         if type(value) is not np.ndarray:
             refuse_dask(value, name)
-            if hasattr(value, "iloc"):
+            if is_pandas(value):
                 indexed.append((name, value.index))
             elif isinstance(value, Mapping):
-                series = (item for item in value.items() if hasattr(type(item[1]), "iloc"))
-                indexed += [
-                    (describe(str(key), name), x.index) for key, x in series if not is_dask(x)
-                ]
+                series = (item for item in value.items() if is_pandas(item[1]))
+                indexed += [(describe(str(key), name), x.index) for key, x in series]
     for name, index in indexed[1:]:
         if not index.equals(indexed[0][1]):
             raise InputError(
@@ -114,16 +133,14 @@ def named_columns(X: Any, label: str = "X") -> list[tuple[Any, Any]] | None:
     kind = type(X)
     if hasattr(kind, "toarray"):
         raise InputError(f"{label} is a sparse matrix. Pass {label}.toarray().")
-    if hasattr(kind, "iloc") and X.ndim == 2:
-        check_width(X.shape[1], label)
-        return list(X.items())
-    if hasattr(kind, "get_columns"):
-        return [(series.name, series) for series in X.get_columns()]
     if isinstance(X, Mapping):
         return list(X.items())
-    if hasattr(kind, "to_numpy") and hasattr(kind, "name"):
-        return [(f"{label.lower()}0" if X.name in (None, "") else X.name, X)]
-    return None
+    if is_series(X) or (hasattr(kind, "to_numpy") and hasattr(kind, "name")):  # or an index
+        name = getattr(X, "name", None)
+        return [(f"{label.lower()}0" if name in (None, "") else name, X)]
+    if is_pandas(X):
+        check_width(X.shape[1], label)
+    return frame_columns(X, label)
 
 
 def check_same_length(first: str, n: int, other: str, length: int) -> None:

@@ -1,12 +1,13 @@
 """The one door for data: arrays, frames or a formula, in memory or in chunks, become a `Sample`."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.errors import InputError
-from .._utils.optional import holds_dask, is_dask
+from .._utils.errors import InputError, warn
+from .._utils.optional import holds_dask
 from .._utils.parallel import Workers
 from .._utils.text import listing
 from .._utils.validation import check_flag
@@ -19,25 +20,21 @@ from .checks import (
     read_nan_policy,
     refuse_no_rows,
 )
-from .chunked.dask_frames import column_names, select_columns
+from .chunked.dask_frames import only_columns, typed_columns
 from .chunked.dask_source import DaskSource
-from .chunked.formula import learn_formula
+from .chunked.formula import check_by_chunk, first_not_by_chunk, learn_formula
 from .chunked.mapped import MappedSource, is_large_map
-from .chunked.survey import ColumnReader, Reader, read_split
+from .chunked.survey import ColumnReader, Reader, any_fractions, read_split
 from .clusters import encode_groups
+from .columns import read_vector
 from .families import Family
-from .formulas.evaluate import (
-    Recipe,
-    count_strays,
-    evaluate,
-    numbered_among,
-    outcome_column,
-    read_terms,
-    select_rows,
-)
-from .formulas.rowwise import check_row_by_row, first_not_row_by_row
+from .formulas.evaluate import count_strays, evaluate, numbered_among, select_rows
+from .formulas.recipe import Recipe
 from .formulas.strays import check_strays
-from .response import declared_levels, distinct_labels, encode_binary, number_labels, order_levels
+from .formulas.syntax import has_constant, read_terms
+from .frames import index_of
+from .offsets import IN_FORMULA, has_fractions, may_be_shares, parts_given, with_one_offset
+from .response import declared_order, distinct_labels, encode_binary, number_labels, order_levels
 from .sample import Sample, check_outcome, count_totals
 from .split import Source
 
@@ -46,50 +43,60 @@ class Reading(NamedTuple):
     """The options that bear on how rows are read."""
 
     family: Family
-    by_row: Mapping[str, Any]  # those of `BY_ROW` that were given
+    by_row: Mapping[str, Any]  # weights, offset and the like, as far as they were given
     event: object = None
     nan_policy: object = "raise"
     frozen: bool = False
     intercept: bool = True
     earlier: Recipe | None = None  # an earlier fit's, which then decides the coding of X
     workers: Workers = None
+    classes: tuple[Any, ...] = ()  # an earlier fit's two labels, the event last
+    shares: bool = False  # whether an earlier fit's y held weighted rates or proportions
 
 
-def read_sample(X: Any, y: Any, data: Any, how: Reading) -> tuple[Sample, Recipe | None, Any]:
-    """Read and check the caller's rows.
+class Read(NamedTuple):
+    sample: Sample
+    recipe: Recipe | None = None  # for a formula, it makes X from new data
+    index: Any = None  # that of pandas
+    notes: tuple[str, ...] = ()
 
-    Returns the sample; for a formula, the recipe that makes X from new data; and any pandas index.
-    """
+
+def read_sample(X: Any, y: Any, data: Any, how: Reading) -> Read:
+    """Read and check the caller's rows."""
     if type(X) is type(y) is np.ndarray and X.base is None and not how.by_row and data is None:
-        return read_arrays(X, y, how), None, None  # the usual call, which need not look for chunks
+        return Read(read_arrays(X, y, how))  # the usual call, which need not look for chunks
     if (data := data_of_formula(X, y, data)) is not None or isinstance(X, str):
-        return *_read_formula(X, data, how), index_of(data)
+        return _read_formula(X, data, how)
     if kind := _kind_of_chunks(X, y, how):
         reader = ColumnReader(how.family, read_nan_policy(how.nan_policy))
         check_options(how.family, how.by_row, how.event)
         source = kind({"X": X, "y": y, **how.by_row}, how.workers)
-        return _read_chunks(source, reader, _with_order(how, y)), None, index_of(X, y)
-    return read_arrays(X, y, how), None, index_of(X, y)
+        return Read(_read_chunks(source, reader, _with_order(how, y)), None, index_of(X, y))
+    return Read(read_arrays(X, y, how), None, index_of(X, y))
 
 
 def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
     """Read columns that are all in memory."""
     family, omit = _with_order(how, y).family, read_nan_policy(how.nan_policy)
     check_options(family, how.by_row, how.event)
-    given = read_given({"X": X, "y": y, **how.by_row}, family)
+    shares = y is not None and may_be_shares(family, how.by_row, how.event)
+    shares = shares and (how.shares or has_fractions(read_vector(y, "y")))
+    given = read_given({"X": X, "y": y, **how.by_row}, family, shares)
     table, vectors, kept = check_rows(given, family, omit)
+    parts, vectors = parts_given(how.by_row), with_one_offset(vectors)
     if not table.n:
         refuse_no_rows(given.table.n)
 
     y, weights, event, non_event = vectors["y"], vectors.get("weights"), None, None
     if weights is not None:
         check_some_weight(weights.any())
+        weights = None if shares and weights.all() else weights
     if family.ordered:
         labels = distinct_labels(y if weights is None else y[weights > 0]).tolist()
         family = family.with_levels(order_levels(labels, family.levels, how.frozen))
         y = number_labels(y, family.levels)
     elif has_labels(family, vectors):
-        y, event, non_event = encode_binary(y, weights, how.event, how.frozen)
+        y, event, non_event = encode_binary(y, weights, how.event, how.frozen, how.classes)
     nobs, events = count_totals(y, weights)
     sample = Sample(
         table.columns,
@@ -106,6 +113,8 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
         groups=encode_groups(vectors["groups"]) if "groups" in vectors else None,
         kept=kept,
         non_event=non_event,
+        offset_parts=parts,
+        shares=shares,
     )
     return check_outcome(sample, how.frozen)
 
@@ -119,34 +128,42 @@ def data_of_formula(X: Any, y: Any, data: Any, outcome: str = "y") -> Any:
     return y if isinstance(X, str) and data is None else data
 
 
-def _read_formula(text: str, data: Any, how: Reading) -> tuple[Sample, Recipe]:
+def _read_formula(text: str, data: Any, how: Reading) -> Read:
     omit, by_row, earlier = read_nan_policy(how.nan_policy), how.by_row, how.earlier
-    if kind := _kind_of_chunks(data, None, how):
-        terms = read_terms(text, column_names(data), by_row)
-        for side, learnt in (terms.left, False), (terms.right, earlier is not None):
-            if kind is DaskSource:
-                check_row_by_row(side, terms.variables, learnt)
-            elif first_not_row_by_row(side, terms.variables, learnt):
-                kind = None  # a map can be read whole
+    columns = typed_columns(data)
+    terms = read_terms(text, columns, by_row)
+    warn(*terms.warnings)
+    if terms.outcome is not None:
+        how = _with_order(how, columns[terms.outcome])
+    kind = _kind_of_chunks(data, None, how)
+    if kind is DaskSource:
+        check_by_chunk([*terms.left_factors(), *terms.right_factors()], terms.variables, earlier)
+    elif kind and first_not_by_chunk(
+        [*terms.left_factors(), *terms.right_factors()], terms.variables, earlier
+    ):
+        kind = None  # a map can be read whole
     if kind:
         check_options(how.family, by_row, how.event)
-        used = select_columns(data, {*terms.variables, *terms.named.values()})
+        used = only_columns(data, {*terms.variables, *terms.named.values()})
         source = kind({"data": used, **by_row}, how.workers)
-        reader = learn_formula(source, terms, how.family, omit, earlier, how.workers)
+        labels = {**by_row, **({IN_FORMULA: None} if terms.offsets else {})}
+        parts = parts_given(labels)
+        reader, notes = learn_formula(source, terms, how.family, omit, earlier, parts, how.workers)
         check_recipe(reader.recipe, how)
-        how = _with_order(how, outcome_column(terms, used))
-        return _read_chunks(source, reader, how), reader.recipe
+        sample = _read_chunks(source, reader, how._replace(by_row=labels))
+        return Read(sample, reader.recipe, index_of(data), notes)
 
-    rows = select_rows(text, data, by_row, omit)
+    rows = select_rows(terms, columns, by_row, omit)
     check_strays(count_strays(rows, earlier))
     parsed = evaluate(rows, omit, earlier)
+    assert parsed is not None
     check_recipe(parsed.recipe, how)
-    how = _with_order(how, outcome_column(rows.terms, data))
     with numbered_among(parsed.kept):
         sample = read_arrays(
             parsed.X, parsed.y, how._replace(by_row=parsed.by_row, nan_policy="raise")
         )
-    return sample._replace(kept=None if parsed.kept.all() else parsed.kept), parsed.recipe
+    sample = sample._replace(kept=None if parsed.kept.all() else parsed.kept)
+    return Read(sample, parsed.recipe, index_of(data), parsed.notes)
 
 
 def _kind_of_chunks(X: Any, y: Any, how: Reading) -> type[DaskSource | MappedSource] | None:
@@ -156,29 +173,34 @@ def _kind_of_chunks(X: Any, y: Any, how: Reading) -> type[DaskSource | MappedSou
 
 
 def _read_chunks(source: Source, reader: Reader, how: Reading) -> Sample:
-    return read_split(source, reader, how.family, how.event, how.frozen, how.workers)
+    """Whether y holds rates or proportions is for all chunks to decide together."""
+    read = partial(read_split, source, family=how.family, workers=how.workers)
+    read = partial(read, event=how.event, frozen=how.frozen, classes=how.classes)
+    possible = may_be_shares(how.family, how.by_row, how.event)
+    shares = possible and how.shares
+    try:
+        sample = read(reader.of_shares() if shares else reader)
+    except InputError:
+        shares = possible and not shares and any_fractions(source, reader, how.workers)
+        if not shares:
+            raise
+        sample = read(reader.of_shares())
+    return sample._replace(offset_parts=parts_given(how.by_row), shares=shares)
 
 
 def _with_order(how: Reading, y: Any) -> Reading:
     """Take the order of y's levels from its type, unless an earlier fit has settled it."""
     if not how.family.ordered or how.family.levels:
         return how
-    return how._replace(family=how.family.with_levels(declared_levels(y)))
-
-
-def index_of(*arguments: Any) -> Any:
-    for values in arguments:
-        if type(values) is not np.ndarray and hasattr(type(values), "iloc") and not is_dask(values):
-            return values.index
-    return None
+    return how._replace(family=how.family.with_levels(declared_order(y)))
 
 
 def check_recipe(recipe: Recipe, how: Reading) -> None:
     """Refuse options that a formula contradicts."""
-    if how.frozen and how.earlier is None and (learnt := recipe.model_spec.transform_state):
+    if how.frozen and how.earlier is None and (learnt := recipe.learnt()):
         raise InputError(
             f"{listing(learnt)} would be learnt again from these rows, and so mean something else "
             "than it did when params were fitted. Pass the earlier fit itself as params."
         )
-    if not check_flag("intercept", how.intercept) and "Intercept" in recipe.model_spec.column_names:
+    if not check_flag("intercept", how.intercept) and has_constant(recipe.model_spec.formula):
         raise InputError("A formula decides its own intercept: to leave it out, end with '- 1'.")

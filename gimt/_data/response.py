@@ -11,13 +11,20 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._utils.errors import InputError
+from .._utils.optional import is_dask
 from .._utils.text import listing
-from .columns import Column
+from .columns import Column, only_column
+from .frames import declared_levels
 
 # A chunk reports no more labels than one over this.
 _MOST_LABELS = 100
 
 _ONE_AND_ZERO = {"b": (True, False), "i": (1, 0), "f": (1.0, 0.0)}
+
+_MORE_VALUES = (
+    " For counts or amounts, pass trials= or another family=. Proportions need their trials as "
+    "weights=."
+)
 
 _NOT_PLAIN = "y must hold one plain label a row, such as 0/1 or 'no'/'yes'."
 
@@ -27,14 +34,21 @@ class OneValueError(InputError):
 
 
 def encode_binary(
-    y: Column, weights: Column | None, event: object, frozen: bool, capped: bool = False
+    y: Column,
+    weights: Column | None,
+    event: object,
+    frozen: bool,
+    classes: tuple[Any, ...] = (),
+    capped: bool = False,
 ) -> tuple[NDArray[np.bool_], object, object]:
     """Find which rows are events, and the labels of both values. Rows of weight 0 do not count.
 
     A frozen model can be tested on rows that all have one outcome, if it is clear which.
+    `classes` are the other label and the event of the model that was frozen, if they are known.
     A `capped` y is what `distinct_labels` gave.
     """
-    if weights is None and event is None and (ones := _core.zeros_and_ones(y)) is not None:
+    plain = weights is None and event is None and not classes
+    if plain and (ones := _core.zeros_and_ones(y)) is not None:
         return ones, *_ONE_AND_ZERO[y.dtype.kind]
     counted = y if weights is None else y[weights > 0]
     try:
@@ -43,27 +57,49 @@ def encode_binary(
         is_second = counted == counted[other : other + 1]
     except (TypeError, ValueError):
         raise InputError(_NOT_PLAIN) from None
-    if other == 0 and frozen and _plain(counted[0]) in (0, 1) and event in (None, 0, 1):
-        if event is None:
-            event = True if isinstance(_plain(counted[0]), bool) else 1
-        return (
-            np.asarray(y == event),
-            event,
-            not event if isinstance(event, bool) else int(not event),
-        )
+    labels = [_plain(counted[0]), _plain(counted[other])]
+    if event is None and classes and all(_is_among(label, classes) for label in labels):
+        event = classes[1]
+    if other == 0 and frozen:
+        known = _both_classes(labels[0], event, classes)
+        return np.full(len(y), _is_among(labels[0], known[:1])), *known
     if other == 0 or np.count_nonzero(is_first) + np.count_nonzero(is_second) != len(counted):
         _refuse_levels(counted, capped)
 
-    labels = [_plain(counted[0]), _plain(counted[other])]
     if event is None:
         position = _default_event(labels)
-    elif isinstance(event, Hashable) and event in set(labels):
+    elif _is_among(event, labels):
         position = labels.index(event)
     else:
         raise InputError(f"event={event!r} is not a value of y, which holds {listing(labels)}.")
     row = (0, other)[position]
     events = (is_first, is_second)[position] if weights is None else y == counted[row : row + 1]
     return events, labels[position], labels[1 - position]
+
+
+def _is_among(label: object, labels: Sequence[Any]) -> bool:
+    return isinstance(label, Hashable) and any(
+        isinstance(other, Hashable) and label in {other} for other in labels
+    )
+
+
+def _both_classes(label: Any, event: Any, classes: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The event and the other label, where y holds only `label`."""
+    if _is_among(label, (0, 1)) and (event is None or _is_among(event, (0, 1))):
+        event = (True if isinstance(label, bool) else 1) if event is None else event
+        return event, not event if isinstance(event, bool) else int(not event)
+    if event is None:
+        raise OneValueError(
+            f"y holds only one value, {label!r}, so it is not clear which is the event. Name that "
+            "with event=."
+        )
+    if _is_among(label, [event]):
+        return label, next((other for other in classes if not _is_among(other, [label])), None)
+    # If it is the event in another spelling, every row would silently count as none.
+    misspelt = str(label).strip().casefold() == str(event).strip().casefold()
+    if misspelt or isinstance(label, str) != isinstance(event, str) or not np.isscalar(event):
+        raise InputError(f"event={event!r} is not a value of y, which holds {label!r}.")
+    return event, label
 
 
 def distinct_labels(y: Column) -> Column:
@@ -79,18 +115,14 @@ def distinct_labels(y: Column) -> Column:
     return y[rows]
 
 
-def declared_levels(y: Any) -> tuple[Any, ...]:
+def declared_order(y: Any) -> tuple[Any, ...]:
     """The order that y's type gives its labels, if it is an ordered categorical or an enum."""
-    if len(getattr(y, "shape", ())) == 2 and hasattr(type(y), "dtypes") and y.shape[1] == 1:
+    if not is_dask(y):
+        y = only_column(y, "y")
+    elif getattr(y, "ndim", None) == 2 and len(getattr(y, "columns", ())) == 1:
         y = y[y.columns[0]]
-    dtype: Any = getattr(y, "dtype", None)
-    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
-        y = y.array.__arrow_array__()
-    if getattr(getattr(y, "type", None), "ordered", False):  # an Arrow dictionary
-        dtype = y.to_pandas().dtype
-    if getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum":
-        return tuple(dtype.categories.to_list())
-    return ()
+    levels = declared_levels(y)
+    return levels.labels if levels and levels.ordered else ()
 
 
 def order_levels(labels: list[Any], declared: tuple[Any, ...], frozen: bool) -> tuple[Any, ...]:
@@ -138,8 +170,8 @@ def _default_event(labels: list[Any]) -> int:
     if any(isinstance(label, float) and not label.is_integer() for label in labels):
         raise InputError(
             f"y holds {listing(labels)}, which are not whole numbers. A binary family takes "
-            "one outcome a row, or counts with trials=, and no proportions. If they are labels, "
-            "name one with event=."
+            "one outcome a row, counts with trials=, or proportions whose weights are their "
+            "trials. If they are labels, name one with event=."
         )
     try:
         return int(labels[1] > labels[0])
@@ -159,7 +191,7 @@ def _refuse_levels(y: Column, capped: bool) -> NoReturn:
         found = f"over {_MOST_LABELS} values, among them"
     raise (OneValueError if len(levels) == 1 else InputError)(
         f"y must hold exactly two values for a binary family; found {found}: {listing(levels)}."
-        + (" For counts or amounts, pass trials= or another family=." if len(levels) > 2 else "")
+        + (_MORE_VALUES if len(levels) > 2 else "")
     )
 
 

@@ -56,7 +56,9 @@ class Sample(NamedTuple):
     trials: Column | None = None
     groups: Column | None = None  # as numbers
     kept: NDArray[np.bool_] | None = None  # which of the caller's rows these are, unless all
-    non_event: object = None  # the other label of a binary y
+    non_event: object = None  # the other label of a binary y, or None if it is not known
+    offset_parts: tuple[str, ...] = ("offset",)  # what the caller gave for it, if there is one
+    shares: bool = False  # whether the caller's y held weighted rates or proportions
 
     @property
     def split(self) -> Split | None:

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 from .. import _core
 from .._model.base import Model
 from .._model.covariance import stderr_ratio
+from .._model.reliability import assess, describe_thin
 from .._utils.errors import InfeasibleTestError
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
@@ -25,6 +26,11 @@ class Planned(NamedTuple):
 
     statistic: _core.Statistic
     stage: Any
+
+
+# A result prints the range of the standard errors' ratios. One this low may be no sign of misfit,
+# but of too few rows behind a sandwich.
+_TELLING_RATIO = 0.5
 
 
 class Setting(NamedTuple):
@@ -111,9 +117,11 @@ def run_tests(
     plan = Plan(tests, model.estimate, rows)
     for stage in plan.stages.values():
         model.run(stage, rows, workers)
-    setting = Setting(
-        model, rows, stderr_ratio(model), model.notes(), model.effective_size(), asymptotic
-    )
+    ratio, notes = stderr_ratio(model), model.notes()
+    if any(value < _TELLING_RATIO for value in ratio.tolist()):
+        found = assess(model, workers)
+        notes += describe_thin(found, model.names(), model.clusters and model.clusters.number)
+    setting = Setting(model, rows, ratio, notes, model.effective_size(), asymptotic)
     results, skipped = {}, {}
     for label, test in tests.items():
         try:

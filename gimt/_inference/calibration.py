@@ -2,13 +2,15 @@
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.runs import weights_or_ones
 from .._data.sample import Sample, total
+from .._model.adapters.probabilities import were_moved
 from .._model.api import FitOptions, read_model
 from .._model.base import FROZEN_NOTE
 from .._model.builtin import BuiltInModel
@@ -22,6 +24,9 @@ from .._utils.text import Printable, Summary, format_pvalue
 from .._utils.validation import Floats
 from .goodness_of_fit import require_binary
 
+# Classifiers clip their probabilities to within 1e-4 to 1e-15 of 0 and 1.
+_CERTAIN = 1e-4
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CalibrationResult(Printable):
@@ -34,6 +39,7 @@ class CalibrationResult(Printable):
         model predicts too many events.
     slope : float
         Its coefficient in a fit with a free constant. Below 1, the predictions are too extreme.
+        Rows whose probability was given as exactly 0 or 1 are left out of that fit.
     intercept_stderr, slope_stderr : float
         Sandwich standard errors.
     intercept_interval, slope_interval : tuple of float
@@ -134,9 +140,10 @@ def calibration(
             "The calibration slope has no finite estimate: the probabilities are all equal, y has "
             "one value, or they separate the events from the other rows."
         )
+    statistic = max(2 * sample.nobs * (model.estimate.loss - rescaled.estimate.loss), 0.0)
+    rescaled, notes = _heed_certainties(model, eta, rescaled, workers)
     (intercept,), (constant, slope) = shifted.params().tolist(), rescaled.params().tolist()
     errors = _last_stderr(shifted), _last_stderr(rescaled)
-    statistic = max(2 * sample.nobs * (model.estimate.loss - rescaled.estimate.loss), 0.0)
     return CalibrationResult(
         intercept=intercept,
         slope=slope,
@@ -152,8 +159,59 @@ def calibration(
         expected=sample.only([eta]).map_reduce(_expected_events, operator.add, workers),
         nobs=sample.nobs,
         confidence_level=float(confidence_level),
-        notes=(*model.notes(), FROZEN_NOTE),
+        notes=(*model.notes(), *notes, FROZEN_NOTE),
     )
+
+
+def _heed_certainties(
+    model: BuiltInModel, eta: Floats, rescaled: BuiltInModel, workers: Workers
+) -> tuple[BuiltInModel, list[str]]:
+    """A prediction of 0 or 1 that failed has the log-odds of whatever constant it was clipped to.
+
+    Returns the fit that gives the slope, and a note if that constant would matter.
+    """
+    rows = model.sample.only([eta])
+    failed, moved = rows.map_reduce(_count_certainties, operator.add, workers)
+    if not failed and not moved:
+        return rescaled, []
+    kept = rows.derive(_weights_without_moved if moved else _weights_of_uncertain)
+    others = replace(model, sample=model.sample._replace(weights=kept).recount(workers))
+    inner = recalibrate(others, [eta], None, workers) if others.nobs else None
+    if not moved:
+        without = "" if inner is None else f" Without such rows it is {inner.params()[1]:.3f}."
+        return rescaled, [
+            f"Predictions within {_CERTAIN:g} of 0 or 1 failed in {failed:,.0f} rows. If they were "
+            f"clipped, the constant that they were clipped to sets the slope.{without}"
+        ]
+    if inner is None:
+        raise InfeasibleTestError(
+            "Probabilities of exactly 0 or 1 have no log-odds, and the other rows give the "
+            "calibration slope no finite estimate."
+        )
+    return inner, [
+        f"The slope leaves out the {moved:,.0f} rows whose probability was exactly 0 or 1, and so "
+        "had no log-odds."
+        + f" Certain predictions failed in {failed:,.0f} rows, which alone shows them wrong."
+        * bool(failed)
+    ]
+
+
+def _is_certain(part: Sample) -> Any:
+    p = part.family.mean(part.columns[0][:, None])
+    return np.minimum(p, 1 - p) <= 1.001 * _CERTAIN
+
+
+def _count_certainties(part: Sample) -> Floats:
+    failed = _is_certain(part) & ((part.columns[0] > 0) != part.y)
+    return np.array([total(rows, part.weights) for rows in (failed, were_moved(part.columns[0]))])
+
+
+def _weights_of_uncertain(part: Sample) -> Floats:
+    return np.where(_is_certain(part), 0, weights_or_ones(part.weights, len(part.y)))
+
+
+def _weights_without_moved(part: Sample) -> Floats:
+    return np.where(were_moved(part.columns[0]), 0, weights_or_ones(part.weights, len(part.y)))
 
 
 def recalibrate(

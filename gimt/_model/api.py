@@ -24,6 +24,7 @@ class FitOptions(TypedDict, total=False):
     intercept: bool
     weights: ArrayLike | None
     offset: ArrayLike | None
+    exposure: ArrayLike | None
     trials: ArrayLike | None
     groups: ArrayLike | None
     params: ArrayLike | Mapping[str, float] | Fit | None
@@ -89,6 +90,7 @@ def fit(
     intercept: bool = True,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     params: ArrayLike | Mapping[str, float] | Fit | None = None,
@@ -109,7 +111,8 @@ def fit(
         The outcome: any two labels for a binary family; numbers or an ordered categorical for
         the ordinal; and otherwise numbers.
     data : data frame or mapping of columns, optional
-        For a formula. `weights`, `offset`, `trials` and `groups` may then name its columns.
+        For a formula. `weights`, `offset`, `exposure`, `trials` and `groups` may then name its
+        columns.
     family : str
         ``"logit"``, ``"probit"`` or ``"cloglog"`` for a binary y, where ``"binomial"`` is another
         name for the logit; ``"poisson"`` or ``"negative_binomial"`` for counts; ``"gaussian"``
@@ -118,9 +121,12 @@ def fit(
         Put a constant first, unless X already spans one. An ordinal model's thresholds always
         take its place.
     weights : array_like, optional
-        Whole numbers: how often each row occurred. Survey weights are not supported.
+        Whole numbers: how often each row occurred. Survey weights are not supported. If y holds
+        proportions they are its trials, and if it holds rates they are its exposure.
     offset : array_like, optional
-        Added to the linear predictor with a coefficient of 1.
+        Added to the linear predictor with a coefficient of 1, as ``offset(...)`` in a formula is.
+    exposure : array_like, optional
+        For counts: each row's time at risk, to which its mean is proportional.
     trials : int or array_like, optional
         For a binary family: y then counts the events among so many trials.
     groups : array_like, optional
@@ -130,7 +136,7 @@ def fit(
         Freeze the coefficients at these values, to test a published or deployed model on
         new data: the intercept, one for each column of X, and the family's own parameters.
         The tests then assume that these rows played no part in choosing them. An earlier fit
-        also lends the levels of y, and its formula's levels, centres and knots.
+        also lends the levels and the event of y, and its formula's levels, centres and knots.
     event : object, optional
         The value of y to model. The default is the last in sorted order.
     nan_policy : {"raise", "omit"}
@@ -170,6 +176,7 @@ def fit(
         "intercept": intercept,
         "weights": weights,
         "offset": offset,
+        "exposure": exposure,
         "trials": trials,
         "groups": groups,
         "params": params,

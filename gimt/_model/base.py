@@ -1,9 +1,10 @@
 """What the information matrix tests and the standard errors need of any fitted model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,14 @@ from .. import _core
 from .._data.checks import check_finite
 from .._data.clusters import Clusters, encode_groups, find_clusters
 from .._data.columns import Column, check_same_length, read_vector
+from .._data.frames import index_of
 from .._data.rows import Rows
 from .._data.runs import Index
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
+
+T = TypeVar("T")
 
 FROZEN_NOTE = "The coefficients are frozen: these rows must not have helped to choose them."
 
@@ -73,6 +77,20 @@ class Model(ABC):
         """n times the Newton step that leaving out each row causes, where A = I."""
 
     @abstractmethod
+    def leverages(self, rows: Index) -> Floats:
+        """n times each row's share in its own fitted value."""
+
+    @abstractmethod
+    def information_roots(self, rows: Index) -> Floats:
+        """For each row a matrix R of k columns, such that R'R is its information where A = I."""
+
+    def map_reduce(
+        self, function: Callable[[Self], T], merge: Callable[[T, T], T], workers: Workers
+    ) -> T:
+        """Apply `function` to the model on each part of its rows, as `Sample.map_reduce` does."""
+        return function(self)
+
+    @abstractmethod
     def independent_rows(self, workers: Workers) -> Rows: ...
 
     @property
@@ -124,18 +142,17 @@ class Model(ABC):
             raise changed_rows()
 
     def with_groups(self, groups: Any) -> Self:
-        if (
-            hasattr(groups, "iloc")
-            and self.index is not None
-            and not groups.index.equals(self.index)
-        ):
+        labels, index, own = read_vector(groups, "groups"), index_of(groups), self.index
+        if (kept := self.kept) is not None:
+            labels, index, own = (
+                x[kept] if x is not None and len(x) == len(kept) else x
+                for x in (labels, index, own)
+            )
+        if index is not None and own is not None and not index.equals(own):
             raise InputError(
                 "groups and the fit's rows have different indexes, so they may not match. Align "
                 "them, or pass a NumPy array to match by position."
             )
-        labels, kept = read_vector(groups, "groups"), self.kept
-        if kept is not None and len(labels) == len(kept):
-            labels = labels[kept]
         check_same_length("The fit", self.length, "groups", len(labels))
         check_finite(labels, "groups", advice="")
         return replace(self, clusters=find_clusters(encode_groups(labels), self.weights))

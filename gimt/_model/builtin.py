@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._data.columns import Column
+from .._data.offsets import describe_shares
 from .._data.rows import Rows, by_row, kernel_rows
 from .._data.runs import Index
 from .._data.sample import Sample, level_counts, total
@@ -25,8 +26,8 @@ from .frozen import fold_params, is_intercept
 
 T = TypeVar("T")
 
-# Turns new data into X, and an offset if it holds one.
-Recipe = Callable[[Any], tuple[Any, Any]]
+# Turns new data into X, and the parts of the offset that it holds.
+Recipe = Callable[[Any], tuple[Any, dict[str, Any]]]
 
 # A row with a leverage this near 1 decides its own fitted value.
 _FULL_LEVERAGE = 1e-9
@@ -100,6 +101,13 @@ class BuiltInModel(Model):
         bare = {"sample": None, "recipe": None, "index": None}
         return partial(_on_part, replace(self, **bare), function)  # type: ignore[arg-type]
 
+    def map_reduce(
+        self, function: Callable[[Any], T], merge: Callable[[T, T], T], workers: Workers
+    ) -> T:
+        if self.sample.split is None:
+            return function(self)
+        return self.sample.map_reduce(self.on_part(function), merge, workers)
+
     def derive(self, function: Callable[["BuiltInModel"], Column]) -> Column:
         if self.sample.split is None:
             return function(self)
@@ -135,6 +143,13 @@ class BuiltInModel(Model):
             )
         return values[:, :-1] / room
 
+    def leverages(self, rows: Index) -> Floats:
+        return self.by_row(self.estimate.describe("scores"), rows)[:, -1]
+
+    def information_roots(self, rows: Index) -> Floats:
+        roots = self.by_row(self.estimate.describe("roots"), rows)
+        return roots.reshape(len(roots), -1, self.estimate.k)
+
     def check_rows(self, workers: Workers) -> None:
         if not self.estimate.fits(self.independent_rows(workers)):
             raise changed_rows()
@@ -148,6 +163,8 @@ class BuiltInModel(Model):
 
     def notes(self) -> list[str]:
         notes = [*self.remarks, *describe_losses(self.sample.omitted, self.dropped())]
+        if self.sample.shares:
+            notes.append(describe_shares(self.sample.family))
         for j in self.estimate.held():
             shape = self.sample.family.shapes[j - len(self.design.columns)]
             meaning = "" if self.estimate.frozen else f": {shape.at_edge}"

@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import _core
 from .._data.clusters import find_clusters
-from .._data.families import Family, read_family
-from .._data.formulas.evaluate import Recipe
+from .._data.families import read_family
+from .._data.formulas.library import Coding, level_codings
+from .._data.formulas.recipe import Recipe
 from .._data.read import Reading, read_sample
 from .._data.rows import kernel_rows
 from .._data.sample import Sample
@@ -45,27 +46,48 @@ def fit_model(
     params: Any = None,
     event: object = None,
     nan_policy: str = "raise",
+    classes: tuple[Any, ...] = (),
     **by_row: Any,
 ) -> BuiltInModel:
     """Read the caller's rows, and fit a built-in family to them."""
-    kind, earlier = read_family(family), None
-    if isinstance(params, Fit):
-        kind, earlier, params = _lend(params, kind)
     by_row = {label: values for label, values in by_row.items() if values is not None}
-    how = Reading(kind, by_row, event, nan_policy, params is not None, intercept, earlier, workers)
-    sample, recipe, index = read_sample(X, y, data, how)
-    model = fit_sample(sample, False if recipe else intercept, params, workers, check_size)
-    return model if recipe is index is None else replace(model, recipe=recipe, index=index)
+    frozen = params is not None
+    how = Reading(read_family(family), by_row, event, nan_policy, frozen, intercept, None, workers)
+    if classes:
+        how = how._replace(classes=classes)
+    lender = params._model if isinstance(params, Fit) else None
+    if lender is not None:
+        how, params = _lend(params, how)
+    sample, recipe, index, notes = read_sample(X, y, data, how)
+    if isinstance(lender, BuiltInModel):
+        _check_same_offset(lender.sample, sample)
+    warn(*notes)
+    model = fit_sample(sample, False if recipe else intercept, params, workers, check_size, recipe)
+    return model if recipe is index is None else replace(model, index=index, remarks=notes)
 
 
-def _lend(fit: Fit, family: Family) -> tuple[Family, Recipe | None, dict[str, float]]:
-    """What an earlier fit lends to a frozen one: its levels, its formula and its parameters."""
-    model = fit._model
+def _lend(fit: Fit, how: Reading) -> tuple[Reading, dict[str, float]]:
+    """What an earlier fit lends to a frozen one: the meaning of y and of X, and its parameters."""
+    model, family = fit._model, how.family
     if not isinstance(model, BuiltInModel) or model.sample.family.number != family.number:
         raise InputError(f"params is a {fit.family} fit, but family is {family.name!r}.")
     named = dict.fromkeys(fit.dropped, 0.0) | dict(zip(fit.names, fit.params.tolist(), strict=True))
-    recipe = model.recipe if isinstance(model.recipe, Recipe) else None
-    return family.with_levels(fit.levels), recipe, named
+    sample = model.sample
+    lent = how._replace(
+        family=family.with_levels(fit.levels),
+        earlier=model.recipe if isinstance(model.recipe, Recipe) else None,
+        classes=(sample.non_event, sample.event) if sample.bernoulli else (),
+        shares=sample.shares,
+    )
+    return lent, named
+
+
+def _check_same_offset(earlier: Sample, new: Sample) -> None:
+    if earlier.offset is not None and new.offset is None and not earlier.shares:
+        raise InputError(
+            f"params was fitted with {' and '.join(earlier.offset_parts)}, which these rows need "
+            "too. Without one, its coefficients would mean something else."
+        )
 
 
 def fit_sample(
@@ -74,9 +96,12 @@ def fit_sample(
     params: Any,
     workers: Workers,
     check_size: SizeCheck | None,
+    recipe: Recipe | None = None,
 ) -> BuiltInModel:
     """Fit a model to a sample, or raise the error that says why that cannot be done."""
     model, status = try_fit(sample, intercept, params, workers, check_size)
+    if recipe is not None:
+        model = replace(model, recipe=recipe)
     warn_dropped(model.dropped())
     if status != _core.Status.OK:
         raise _failure(model, status, workers)
@@ -180,7 +205,7 @@ def _failure(model: BuiltInModel, status: int, workers: Workers) -> Exception:
     else:
         direction = find_direction(model.sample, model.design, workers)
     if direction is not None:
-        return separation_error(model.sample, model.design, direction, workers)
+        return separation_error(model.sample, model.design, direction, workers, _codings(model))
     # The coefficient that the rows say least about, on the scale of its column.
     sds = np.append(model.design.column_sds(), np.ones(family.m - 1))
     doubt = np.linalg.norm(model.estimate.inverse_factor(), axis=0) * sds
@@ -190,6 +215,11 @@ def _failure(model: BuiltInModel, status: int, workers: Workers) -> Exception:
         "error. That happens when the other columns or the offset already predict its rows "
         "perfectly. Drop it, or look for extreme values."
     )
+
+
+def _codings(model: BuiltInModel) -> list[Coding]:
+    recipe = model.recipe
+    return list(level_codings(recipe.model_spec)) if isinstance(recipe, Recipe) else []
 
 
 def fit_if_possible(sample: Sample, intercept: bool, workers: Workers) -> BuiltInModel | None:

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.offsets import check_takes_exposure
+from .._data.split import NotAtHandError
 from .._utils.distributions import reach, two_sided_pvalues
 from .._utils.errors import InputError
 from .._utils.optional import holds_dask
@@ -18,8 +21,11 @@ from .._utils.validation import Floats, read_only
 from . import covariance
 from .base import Model
 from .builtin import BuiltInModel
-from .predict import predict, predictors
+from .custom.model import CustomModel
+from .predict import as_given, given_parts, predict, predictors
 from .predict_dask import predict_lazily
+from .reliability import Reliability, assess, describe_thin, t_reference
+from .wald import wald_test
 
 # A fit keeps its own copy of up to this many values of X (2 MB), and refers to a larger one.
 _COPY_LIMIT = 2**18
@@ -79,6 +85,13 @@ class Fit(Printable):
     notes: tuple[str, ...]
     levels: tuple[Any, ...] = ()
     _model: Model
+    _reliability: Reliability | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_reliability" not in state and self._model.clusters:  # from release 7b7344e
+            with suppress(NotAtHandError):
+                vars(self)["_reliability"] = assess(self._model)
 
     def cov(self, kind: str = "sandwich") -> Floats:
         """The covariance matrix of the coefficients.
@@ -99,12 +112,25 @@ class Fit(Printable):
         return _blank_held(root.T @ root, model)
 
     def stderr(self, kind: str = "sandwich") -> Floats:
-        """The standard errors of the coefficients. `kind` is as in `cov`."""
-        return np.sqrt(np.diag(self.cov(kind)))
+        """The standard errors of the coefficients. `kind` is as in `cov`.
+
+        The default is NaN where the sandwich cannot see a coefficient's variance, as for a
+        category of one row or a dummy for a cluster. A note names those.
+        """
+        errors = np.sqrt(np.diag(self.cov(kind)))
+        if kind.lower() == "sandwich" and self._reliability is not None:
+            errors[self._reliability.blind] = np.nan
+        return errors
 
     def conf_int(self, kind: str = "sandwich", *, confidence_level: float = 0.95) -> Floats:
-        """Normal confidence intervals: one row of (low, high) for each coefficient."""
-        margin = reach(confidence_level) * self.stderr(kind)
+        """Confidence intervals: one row of (low, high) for each coefficient.
+
+        They are normal ones, unless the scores are summed within clusters. The bias of each
+        standard error is then removed, and the reference is a t whose degrees of freedom
+        count the clusters that stand behind the coefficient.
+        """
+        errors, df = self._for_inference(kind)
+        margin = np.array([reach(confidence_level, own) for own in df]) * errors
         return np.column_stack([self.params - margin, self.params + margin])
 
     def wald_test(
@@ -124,7 +150,8 @@ class Fit(Printable):
             tests every coefficient of X but the constant.
         value : float or array_like
         kind : str
-            As in `cov`.
+            As in `cov`. With clusters, the p-value has the corrections of `conf_int` and an F
+            reference. The statistic and `asymptotic_pvalue` are the plain chi-square's.
 
         Examples
         --------
@@ -133,9 +160,11 @@ class Fit(Printable):
         2
         """
         with np.errstate(under="ignore"):
-            return covariance.wald_test(self._model_for(kind), restrictions, value, kind)
+            return wald_test(self._model_for(kind), restrictions, value, kind, self._reliability)
 
-    def predict(self, X: Any = None, *, offset: ArrayLike | None = None) -> Floats:
+    def predict(
+        self, X: Any = None, *, offset: ArrayLike | None = None, exposure: ArrayLike | None = None
+    ) -> Floats:
         """The mean of y for each row of X, by default the fit's own rows.
 
         For a binary family that is the probability of `event`, or of an event in one trial.
@@ -143,18 +172,38 @@ class Fit(Printable):
         X is what the fit was given: a frame for a formula, and otherwise the columns with no
         added constant. Where both have names, columns are matched by name. For Dask rows the
         result is a Dask array, and nothing is computed until it is.
+
+        New rows need the `offset` or the `exposure` that the fit had, unless its formula or a
+        column's name supplies it. A fit to rates predicts rates, or with `exposure` counts.
         """
+        parts = given_parts(X, {"offset": offset, "exposure": exposure})
         if not isinstance(self._model, BuiltInModel):
-            raise InputError("gimt knows this model only by its derivatives, and cannot predict.")
+            if (predictor := cast(CustomModel, self._model).predictor) is None:
+                raise InputError(
+                    "gimt knows this model only by its derivatives, and cannot predict."
+                )
+            if exposure is not None:
+                raise InputError("For this model, pass what the linear predictor gains as offset.")
+            return cast(Floats, predictor.predict(self.params, X, parts))
+        if exposure is not None:
+            check_takes_exposure(self._model.sample.family)
         if self.levels:
             model = self._model.whole("Predicting each level") if X is None else self._model
-            return model.sample.family.probabilities(predictors(model, X, offset))
-        if holds_dask(X) or holds_dask(offset):
-            return cast(Floats, predict_lazily(self._model, X, offset))
-        if X is None and offset is None and self._model.sample.split is not None:
-            means: Any = self._model.derive(predict)
-            return cast(Floats, means.split.array(means.getter))
-        return predict(self._model, X, offset)
+            return model.sample.family.probabilities(predictors(model, X, **parts))
+        if any(map(holds_dask, (X, offset, exposure))):
+            return cast(Floats, predict_lazily(self._model, X, parts))
+        if X is not None:
+            return predict(self._model, X, **parts)
+        means: Any = self._model.derive(as_given)
+        return cast(Floats, means.split.array(means.getter) if self._model.sample.split else means)
+
+    def _for_inference(self, kind: str) -> tuple[Floats, Floats]:
+        """The standard errors that intervals use, and their degrees of freedom."""
+        errors = self.stderr(kind)
+        if not covariance.sums_clusters(self._model, kind):
+            return errors, np.full(len(errors), np.inf)
+        factors, df = t_reference(self._model, self._reliability)
+        return errors * factors, df
 
     def _model_for(self, kind: object) -> Model:
         by_row = isinstance(kind, str) and kind.lower() == "hc3"
@@ -174,15 +223,27 @@ class Fit(Printable):
         if self.frozen:
             title += ", with frozen coefficients"
         else:
-            table[0] += ["sandwich SE", "Hessian SE", "z", "p-value"]
-            errors = zip(self.params, self.stderr(), self.stderr("hessian"), strict=True)
-            for row, (estimate, robust, plain) in zip(table[1:], errors, strict=True):
-                z = estimate / robust if robust else math.nan
-                row += [f"{robust:.4g}", f"{plain:.4g}", f"{z:.2f}"]
-                row.append(format_pvalue(float(two_sided_pvalues(z))))
+            table = [a + b for a, b in zip(table, self._inference_table(), strict=True)]
         scores = describe_scores(self.loglik, self.aic, self.bic, self.gaic)
         paragraphs = [] if math.isnan(self.loglik) else [scores]
+        if clusters and not self.frozen:
+            paragraphs.append("Each t allows for the bias of its sandwich SE in few clusters.")
         return Summary(title, table, [*paragraphs, *(f"Note: {note}" for note in self.notes)])
+
+    def _inference_table(self) -> list[list[str]]:
+        errors, df = self._for_inference("sandwich")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = np.where(errors > 0, self.params / errors, np.nan)
+        columns = {
+            "sandwich SE": [f"{error:.4g}" for error in self.stderr()],
+            "Hessian SE": [f"{error:.4g}" for error in self.stderr("hessian")],
+            "t" if self._model.clusters else "z": [f"{value:.2f}" for value in z],
+            "df": [f"{value:.1f}" for value in df],
+            "p-value": list(map(format_pvalue, two_sided_pvalues(z, df))),
+        }
+        if not self._model.clusters:
+            del columns["df"]
+        return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def describe_scores(loglik: float, aic: float, bic: float, gaic: float) -> str:
@@ -216,6 +277,8 @@ def make_fit(model: Model, workers: Workers = None) -> Fit:
     user_opg = factor @ opg @ factor.T
     deviance = -2 * model.loglik(workers)
     free = 0 if estimate.frozen else estimate.k
+    found = assess(model, workers)
+    thin = describe_thin(found, model.names(), model.clusters and model.clusters.number)
     return Fit(
         **model.about_data(),
         params=read_only(model.params()),
@@ -228,6 +291,7 @@ def make_fit(model: Model, workers: Workers = None) -> Fit:
         bic=deviance + free * math.log(model.nobs),
         gaic=deviance + (2 * float(covariance.mean_opg(model).trace()) if free else 0),
         frozen=estimate.frozen,
-        notes=tuple(model.notes()),
+        notes=(*model.notes(), *thin),
         _model=model,
+        _reliability=found,
     )

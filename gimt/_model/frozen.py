@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data.families import Family
+from .._data.frames import is_pandas
 from .._data.sample import Sample
 from .._utils.errors import InputError
 from .._utils.text import listing
@@ -19,7 +20,7 @@ def read_params(params: Any, sample: Sample, intercept: bool) -> tuple[Floats, F
     # Thresholds replace a column of ones, which so has no coefficient to give.
     replaced = intercept_columns(sample)
     own = sample._replace(names=[name for j, name in enumerate(sample.names) if j not in replaced])
-    if isinstance(params, Mapping) or hasattr(params, "iloc"):
+    if isinstance(params, Mapping) or is_pandas(params):
         named = dict(params.items())
         absent = [name for name in shapes if name not in named]
         if absent and any(isinstance(name, str) for name in named):

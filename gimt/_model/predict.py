@@ -1,40 +1,56 @@
 """The fitted means of the fit's own rows or of new ones, and the reading of new ones."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._data.checks import check_finite, check_length
-from .._data.columns import Column, Table, check_alignment, describe, read_numbers, read_table
+from .._data.checks import check_finite, read_by_row
+from .._data.columns import (
+    Column,
+    Table,
+    check_alignment,
+    check_same_length,
+    describe,
+    read_table,
+)
+from .._data.offsets import check_exposure, choose_parts, with_one_offset
 from .._utils.errors import InputError
 from .._utils.text import listing
 from .._utils.validation import Floats
 from .builtin import BuiltInModel, Recipe
 
 
-def predict(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
-    """The mean of y in each row: of one trial if it has trials, and of its number if ordered."""
-    return model.sample.family.mean(predictors(model, X, offset))
+def predict(model: BuiltInModel, X: Any = None, **parts: Any) -> Floats:
+    """The mean of y in each row: of one trial if it has trials, and of its number if ordered.
+
+    `parts` are the offset and the exposure of new rows.
+    """
+    return model.sample.family.mean(predictors(model, X, **parts))
 
 
-def predictors(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
+def as_given(model: BuiltInModel) -> Floats:
+    """The mean of the fit's own rows, which is a rate if the caller's y was one."""
+    if model.sample.shares and not model.sample.family.binary:
+        model = replace(model, sample=model.sample._replace(offset=None))
+    return predict(model)
+
+
+def predictors(model: BuiltInModel, X: Any = None, **parts: Any) -> Floats:
     """The linear predictor of each row, and beside it the shape parameters."""
-    eta, params = linear_predictor(model, X, offset), model.estimate.params()
+    eta, params = linear_predictor(model, X, **parts), model.estimate.params()
     shapes = params[len(model.design.columns) :] if model.given is None else model.given[1]
     return np.column_stack([eta, np.broadcast_to(shapes, (len(eta), len(shapes)))])
 
 
-def linear_predictor(model: BuiltInModel, X: Any = None, offset: Any = None) -> Floats:
+def linear_predictor(model: BuiltInModel, X: Any = None, **parts: Any) -> Floats:
     sample = model.sample
     if X is None:
-        if offset is not None:
-            raise InputError("offset belongs to new rows: pass X too.")
         columns, n, offset = sample.columns, len(sample.y), sample.offset
     else:
-        table, offset = read_new_rows(
-            X, offset, sample.names, sample.named, model.recipe, sample.offset is not None
-        )
+        fitted = () if sample.offset is None else sample.offset_parts
+        table, offset = read_new_rows(X, parts, sample.names, sample.named, model.recipe, fitted)
         columns, n = table.columns, table.n
 
     eta = np.zeros(n) if offset is None else offset.astype(np.float64)
@@ -44,6 +60,14 @@ def linear_predictor(model: BuiltInModel, X: Any = None, offset: Any = None) -> 
     if np.isnan(eta).any():
         raise InputError(f"The linear predictor overflows in row {np.isnan(eta).argmax()} of X.")
     return eta
+
+
+def given_parts(X: Any, parts: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep those of offset= and exposure= that were given, if they can be."""
+    given = {label: values for label, values in parts.items() if values is not None}
+    if given and X is None:
+        raise InputError(f"{next(iter(given))} belongs to new rows: pass X too.")
+    return given
 
 
 def coefficients(model: BuiltInModel) -> dict[int | None, float]:
@@ -60,12 +84,16 @@ def coefficients(model: BuiltInModel) -> dict[int | None, float]:
 
 
 def read_new_rows(
-    X: Any, offset: Any, names: list[str], named: bool, recipe: Recipe | None, with_offset: bool
+    X: Any,
+    parts: Mapping[str, Any],
+    names: list[str],
+    named: bool,
+    recipe: Recipe | None,
+    fitted_parts: Collection[str],
 ) -> tuple[Table, Column | None]:
-    """The columns that a fit was given, in its order, and the offset."""
-    if recipe is not None:
-        X, own_offset = recipe(X)
-        offset = own_offset if offset is None else offset
+    """The columns that a fit was given, in its order; and the total of the offset's parts."""
+    check_alignment({"X": X, **parts} if parts else {})
+    X, in_data = (X, {}) if recipe is None else recipe(X)
     table = read_table(X, wanted=names if named else None)
     if table.named and named:
         absent = [name for name in names if name not in table.names]
@@ -80,15 +108,13 @@ def read_new_rows(
         )
     for name, column in zip(table.names if table.named else names, table.columns, strict=True):
         check_finite(column, describe(name), advice="")
-    if offset is None:
-        if with_offset:
-            raise InputError("The fit has an offset, so new rows need one too: pass offset=.")
-        return table, None
-    values = read_numbers(offset, "offset")
-    check_length(table, values, "offset")
-    check_alignment({"X": X, "offset": offset})
-    check_finite(values, "offset", advice="")
-    return table, values
+    vectors = read_by_row(choose_parts(fitted_parts, parts, in_data), table.n)
+    for label, values in vectors.items():
+        check_same_length("X", table.n, label, len(values))
+        check_finite(values, label, advice="")
+    if "exposure" in vectors:
+        check_exposure(vectors["exposure"])
+    return table, with_one_offset(vectors).get("offset")
 
 
 def read_events(

@@ -1,5 +1,6 @@
 """The fitted means of new rows in Dask, as a Dask array."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._data.chunked.arguments import count_rows
-from .._data.chunked.dask_frames import column_names, select_columns
+from .._data.chunked.dask_frames import only_columns, typed_columns
 from .._data.chunked.dask_source import DaskSource
-from .._data.formulas.evaluate import Recipe
-from .._data.formulas.rowwise import check_row_by_row
-from .._data.formulas.syntax import check_known
+from .._data.chunked.formula import check_by_chunk
+from .._data.formulas.names import check_known
+from .._data.formulas.recipe import Recipe
 from .._data.split import Arguments
 from .._utils.errors import InputError, renumber
 from .._utils.validation import Floats
@@ -19,15 +20,14 @@ from .builtin import BuiltInModel
 from .predict import predict
 
 
-def predict_lazily(model: BuiltInModel, X: Any, offset: Any) -> Any:
-    if X is None:
-        raise InputError("offset belongs to new rows: pass X too.")
+def predict_lazily(model: BuiltInModel, X: Any, parts: Mapping[str, Any]) -> Any:
     if isinstance(recipe := model.recipe, Recipe):
-        check_known(recipe.variables, column_names(X))
-        check_row_by_row(recipe.model_spec.formula, recipe.variables, True)
+        recipe.check_each_row()
+        check_known(recipe.variables, typed_columns(X))
+        check_by_chunk(recipe.factors(), recipe.variables, recipe)
         if recipe.variables:
-            X = select_columns(X, {*recipe.variables, recipe.offset or ""})
-    source = DaskSource({"X": X, "offset": offset}, None)
+            X = only_columns(X, {*recipe.variables, *recipe.named.values()})
+    source = DaskSource({"X": X, **parts}, None)
     # The tasks need the shape of the fit's own sample, but none of its rows.
     bare = replace(model, sample=model.sample.without_rows(), clusters=None, index=None)
     tasks = {number: partial(_predict, bare, number) for number in range(source.count)}
@@ -38,7 +38,7 @@ def _predict(model: BuiltInModel, number: int, arguments: Arguments) -> Floats:
     if not count_rows(arguments):
         return np.empty(0)
     try:
-        return predict(model, arguments["X"], arguments["offset"])
+        return predict(model, **arguments)
     except InputError as error:
         raise renumber(
             error, lambda row: f"row {row} of chunk {number} (counting from 0)"

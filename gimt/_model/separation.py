@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._data.columns import describe
+from .._data.formulas.library import Coding
 from .._data.rows import by_row
 from .._data.sample import Sample
 from .._utils.errors import InputError, SeparationError
@@ -26,6 +27,9 @@ _PROGRAM_BUDGET = 1e6
 # For split rows, the program takes in so many of the rows that its last answer moves the wrong
 # way, at each of so many passes at most.
 _ROWS_A_ROUND, _MOST_ROUNDS = 50, 50
+
+# The levels to name in an error.
+_MOST_LEVELS = 5
 
 # The distinct values of a column that a chunk reports, to judge its extremes by.
 _DISTINCT = 1001
@@ -92,7 +96,7 @@ def _tightest(direction: Floats, limits: Floats) -> Floats:
 
 
 def separation_error(
-    sample: Sample, design: Design, direction: Floats, workers: Workers
+    sample: Sample, design: Design, direction: Floats, workers: Workers, codings: list[Coding]
 ) -> SeparationError:
     """Name the columns that separate y: those of `direction`, less any that are not needed."""
     intercept = design.centred
@@ -119,10 +123,55 @@ def separation_error(
     subject = "column" if len(names) == 1 else "a combination of the columns"
     return SeparationError(
         f"y is separated by {subject} {listing(names, 20)}, which predicts some rows perfectly. "
-        "The likelihood then has no maximum, and no test is valid. Drop or merge the "
-        "columns at fault, or leave out the rows that they predict.",
+        f"{_describe_levels(sample, names, codings, workers)}The likelihood then has no maximum, "
+        "and no test is valid. Drop or merge the columns at fault, or leave out the rows that they "
+        "predict.",
         names,
     )
+
+
+def _describe_levels(
+    sample: Sample, names: tuple[str, ...], codings: list[Coding], workers: Workers
+) -> str:
+    """Name the levels in which y lies at one bound. A reference level has no column to name."""
+    rows = {
+        f"{coding.factor} is {coding.level!r}": coding.columns
+        for coding in codings
+        if coding.columns.keys() & names and coding.columns.keys() <= set(sample.names)
+    }
+    if not rows and len(names) > 1:
+        rows = {"those columns are all 0, as at a reference level": dict.fromkeys(names, 0.0)}
+    if not rows:
+        return ""
+    counts = sample.map_reduce(partial(_count_bounds, list(rows.values())), operator.add, workers)
+    lowest, highest = (sample.non_event, sample.event) if sample.bernoulli else (0, None)
+    if sample.family.ordered:
+        lowest, highest = sample.family.levels[0], sample.family.levels[-1]
+    bounds = repr(lowest), "equal to trials" if highest is None else repr(highest)
+    found = [
+        f"y is {bound} in every row where {level}. "
+        for level, (size, *at_bounds) in zip(rows, counts, strict=True)
+        for bound, count in zip(bounds, at_bounds, strict=True)
+        if 0 < size == count
+    ]
+    return "".join(found[:_MOST_LEVELS]) + "So it is for further levels. " * (
+        len(found) > _MOST_LEVELS
+    )
+
+
+def _count_bounds(levels: list[dict[str, float]], part: Sample) -> Floats:
+    """For each level: its rows, those at y's lower bound, and those at its upper one."""
+    columns, y = dict(zip(part.names, part.columns, strict=True)), part.y
+    top = part.family.m - 1 if part.family.ordered else 1 if part.bernoulli else part.trials
+    marks = np.array([np.ones(len(y), bool), y == 0, y == (np.inf if top is None else top)])
+    marks &= True if part.weights is None else part.weights > 0
+    counts = []
+    for level in levels:
+        rows = np.arange(len(y))
+        for name, value in sorted(level.items(), key=lambda item: not item[1]):
+            rows = rows[np.abs(columns[name][rows] - value) < 1e-9]
+        counts.append(marks[:, rows].sum(axis=1))
+    return np.array(counts, np.float64)
 
 
 def _check_extremes(sample: Sample, j: int, workers: Workers) -> None:

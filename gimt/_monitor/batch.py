@@ -16,13 +16,14 @@ from .._data.checks import (
     read_by_row,
 )
 from .._data.columns import check_alignment, named_columns, read_numbers, read_vector
-from .._data.formulas.evaluate import Recipe as FormulaRecipe
+from .._data.formulas.recipe import Recipe as FormulaRecipe
+from .._data.frames import is_pandas
 from .._data.response import check_counts, check_trials
 from .._data.sample import total
 from .._model.adapters.probabilities import as_log_odds
 from .._model.builtin import Recipe
 from .._model.predict import read_events, read_new_rows
-from .._utils.errors import GimtError, InputError
+from .._utils.errors import InputError
 from .._utils.text import listing
 from .deployed import Deployed
 
@@ -60,13 +61,18 @@ def read_batch(
         given = {label: _listed(values) for label, values in given.items()}
     check_alignment({"X": X, "y": y, "offset": offset, **given})
 
+    formula = recipe
     if deployed.input == "probabilities":
         recipe = as_log_odds
     elif deployed.input == "transformed":
         recipe = partial(_transform, recipe)
     else:
         X = _own_columns(deployed, X)
-    table, offset = read_new_rows(X, offset, list(deployed.names), True, recipe, deployed.offset)
+    parts = {} if offset is None else {"offset": offset}
+    fitted = ("offset",) * deployed.offset
+    if isinstance(formula, FormulaRecipe) and formula.offsets:
+        fitted = formula.offset_parts
+    table, offset = read_new_rows(X, parts, list(deployed.names), True, recipe, fitted)
     vectors = {"y": read_numbers(y, "y") if "trials" in given else read_vector(y, "y")}
     vectors |= read_by_row(given, table.n)
     for label, vector in vectors.items():
@@ -99,9 +105,7 @@ def _listed(value: Any) -> Any:
 
 
 def _keep_names(X: Any) -> Any:
-    """As a mapping, what has names that NumPy would drop: an Arrow table, or rows with names."""
-    if hasattr(type(X), "column_names"):
-        return {name: X[name] for name in X.column_names}
+    """As a mapping, what has names that NumPy would drop: one row or more with names."""
     if isinstance(X, tuple) and (row := _named_row(X)) is not None:
         return row
     if not (isinstance(X, list | tuple) and X and _named_row(X[0]) is not None):
@@ -119,14 +123,14 @@ def _named_row(row: Any) -> Any:
 
 def _one_row(X: Any, names: tuple[str, ...]) -> Any:
     """As a table, which it may be already."""
-    if hasattr(type(X), "iloc") and X.ndim == 1:
+    if is_pandas(X) and X.ndim == 1:
         if len(X) == 1 and str(X.index[0]) not in names:
             return X  # a column
         if list(X.index) != list(range(len(X))):  # a frame's row, with the names for its index
             return X.to_frame().T.infer_objects()
         X = X.to_numpy()
-    elif hasattr(type(X), "to_numpy") and len(getattr(X, "shape", ())) == 1 and len(X) > 1:
-        X = X.to_numpy()  # a series with no index
+    elif hasattr(type(X), "to_numpy") and np.ndim(X) == 1 and len(X) > 1:
+        X = np.asarray(X)  # a series with no index
     if isinstance(X, Mapping):
         return {name: [value] if _is_single(value) else value for name, value in X.items()}
     vector = isinstance(X, list | tuple | np.ndarray) and not _is_single(X)
@@ -176,9 +180,4 @@ def _transform(recipe: Recipe | None, X: Any) -> tuple[Any, Any]:
             "This model's columns come from a formula or an estimator, which is code and is not "
             "saved. To go on updating it, use gimt.Monitor.load(path, fit=fit)."
         )
-    try:
-        return recipe(X)
-    except GimtError:
-        raise
-    except (ValueError, TypeError, KeyError) as error:
-        raise InputError(f"The estimator cannot take X: {error}") from error
+    return recipe(X)

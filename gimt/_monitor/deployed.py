@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._data.formulas.evaluate import Recipe as FormulaRecipe
+from .._data.formulas.recipe import Recipe as FormulaRecipe
 from .._model.adapters.probabilities import as_log_odds
 from .._model.adapters.sklearn import has_no_steps
 from .._model.api import as_model, is_fit
@@ -91,6 +91,11 @@ def binary_model(fit: Any) -> BuiltInModel:
             "A monitor watches a binary model: a logit, probit or cloglog. For any other "
             "classifier, pass its probabilities to gimt.from_probabilities."
         )
+    if model.sample.bernoulli and model.sample.non_event is None:
+        raise InputError(
+            f"Every row of this fit is an event, {model.sample.event!r}, so a monitor cannot know "
+            "the other label of y. Give the fit rows of both kinds."
+        )
     model.check_rows(None)
     return model
 
@@ -98,6 +103,8 @@ def binary_model(fit: Any) -> BuiltInModel:
 def describe_model(model: BuiltInModel) -> tuple[Deployed, Recipe | None]:
     """The model, and the recipe that its new rows need."""
     sample, params = model.sample, coefficients(model)
+    if isinstance(model.recipe, FormulaRecipe):
+        model.recipe.check_each_row()
     centre, sd = (values[1:].copy() for values in column_moments(sample, None)[:2])
     sd[sd <= _FLAT * abs(centre)] = 0
     ones = [
@@ -130,7 +137,7 @@ def _input(model: BuiltInModel) -> str:
         return "columns"
     if recipe is as_log_odds:
         return "probabilities"
-    if isinstance(recipe, FormulaRecipe) and recipe.offset is None:
+    if isinstance(recipe, FormulaRecipe) and not recipe.named and not recipe.offsets:
         bare = set(model.sample.names) - {"Intercept"} == recipe.variables.keys()
         return "names" if bare else "transformed"
     return "transformed"

@@ -8,7 +8,6 @@ import numpy as np
 from .._data.checks import (
     check_finite,
     check_length,
-    check_offset,
     check_total_weight,
     check_weights,
     has_labels,
@@ -17,6 +16,7 @@ from .._data.checks import (
 )
 from .._data.columns import Column, Table, check_alignment, read_table
 from .._data.families import Family
+from .._data.offsets import check_exposure, check_offset, check_takes_exposure, with_one_offset
 from .._data.response import check_counts, order_levels
 from .._data.sample import Sample, total
 from .._utils.errors import InputError
@@ -64,7 +64,7 @@ class Population(NamedTuple):
 
 
 def read_population(X: Any, family: Family, given: Mapping[str, Any]) -> Population:
-    """Check a population. `given` holds mean, and any of weights, offset, trials and variance."""
+    """Check a population. `given` holds mean, and any other values a row, or None for them."""
     table = read_table(X)
     given = {label: v for label, v in given.items() if v is not None or label == "mean"}
     has_variance = bool(family.shapes) and not family.ordered
@@ -79,6 +79,7 @@ def read_population(X: Any, family: Family, given: Mapping[str, Any]) -> Populat
     vectors = read_by_row(given if shares is None else given | {"mean": shares[:, 0]}, table.n)
     check_alignment({"X": X, **given})
     _check_vectors(table, vectors, family)
+    vectors = with_one_offset(vectors)
 
     mean, eta = vectors["mean"].astype(np.float64), None
     if shares is not None:
@@ -124,6 +125,9 @@ def _check_vectors(table: Table, vectors: dict[str, Column], family: Family) -> 
         check_counts(vectors["trials"], "trials", 1)
     if "offset" in vectors:
         check_offset(vectors["offset"], family)
+    if "exposure" in vectors:
+        check_takes_exposure(family)
+        check_exposure(vectors["exposure"])
     check_means(vectors["mean"], family)
     if "variance" in vectors and vectors["variance"].min() <= 0:
         raise InputError("variance must be above 0 in every row.")

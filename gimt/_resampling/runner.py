@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._utils.distributions import asymptotic_pvalues
-from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.errors import InfeasibleTestError, InputError, OutOfMemoryError
 from .._utils.parallel import Workers, check_workers, ordered_map
 from .._utils.progress import progress_bar
 from .._utils.validation import Floats, Seed, check_flag, check_rng, read_only
@@ -105,8 +105,15 @@ class _Run:
         self.crew = Crew(job)
         # Transposed, so that each test's results lie together.
         shape = len(job.tests), settings.replicates
-        self.statistics, self.df = np.empty(shape).T, np.empty(shape, np.int32).T
-        self.pvalues = np.empty(shape).T
+        try:
+            self.statistics, self.df = np.empty(shape).T, np.empty(shape, np.int32).T
+            self.pvalues = np.empty(shape).T
+        except MemoryError:
+            raise OutOfMemoryError(
+                f"The results of {settings.replicates:,} replicates take "
+                f"{20e-9 * shape[0] * shape[1]:,.1f} GB, which is past this process's limit on "
+                "memory. Ask for fewer: 9,999 resamples give a p-value to within 0.01."
+            ) from None
         self.tally = _Tally(0, np.zeros(len(CAUSES), np.int64))
         self.seconds_a_block = np.inf
 

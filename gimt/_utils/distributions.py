@@ -25,9 +25,9 @@ def chi_square_pvalues(statistic: Any, df: Any) -> Floats:
     return pvalues
 
 
-def two_sided_pvalues(z: Any, df: float = math.inf) -> Floats:
+def two_sided_pvalues(z: Any, df: Any = math.inf) -> Floats:
     """Two-sided p-values by Student's t, or without `df` by the normal."""
-    tail = special.ndtr(-np.abs(z)) if df == math.inf else special.stdtr(df, -np.abs(z))
+    tail = special.ndtr(-np.abs(z)) if np.all(df == math.inf) else special.stdtr(df, -np.abs(z))
     return np.asarray(2 * tail, np.float64)
 
 

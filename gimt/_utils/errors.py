@@ -43,16 +43,23 @@ class TooLargeError(InfeasibleTestError, InputError):
     """The input is too wide for this test, though not for others."""
 
 
+class OutOfMemoryError(InputError, MemoryError):
+    """The input is within gimt's limits, but asks for more memory than the process may have."""
+
+
 class GimtWarning(UserWarning):
     """gimt changed something to go on, such as dropping a redundant column."""
 
 
-def warn(message: str) -> None:
-    """Issue a `GimtWarning` that points at the caller's own line."""
+def warn(*messages: str) -> None:
+    """Issue each message as a `GimtWarning` that points at the caller's own line."""
+    if not messages:
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, GimtWarning, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, GimtWarning, stacklevel=level)
 
 
 def relocate(text: str, locate: Callable[[int], str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .. import _core
-from .parallel import available_cpus
+from .cpus import available_cpus
 from .validation import check_choice
 
 

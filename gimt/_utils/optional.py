@@ -1,6 +1,7 @@
 """Optional dependencies: importing one when it is used, and recognising Dask without it."""
 
 import importlib
+import sys
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
@@ -31,6 +32,12 @@ def is_dask(values: Any) -> bool:
         return False
     # xarray has that method whatever it holds, but a Dask frame's own takes time.
     return type(values).__module__.startswith("dask") or values.__dask_graph__() is not None
+
+
+def is_dask_frame(values: Any) -> bool:
+    """Whether this is a frame, a series or an index of Dask."""
+    frames = sys.modules.get("dask.dataframe")
+    return frames is not None and isinstance(values, frames.DataFrame | frames.Series)
 
 
 def holds_dask(values: Any) -> bool:

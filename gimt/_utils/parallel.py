@@ -1,18 +1,17 @@
 """Running independent tasks on threads or on a caller's executor, in a fixed order."""
 
-import os
 import pickle
-import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from .cpus import available_cpus
+from .dask_private import executor_parts
 from .errors import InputError
 
 T = TypeVar("T")
@@ -22,18 +21,28 @@ _BYTES_UNDER_WAY = 2**28
 _UNPICKLABLE = (pickle.PicklingError, AttributeError, TypeError)
 
 
-def available_cpus() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+class _OnCluster(Executor):
+    """Sends tasks straight to a Dask client.
+
+    The futures of Dask's own executor take a good result for an error if its worker dies as it
+    arrives.
+    """
+
+    def __init__(self, client: Any, options: Mapping[str, Any]) -> None:
+        self.client, self.options = client, options
+
+    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        return cast(Future[T], self.client.submit(fn, *args, **self.options, **kwargs))
 
 
 def check_workers(workers: object) -> Workers:
     """A positive count, an executor, or None for every CPU that the process may use."""
-    if workers is None or (type(workers) is int and workers > 0) or isinstance(workers, Executor):
+    if workers is None or (type(workers) is int and workers > 0):
         return workers
+    if isinstance(workers, Executor):
+        return _OnCluster(*parts) if (parts := executor_parts(workers)) else workers
     if hasattr(type(workers), "get_executor"):  # a Dask client
-        return cast(Executor, cast(Any, workers).get_executor(pure=False))
+        return _OnCluster(workers, {"pure": False})
     if isinstance(workers, Integral) and not isinstance(workers, bool | np.timedelta64):
         count = int(workers)
         if count == -1 or count >= 1:
@@ -45,10 +54,8 @@ def check_workers(workers: object) -> Workers:
 
 
 def client_of(workers: Workers) -> Any:
-    """The Dask client behind `client.get_executor()`, which has no public way to tell."""
-    module = sys.modules.get("distributed.cfexecutor")
-    executor: Any = workers
-    return executor._client if module and isinstance(workers, module.ClientExecutor) else None
+    """The Dask client behind checked `workers`, if there is one."""
+    return workers.client if isinstance(workers, _OnCluster) else None
 
 
 def ordered_map(
@@ -109,26 +116,15 @@ def _check_picklable(task: tuple[Any, ...]) -> None:
         ) from None
 
 
-def _submitter(executor: Executor) -> Callable[..., Any]:
-    """Dask's tasks go straight to its client, with the executor's options.
-
-    The executor's own futures take a good result for an error if its worker dies as it arrives.
-    """
-    if (client := client_of(executor)) is None:
-        return executor.submit
-    return partial(client.submit, **cast(Any, executor)._kwargs)
-
-
 def _windowed(
     executor: Executor, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], window: int
 ) -> Generator[T, None, None]:
     pending: deque[Future[T]] = deque()
-    submit = _submitter(executor)
     try:
         for task in tasks:
             if not pending and isinstance(executor, ProcessPoolExecutor):
                 _check_picklable(task)
-            pending.append(submit(function, *task))
+            pending.append(executor.submit(function, *task))
             if len(pending) >= window:
                 yield pending.popleft().result()
         while pending:

@@ -45,7 +45,8 @@ class TestResult(Printable):
         The degrees of freedom: as a rule, the rank of the covariance of `discrepancy`.
     pvalue : float
         The chance of so large a statistic if the hypothesis holds: by the bootstrap if
-        `n_resamples` was given, and otherwise `asymptotic_pvalue`.
+        `n_resamples` was given, and otherwise `asymptotic_pvalue`. A Wald test of coefficients
+        with clusters has an F reference.
     asymptotic_pvalue : float
         That chance by the chi-square reference, or by the normal one on both sides.
     n_resamples : int or None

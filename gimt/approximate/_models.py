@@ -10,6 +10,7 @@ import numpy as np
 from .._data.checks import check_finite
 from .._data.columns import describe as describe_column
 from .._data.columns import named_columns, read_table, unused_name
+from .._data.frames import frame_columns, is_pandas
 from .._utils.errors import InputError, warn
 from .._utils.linalg import independent_rows
 from .._utils.text import listing
@@ -107,7 +108,7 @@ def _read_design(model: Any, panel: Panel) -> Design:
             f"model must be a design, a function f(x, *params), or one of {listing(_BUILT_IN)}; "
             f"got {model!r}."
         )
-    labels = list(getattr(model, "columns", ()))
+    labels = [label for label, _ in frame_columns(model, "model") or ()]
     if isinstance(model, Mapping) and not all(label in model for label in panel.occasions):
         labels = list(model)
         model = _named_design(model)
@@ -191,7 +192,7 @@ def _parameter_names(function: Function, count: int | None) -> tuple[str, ...]:
 def _is_labelled(start: Any) -> bool:
     if isinstance(start, Mapping):
         return True
-    return hasattr(start, "iloc") and all(isinstance(label, str) for label in start.index)
+    return is_pandas(start) and all(isinstance(label, str) for label in start.index)
 
 
 def _read_start(start: Any, curve: Curve) -> Floats:

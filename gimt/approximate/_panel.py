@@ -18,7 +18,8 @@ from .._data.columns import (
     read_numbers,
     read_vector,
 )
-from .._data.response import declared_levels
+from .._data.frames import frame_columns, is_pandas
+from .._data.response import declared_order
 from .._data.sample import LARGEST, SMALLEST
 from .._utils.errors import InputError
 from .._utils.text import listing
@@ -77,7 +78,7 @@ def read_long(Y: Any, names: Mapping[str, Any], omit: bool) -> Panel:
     occasions, columns = _levels(chosen["occasion"], labels["occasion"])
     _check_rows({labels[argument]: column for argument, column in chosen.items()})
     _check_occasions(len(occasions))
-    order = declared_levels(chosen["occasion"])
+    order = declared_order(chosen["occasion"])
     declared = bool(order) and all(isinstance(level, str | Real) for level in order)
     if declared:
         present = [label for label in order if label in occasions]
@@ -146,7 +147,7 @@ def by_occasion(argument: str, values: Any, panel: Panel) -> Floats:
         if absent := [label for label in occasions if label not in values]:
             raise InputError(f"{argument} has no entry for the occasions {listing(absent)}.")
         values = [values[label] for label in occasions]
-    elif panel.labelled and hasattr(values, "iloc") and _is_indexed(values, occasions):
+    elif panel.labelled and is_pandas(values) and _is_indexed(values, occasions):
         if list(values.index) == [*range(len(values))] != occasions:
             raise InputError(
                 f"The index of {argument.lower()} may merely count its rows, or may name the "
@@ -154,7 +155,7 @@ def by_occasion(argument: str, values: Any, panel: Panel) -> Floats:
                 "match by position."
             )
         values = values.loc[occasions]
-    elif panel.labelled and hasattr(values, "iloc") and list(values.index) != [*range(len(values))]:
+    elif panel.labelled and is_pandas(values) and list(values.index) != [*range(len(values))]:
         raise InputError(
             f"The index of {argument.lower()} is not the occasions, {listing(occasions, 4)}. "
             "Index it by them, or pass a NumPy array to match by position."
@@ -187,7 +188,7 @@ def _is_indexed(values: Any, occasions: list[Any]) -> bool:
 def _columns(Y: Any) -> list[tuple[Any, Any]] | None:
     if Y is None or isinstance(Y, str) or hasattr(type(Y), "toarray"):
         raise InputError(f"Y must be a dense array or a data frame; got a {type(Y).__name__}.")
-    return list(Y.items()) if hasattr(type(Y), "iloc") and Y.ndim == 2 else named_columns(Y)
+    return frame_columns(Y, "Y") or named_columns(Y, "Y")
 
 
 def _find(pairs: list[tuple[Any, Any]], argument: str, name: Any) -> Any:

@@ -8,9 +8,7 @@ from .._data.runs import slices
 from .._model.api import as_model, is_fit
 from .._model.base import Model
 from .._model.builtin import BuiltInModel
-from .._model.custom.model import CustomModel
 from .._utils.errors import InputError
-from .._utils.linalg import vech
 from .._utils.validation import Floats
 from ._multivariate import MultivariateFit
 
@@ -35,13 +33,7 @@ def leverages(fit: MultivariateFit | Model) -> Floats:
     """Each row's share in its own fitted value, or with clusters each cluster's."""
     if isinstance(fit, MultivariateFit):
         return np.asarray(np.sum(fit._rows.z**2, axis=1) / fit.nobs)
-    k, request = fit.estimate.k, fit.estimate.describe("scores")
-    if isinstance(fit, CustomModel):
-        values = np.abs(fit.hessians @ vech(np.eye(k)))
-    else:
-        values = np.concatenate(
-            [fit.by_row(request, rows)[:, -1] for rows in slices(fit.length, k)]
-        )
+    values = np.concatenate([fit.leverages(rows) for rows in slices(fit.length, fit.estimate.k)])
     if fit.weights is not None:
         values = np.where(fit.weights > 0, values, 0) * (fit.weights if fit.clusters else 1)
     return np.asarray(

@@ -9,12 +9,18 @@ import numpy as np
 from .._data.checks import check_length, read_nan_policy
 from .._data.columns import Column, check_alignment, describe, read_numbers, read_table
 from .._data.families import FAMILIES
-from .._data.formulas.evaluate import Recipe, count_strays, evaluate, numbered_among, select_rows
+from .._data.formulas.evaluate import count_strays, evaluate, numbered_among, select_rows
+from .._data.formulas.library import new_side
+from .._data.formulas.recipe import Recipe
 from .._data.formulas.strays import check_strays
-from .._data.read import Reading, check_recipe, data_of_formula, index_of, read_arrays
+from .._data.formulas.syntax import read_terms
+from .._data.formulas.variables import read_frame
+from .._data.frames import index_of
+from .._data.offsets import parts_given
+from .._data.read import Reading, check_recipe, data_of_formula, read_arrays
 from .._data.sample import Sample
 from .._model.maximise import check_spread
-from .._utils.errors import InputError
+from .._utils.errors import InputError, warn
 from .._utils.validation import check_choice, check_flag
 
 MULTIVARIATE = "multivariate"
@@ -64,14 +70,17 @@ def read_regression(
             raise InputError("Y is required: the outcome for each row of X.")
         return Regression(*_read(X, Y, family, by_row, event, nan_policy), intercept, None, index)
 
-    rows = select_rows(X, data, by_row, omit)
+    columns = read_frame(data)
+    rows = select_rows(read_terms(X, columns, by_row), columns, by_row, omit)
+    warn(*rows.terms.warnings)
     check_strays(count_strays(rows, None))
     left = rows.terms.left
-    sides = {str(term): type(left)([term]) for term in left} or {"": left}
-    parts = {
-        name: evaluate(rows._replace(terms=rows.terms._replace(left=side)), omit, None)
-        for name, side in sides.items()
-    }
+    sides = {str(term): new_side([term]) for term in left} or {"": left}
+    parts = {}
+    for name, side in sides.items():
+        part = evaluate(rows._replace(terms=rows.terms._replace(left=side)), omit, None)
+        assert part is not None
+        parts[name] = part
     kept = np.logical_and.reduce([part.kept for part in parts.values()])
     first = next(iter(parts.values()))
     check_recipe(first.recipe, Reading(_NUMBERS, by_row, intercept=intercept))
@@ -125,6 +134,8 @@ def _guess_family(X: Any, y: Any, by_row: Mapping[str, Any], event: object, nan_
         return MULTIVARIATE
     if event is not None or "trials" in by_row:
         return "logit"
+    if "exposure" in by_row:
+        raise InputError('With an exposure, name the family: family="poisson".')
     try:
         read_numbers(y, "Y")
     except InputError:
@@ -134,7 +145,7 @@ def _guess_family(X: Any, y: Any, by_row: Mapping[str, Any], event: object, nan_
     others = values[values != values[0]]
     if len(others) and (others == others[0]).all():
         return "logit"
-    if "offset" in by_row:
+    if parts_given(by_row):
         raise InputError('With an offset, name the family, such as "poisson" or "gaussian".')
     return MULTIVARIATE
 

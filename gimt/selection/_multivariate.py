@@ -14,6 +14,7 @@ from .._model.design import choose_design
 from .._model.estimate import check_enough_rows, warn_dropped
 from .._model.fit import describe_scores
 from .._model.predict import read_new_rows
+from .._model.reliability import assess_least_squares, describe_thin
 from .._utils.errors import ConvergenceError, InputError, warn
 from .._utils.linalg import congruence_map, triangular, vech
 from .._utils.text import Printable, Summary, listing
@@ -120,6 +121,7 @@ class MultivariateFit(Printable):
     omitted: int
     notes: tuple[str, ...]
     _rows: Whitened
+    _blind: tuple[int, ...] = ()  # the columns that have no sandwich standard error
 
     def cov(self, kind: str = "sandwich") -> Floats:
         """The covariance of the coefficients, response by response, and then of vech(sigma).
@@ -141,7 +143,10 @@ class MultivariateFit(Printable):
     def stderr(self, kind: str = "sandwich") -> Floats:
         """The standard errors, in the shape of `params`. `kind` is as in `cov`."""
         variances = np.maximum(self.cov(kind).diagonal()[: self.params.size], 0)
-        return np.sqrt(variances).reshape(self.params.shape, order="F")
+        errors = np.sqrt(variances).reshape(self.params.shape, order="F")
+        if kind == "sandwich":
+            errors[list(self._blind)] = np.nan
+        return errors
 
     def predict(self, X: Any = None) -> Floats:
         """The mean of each response for each row of X, by default the fit's own rows.
@@ -151,7 +156,7 @@ class MultivariateFit(Printable):
         data = self._rows.data
         if X is None:
             return np.asarray(np.column_stack(list(data.responses.values())) - self.residuals)
-        table, _ = read_new_rows(X, None, data.sample.names, data.sample.named, data.recipe, False)
+        table, _ = read_new_rows(X, {}, data.sample.names, data.sample.named, data.recipe, ())
         chosen = [np.ones(table.n) if j is None else table.columns[j] for j in self._rows.columns]
         return np.asarray(np.column_stack(chosen) @ self.params)
 
@@ -214,8 +219,15 @@ def fit_multivariate(
     fit = regress(regression, regression.intercept, regularizer)
     warn_dropped(fit.dropped)
     if fit._rows.regularized:
-        warn(fit.notes[-1])
+        warn(_describe_regularized(regularizer))
     return fit
+
+
+def _describe_regularized(regularizer: str) -> str:
+    return (
+        "The residuals' covariance is singular, or nearly so: one response follows from the "
+        f"others and X. It was regularised by {regularizer}."
+    )
 
 
 def check_parameters(q: int, p: int) -> None:
@@ -254,10 +266,7 @@ def regress(data: Regression, intercept: bool, regularizer: str) -> Multivariate
     sigma_root, notes = upper[q:, q:], describe_losses(sample.omitted, dropped)
     if regularized := is_ill_conditioned(sigma_root):
         sigma_root = mend(sigma_root, n, regularizer, "The residuals' covariance")
-        notes.append(
-            "The residuals' covariance is singular, or nearly so: one response follows from the "
-            f"others and X. It was regularised by {regularizer}."
-        )
+        notes.append(_describe_regularized(regularizer))
     if design.constant is not None:
         # From the working columns to the model's, which add up to the constant in some way.
         to_model = np.insert(np.eye(q)[1:, 1:], design.carrier, 0, axis=0)
@@ -266,6 +275,8 @@ def regress(data: Regression, intercept: bool, regularizer: str) -> Multivariate
     u = linalg.solve_triangular(sigma_root, residuals.T, trans="T", check_finite=False).T
     if sample.weights is not None:
         z[sample.weights == 0] = u[sample.weights == 0] = 0
+    found = assess_least_squares(z, sample.weights, inverse)
+    notes += describe_thin(found, design.names(sample), hc3=False)
     rows = Whitened(
         data.without_x(), design.columns, z, u, inverse, sigma_root, regularizer, regularized
     )
@@ -285,6 +296,7 @@ def regress(data: Regression, intercept: bool, regularizer: str) -> Multivariate
         omitted=sample.omitted,
         notes=tuple(notes),
         _rows=rows,
+        _blind=tuple(np.flatnonzero(found.blind).tolist()),
     )
 
 

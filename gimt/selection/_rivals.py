@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._data.clusters import Clusters
 from .._data.columns import Column
 from .._data.runs import Index, weights_or_ones
-from .._data.sample import Sample
+from .._data.sample import Sample, total
 from .._model.base import Model
 from .._model.builtin import BuiltInModel
 from .._model.custom.model import CustomModel
@@ -20,6 +20,7 @@ from .._utils.linalg import triangular
 from .._utils.validation import Floats
 from ._multivariate import MultivariateFit
 from ._root import rounding_of, shared_root
+from ._transforms import find_transform, is_monotone
 
 
 class Span(NamedTuple):
@@ -91,6 +92,36 @@ def _of_multivariate(fit: MultivariateFit) -> Rival:
     span = Span(sample, list(rows.z.T), None)
     rest = sample.weights, sample.kept, rows.data.index, None
     return Rival(loglik, rows.scores, p * q + p * (p + 1) // 2, outcome, *rest, span, True)
+
+
+def on_one_scale(a: Rival, b: Rival) -> tuple[Rival, Rival, float, str | None]:
+    """Where one outcome is a transform of the other, give both the density of the plain one.
+
+    Also returns what that adds to the log-likelihood of a less that of b, and a note.
+    """
+    if not (a.continuous and b.continuous) or a.outcome is None or b.outcome is None:
+        return a, b, 0.0, None
+    if not a.outcome.size == b.outcome.size == len(a.loglik) == len(b.loglik):
+        return a, b, 0.0, None
+    if _same_outcomes(a, b):
+        return a, b, 0.0, None
+    for plain, other, sign in (a, b, -1), (b, a, 1):
+        y, moved = (np.ravel(cast(Column, r.outcome)).astype(np.float64) for r in (plain, other))
+        if found := find_transform(y, moved):
+            changed = other._replace(loglik=other.loglik + found.log_slopes, outcome=plain.outcome)
+            note = (
+                f"fit_{'ab'[sign < 0]} models {found.words} of the other's outcome. Its "
+                "likelihood was multiplied by the Jacobian, so that both are of that outcome."
+            )
+            gain = sign * total(found.log_slopes, other.weights)
+            return (changed, plain, gain, note) if sign > 0 else (plain, changed, gain, note)
+    if is_monotone(np.ravel(a.outcome), np.ravel(b.outcome)):
+        raise InputError(
+            "One fit's outcome is a transform of the other's, so their likelihoods differ by its "
+            "Jacobian. gimt knows that of a logarithm, a root and a reciprocal. For any other "
+            "transform or unit, fit both to one outcome, or add the Jacobian in gimt.from_loglik."
+        )
+    return a, b, 0.0, None
 
 
 def check_same_rows(a: Rival, b: Rival) -> None:

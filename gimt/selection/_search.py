@@ -75,6 +75,7 @@ def search(
     hierarchy: bool = True,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     event: object = None,
     nan_policy: str = "raise",
@@ -126,7 +127,7 @@ def search(
     hierarchy : bool
         In a formula, a subset with ``a:b`` holds ``a`` and ``b`` too, if the formula does; and one
         with a factor's contrasts holds the term that stands for its first level.
-    data, weights, offset, trials, event, nan_policy
+    data, weights, offset, exposure, trials, event, nan_policy
         As in `gimt.fit`.
     sandwich, regularizer
         As in `criteria`.
@@ -172,7 +173,7 @@ def search(
     progress = None if progress is None else check_flag("progress", progress)
     workers, regularizer = check_workers(workers), check_regularizer(regularizer)
     generator = check_rng(rng)
-    by_row = {"weights": weights, "offset": offset, "trials": trials}
+    by_row = {"weights": weights, "offset": offset, "exposure": exposure, "trials": trials}
     regression = read_regression(X, Y, data, family, intercept, by_row, event, nan_policy)
     sandwich = check_sandwich(sandwich, bool(regression.responses))
     _check_shape(regression)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data.columns import unused_name
+from .._data.formulas.library import categorical_factors, coded_terms, factors_of
 from .._utils.errors import InputError
 from .._utils.text import listing
 from .._utils.validation import as_list, is_index
@@ -113,24 +114,22 @@ def _spelt(text: str, names: Collection[str], formula: bool) -> str | None:
 def _of_formula(spec: Any, hierarchy: bool) -> list[Term]:
     terms: list[Term] = []
     parts: list[frozenset[str]] = []
-    for term, codings, columns in spec.structure:
+    for term, _, columns, blocks in coded_terms(spec):
         if not columns:
             continue
-        own = frozenset(map(str, term.factors) if term.degree else ())
+        own = frozenset(factor.expr for factor in factors_of([term]))
         needed = [
             earlier for earlier, part in zip(terms, parts, strict=True) if part and part < own
         ]
         # A factor's contrasts leave out a level, which some earlier term must then supply.
-        spanned = [frozenset(str(f.factor) for f in coding.factors) for coding in codings]
-        for coding, span in zip(codings, spanned, strict=True):
-            for rest in (span - {str(f.factor)} for f in coding.factors if f.reduced):
+        spanned = list(map(frozenset, blocks))
+        for block, span in zip(blocks, spanned, strict=True):
+            for rest in (span - {name} for name, reduced in block.items() if reduced):
                 if rest not in spanned:
                     needed += _supplier(rest, terms, parts, spec)
         needs = frozenset(name for other in needed for name in (other.name, *other.needs))
         name = str(term) if term.degree else "Intercept"
-        terms.append(
-            Term(name, tuple(spec.term_indices[term]), needs if hierarchy else frozenset())
-        )
+        terms.append(Term(name, tuple(columns), needs if hierarchy else frozenset()))
         parts.append(own)
     return terms
 
@@ -139,7 +138,7 @@ def _supplier(
     rest: frozenset[str], terms: list[Term], parts: list[frozenset[str]], spec: Any
 ) -> list[Term]:
     """The first term that spans some factors: it has them, and besides only categories."""
-    categories = {str(factor) for factor in spec.factor_contrasts}
+    categories = categorical_factors(spec)
     pairs = zip(terms, parts, strict=True)
     return [term for term, part in pairs if rest <= part and part - rest <= categories][:1]
 

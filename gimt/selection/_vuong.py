@@ -17,7 +17,7 @@ from ._complexity import score
 from ._criteria import information_of
 from ._fits import leverages, read_fit
 from ._quadratic import weighted_chi2_tail
-from ._rivals import Rival, check_same_rows, contains, make_rival
+from ._rivals import Rival, check_same_rows, contains, make_rival, on_one_scale
 
 _CORRECTIONS = ("aic", "bic", "gaic")
 
@@ -116,6 +116,7 @@ def vuong(
     ----------
     fit_a, fit_b : gimt.Fit, MultivariateFit or statsmodels result
         Of the same outcome in the same rows. Fits with `groups` are compared cluster by cluster.
+        One may be of the outcome's logarithm, root or reciprocal.
     correction : {None, "aic", "bic", "gaic"}
         Charge each model half that criterion's penalty. The test of nested models allows for
         their sizes by itself.
@@ -142,7 +143,7 @@ def vuong(
     nested = None if nested is None else check_flag("nested", nested)
     level = check_between("level", level, 0, 1)
     sources = read_fit(fit_a, "fit_a", "vuong"), read_fit(fit_b, "fit_b", "vuong")
-    a, b = map(make_rival, sources)
+    a, b, jacobian, transform = on_one_scale(*map(make_rival, sources))
     check_same_rows(a, b)
     clusters = a.clusters.number if a.clusters else math.inf
     if clusters < _FEWEST_CLUSTERS:
@@ -152,13 +153,16 @@ def vuong(
     weights = weights_or_ones(a.weights, len(a.loglik))
     ratios = np.subtract(a.loglik, b.loglik, out=np.zeros(len(weights)), where=weights > 0)
     n, total = int(weights.sum(dtype=np.float64)), float(weights @ ratios)
-    relation, notes = _relation(a, b, nested, ratios, total), []
+    if transform and nested:
+        raise InputError("nested=True, but these models are of different transforms of y.")
+    relation = "non-nested" if transform else _relation(a, b, nested, ratios, total)
+    notes = [transform] if transform else []
 
     differences: dict[str | None, float] = {None: total}
     # A multivariate fit's t is that of the scores used here.
     first, second = (information_of(s, "empirical").ingredients(None) for s in sources)
     for name in _CORRECTIONS:
-        differences[name] = float(score(name, second, n) - score(name, first, n)) / 2
+        differences[name] = float(score(name, second, n) - score(name, first, n)) / 2 + jacobian
     squares, eigenvalues = _second_moments(a, b, ratios - total / n, weights)
     variance_pvalue = weighted_chi2_tail(squares, eigenvalues**2)
     corrections: dict[str | None, tuple[float, float]] = {}

@@ -43,6 +43,7 @@ def resample(
     intercept: bool = True,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     variance: ArrayLike | None = None,
     params: ArrayLike | Mapping[str, float] | None = None,
@@ -71,7 +72,7 @@ def resample(
     rng : int or numpy.random.Generator, optional
         A seeded study is the same to the last bit for any `workers`.
     workers : int or concurrent.futures.Executor, optional
-        Threads, or an executor such as Dask's ``client.get_executor()``. The default uses every
+        A number of threads, an executor or a Dask client. The default uses every
         CPU that the process may.
     progress : bool, optional
         By default, long work shows a bar in a terminal or a notebook.
@@ -80,7 +81,7 @@ def resample(
         result that it would have had without the break.
     covariance, derivative, standardize
         As in `gimt.battery`.
-    family, intercept, offset, trials, params
+    family, intercept, offset, exposure, trials, params
         As in `gimt.fit`.
     variance : float or array_like, optional
         The true variance of y, for all rows or for each, in a family that has a parameter for it.
@@ -111,7 +112,8 @@ def resample(
     )
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     given = {"weights": weights, "offset": offset, "trials": trials, "variance": variance}
-    population = read_population(X, read_family(family), {"mean": mean, **given})
+    given |= {"mean": mean, "exposure": exposure}
+    population = read_population(X, read_family(family), given)
     n = check_count("n", population.patterns.weights.sum() if n is None else n)
     # The fit to the expected sample is where every replicate's fit starts.
     expected = population.expected_sample(n)
@@ -168,7 +170,7 @@ def generate(
     ----------
     draw : callable
         ``draw(n, rng)`` returns X and y, and if need be a dictionary with any of `weights`,
-        `offset`, `trials` and `groups`. It must take all its randomness from `rng`, a
+        `offset`, `exposure`, `trials` and `groups`. It must take all its randomness from `rng`, a
         `numpy.random.Generator`, for a seed or a checkpoint to mean anything.
     n : int
         Passed to `draw`.

@@ -95,4 +95,21 @@ static void add_information(double *out, const block *rows, int parts)
     add_quadratic(out, rows->matrix, rows);
 }
 
+static void write_roots(const block *rows, const double *theta)
+{
+    column size, entry;
+    differentiate(rows, theta, GIMT_THIRD);
+    expect(rows);
+    for (int p = 0; p < rows->m; p++)
+        for (int r = 0, j = 0; r < rows->m; r++) {
+            const gimt_part *part = rows->parts + p;
+            for (int i = 0; i < rows->length * LANES; i++)
+                size.d[i] = sqrt(part->weight->d[i]) * part->first[r].d[i];
+            for (int end = j + width_of(rows, r); j < end; j++) {
+                multiply(&entry, &size, rows->z + j, rows->length);
+                write_columns(rows, rows->m * rows->k, p * rows->k + j, &entry, 1);
+            }
+        }
+}
+
 #endif

@@ -73,7 +73,8 @@ typedef enum { GIMT_NOTHING_MORE, GIMT_LOSS, GIMT_THIRD } gimt_wanted;
 /* The tests need the second moments, over y, of the vector of each l[r] and each
  * l[r][s] - l[r] l[s]. A family gives them as a few parts: vectors of that kind, in `first` and
  * `second`, whose outer products times `weight` add up to the matrix of second moments. The matrix
- * itself would not do, since rounding would give its null directions a variance. */
+ * itself would not do, since rounding would give its null directions a variance. Only the first m
+ * parts may have entries in `first`. */
 typedef struct {
     column *weight, *first, *second;
 } gimt_part;

@@ -57,7 +57,8 @@ typedef enum gimt_kind {
     /* These are written for each row, and not summed. */
     GIMT_LOSSES,    /* l                                                               */
     GIMT_FITTED,    /* a gimt_fitted                                                   */
-    GIMT_SCORES     /* l1 z, and then l2 z'z in the first predictor alone              */
+    GIMT_SCORES,    /* l1 z, and then l2 z'z in the first predictor alone              */
+    GIMT_ROOTS      /* m vectors, whose outer products add up to E[g g'] for g = l1 z  */
 } gimt_kind;
 
 /* Columns to add to a model, as bits of a set; the first two for a binary one. With p' = dp/deta: */
@@ -241,7 +242,8 @@ static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
     case GIMT_MARGINS: return 2;
     case GIMT_LOSSES:
     case GIMT_FITTED:
-    case GIMT_SCORES: return 0;
+    case GIMT_SCORES:
+    case GIMT_ROOTS: return 0;
     case GIMT_PRODUCTS: return gimt_layout_products(k, (size_t)pass->factors).size;
     case GIMT_DRIFT: return gimt_layout_drift((size_t)pass->factors).size;
     case GIMT_RESIDUALS: return gimt_residual_scores(pass, k) * gimt_residual_scores(pass, k);
@@ -257,6 +259,7 @@ static inline int gimt_row_size(const gimt_pass *pass, int k)
     if (pass->kind == GIMT_FITTED) return sizeof(gimt_fitted) / sizeof(double);
     if (pass->kind == GIMT_LOSSES) return 1;
     if (pass->kind == GIMT_MARGINS) return pass->m + 1;
+    if (pass->kind == GIMT_ROOTS) return pass->m * k;
     return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
 }
 

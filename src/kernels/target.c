@@ -85,7 +85,7 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
     const size_t z = (size_t)(rows->k + gimt_curve_count(pass->curves));
     const size_t columns = z + work_columns(pass, rows->k), part = (size_t)(1 + m + pairs);
     const int expects = pass->variant == GIMT_EXPECTED || pass->kind == GIMT_CURVES
-                        || pass->kind == GIMT_PRODUCTS;
+                        || pass->kind == GIMT_PRODUCTS || pass->kind == GIMT_ROOTS;
     const size_t parts = expects ? (size_t)most_parts(out) : 0;
     const size_t state = (size_t)(2 * m + 1 + 3 * pairs + triples) + parts * part;
     char *memory = malloc((columns + state) * sizeof(column) + 64);
@@ -127,6 +127,7 @@ static void run_block(double *out, const block *rows, const gimt_pass *pass)
     case GIMT_LOSSES: write_losses(rows, pass->theta); break;
     case GIMT_FITTED: write_fitted(rows, pass->theta); break;
     case GIMT_SCORES: write_scores(rows, pass->theta); break;
+    case GIMT_ROOTS: write_roots(rows, pass->theta); break;
     }
 }
 
@@ -150,6 +151,8 @@ static int run_pass(const gimt_rows *rows, const gimt_pass *given, double *sums,
     if (memory && by.mixing && sums) unfold(sums, &by);
     if (memory && by.mixing && pass->kind == GIMT_SCORES)
         mix(&by, written, (size_t)rows->n, row_size, 1);
+    if (memory && by.mixing && pass->kind == GIMT_ROOTS)
+        mix(&by, written, (size_t)rows->n * (size_t)pass->m, (size_t)rows->k, 1);
     free(memory);
     free(by.mixing);
     return status;

@@ -90,8 +90,10 @@ def test_an_earlier_fit_lends_its_centres_knots_and_levels():
     assert_same_fit(*(fit() for fit in both(formula, params=earlier)))
     means = earlier.predict(as_frame(FRAME, *SIZES))
     assert_allclose(means.compute(), earlier.predict(FRAME), 1e-12)
-    with pytest.raises(gimt.InputError, match="may depend on other rows"):
-        gimt.fit("y ~ I(a - a.mean())", data=FRAME).predict(as_frame(FRAME, *SIZES))
+    centred = gimt.fit("y ~ I(a - a.mean())", data=FRAME)
+    assert_allclose(centred.predict(as_frame(FRAME, *SIZES)).compute(), centred.predict(), 1e-12)
+    with pytest.raises(gimt.InputError, match="depends on other rows"):
+        gimt.fit("y ~ a.rank()", data=FRAME).predict(as_frame(FRAME, *SIZES))
     strange = FRAME.assign(site=FRAME.site.mask(FRAME.index == 777, "south"))
     assert "'south'" in assert_same_error(*both(formula, strange, params=earlier))
 

@@ -218,7 +218,8 @@ def test_separation(label, top):
 def test_a_category_with_one_row_still_has_a_fit(label):
     X, y, options = example(label)
     fit = gimt.fit(np.column_stack([X, np.arange(len(y)) == y.argmax()]), y, **options)
-    assert np.isfinite(fit.stderr()).all()
+    assert np.isfinite(fit.stderr("hessian")).all()
+    assert [name for name, x in zip(fit.names, fit.stderr(), strict=True) if x != x] == ["x2"]
     assert gimt.adjusted_classical(fit).pvalue > 1e-6
     with pytest.raises(gimt.InfeasibleTestError, match="leverage of 1"):
         fit.stderr("hc3")

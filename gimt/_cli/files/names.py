@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from ..._data.formulas.syntax import check_known
+from ..._data.formulas.names import check_known
 from ..._utils.errors import InputError
 from ..._utils.text import listing
 

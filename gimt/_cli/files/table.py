@@ -38,6 +38,8 @@ def read_file(
     variables, takes_all = names_in_formula(formula)
     wanted = dict.fromkeys(labels, True) | dict.fromkeys(amounts, False) | variables
     grid = read_grid(path, wanted, encoding, sheet)
+    # Only now is it known whether a name such as len is a column or a function.
+    wanted |= names_in_formula(formula, grid.headers)[0]
     places = match(wanted, grid.headers)
     if takes_all:
         check_width(len(grid.headers))

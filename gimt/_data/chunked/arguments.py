@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._utils.errors import InputError
 from ..columns import check_same_length, check_width, describe
+from ..frames import is_pandas
 from ..split import Arguments
 
 # An argument's name, and where it is a mapping of columns, the name of one.
@@ -39,7 +40,7 @@ def put_together(pieces: Iterable[tuple[Place, Any]]) -> Arguments:
 
 
 def cut(values: Any, start: int, stop: int) -> Any:
-    return (values.iloc if hasattr(type(values), "iloc") else values)[start:stop]
+    return (values.iloc if is_pandas(values) else values)[start:stop]
 
 
 def count_rows(arguments: Arguments) -> int:

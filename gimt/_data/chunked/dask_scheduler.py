@@ -5,9 +5,10 @@ from collections.abc import Hashable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
+from ..._utils.cpus import available_cpus
 from ..._utils.errors import InputError
 from ..._utils.optional import require
-from ..._utils.parallel import Workers, available_cpus, client_of, thread_pool
+from ..._utils.parallel import Workers, client_of, thread_pool
 
 Graph = dict[Hashable, Any]
 

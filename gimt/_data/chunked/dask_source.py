@@ -11,10 +11,12 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
+from ..._utils.dask_private import is_cut_from_frame, reordering_steps
 from ..._utils.errors import GimtError, InputError
-from ..._utils.optional import is_dask, require
+from ..._utils.optional import is_dask, is_dask_frame, require
 from ..._utils.parallel import Workers
 from ..columns import Column
+from ..frames import is_pandas
 from ..split import Arguments, NotAtHandError
 from .arguments import Place, check_lengths, cut, length_of, name_of, put_together, take_apart
 from .dask_inline import Inlined, inline, leave_alone
@@ -24,9 +26,6 @@ T = TypeVar("T")
 
 # The results that one task merges.
 _FAN_IN = 16
-
-# How the keys begin, in a shuffle through the disk and in one between workers.
-_BARRIERS = ("barrier-", "shuffle-barrier-")
 
 
 class _Blocks(NamedTuple):
@@ -107,7 +106,8 @@ class DaskSource:
     def array(
         self, tasks: Mapping[int, Callable[[Arguments], Column]], sizes: Sequence[float]
     ) -> Any:
-        name = f"gimt-{uuid.uuid4().hex}"
+        # The array's tasks hide the steps that they take over, so its name must tell of them.
+        name = f"gimt-{'reordered-' * bool(reordering_steps(self.graph))}{uuid.uuid4().hex}"
         layer: Graph = {(name, i): leaf for i, leaf in enumerate(self._leaves(tasks))}
         # A frame from delayed values files its aliases under other keys than their own, and the
         # optimizer of arrays then loses them.
@@ -188,9 +188,9 @@ class DaskSource:
 
 def _read_graphs(collections: dict[Place, Any]) -> tuple[Graph, dict[Place, _Blocks]]:
     graph: Graph = {}
-    blocks, frames, shuffles = {}, {}, {}
+    blocks, frames, plans = {}, {}, {}
     for place, values in collections.items():
-        if hasattr(type(values), "to_frame") or hasattr(type(values), "iloc"):
+        if is_dask_frame(values):
             frames[place] = values
             continue
         array = values.data if hasattr(type(values), "dims") else values  # of xarray
@@ -205,7 +205,8 @@ def _read_graphs(collections: dict[Place, Any]) -> tuple[Graph, dict[Place, _Blo
         if array.ndim == 2 and array.numblocks[1] > 1:
             array = _whole_rows(array, place)
         graph |= (own := dict(array.__dask_graph__()))
-        shuffles[place] = _shuffles(own)
+        if (steps := reordering_steps(own)) or is_cut_from_frame(own):
+            plans[place] = steps
         keys = [key[0] if array.ndim == 2 else key for key in array.__dask_keys__()]
         known = not any(map(math.isnan, array.chunks[0]))
         blocks[place] = _Blocks(keys, list(map(int, array.chunks[0])) if known else None)
@@ -215,22 +216,24 @@ def _read_graphs(collections: dict[Place, Any]) -> tuple[Graph, dict[Place, _Blo
         expression = require("dask.base", "dask").collections_to_expr(list(frames.values()))
         expression = expression.optimize()
         graph |= (own := expression.__dask_graph__())
-        shuffles[next(iter(frames))] = _shuffles(own)
+        plans[next(iter(frames))] = reordering_steps(own)
         for place, keys in zip(frames, expression.__dask_keys__(), strict=True):
             blocks[place] = _Blocks(list(keys), None)
-    if len(apart := {found: place for place, found in shuffles.items() if found}) > 1:
-        raise InputError(
-            f"{' and '.join(map(name_of, apart.values()))} each come from a sort, merge or shuffle "
-            "of their own, which may put their rows in different orders. Pass frames and series, "
-            "not arrays made from them, or call .persist() on their frame first."
-        )
+    _check_one_order(plans)
     return graph, {place: blocks[place] for place in collections}
 
 
-def _shuffles(graph: Graph) -> frozenset[str]:
-    """Find the shuffles, whose order of rows is left to chance. Each waits at a barrier."""
-    names = (key[0] if isinstance(key, tuple) else key for key in graph)
-    return frozenset(n for n in names if isinstance(n, str) and n.startswith(_BARRIERS))
+def _check_one_order(plans: Mapping[Place, frozenset[str]]) -> None:
+    """Refuse collections that come from frames, unless the same steps put their rows in order.
+
+    Dask plans an array as it is cut from its frame, with partitions that suit its columns alone.
+    """
+    if len(apart := {steps: place for place, steps in plans.items()}) > 1:
+        raise InputError(
+            f"{' and '.join(map(name_of, apart.values()))} may have their rows in different "
+            "orders, from a sort, merge, deduplication or shuffle of their own. Pass frames and "
+            "series, not arrays made from them, or call .persist() on their frame first."
+        )
 
 
 def _whole_rows(array: Any, place: Place) -> Any:
@@ -286,7 +289,7 @@ def _cut_block(place: Place, piece: _Piece, block: Any) -> Any:
 def _join(parts: list[Any]) -> Any:
     if len(parts) == 1:
         return parts[0]
-    if hasattr(type(parts[0]), "iloc"):
+    if is_pandas(parts[0]):
         return require("dask.dataframe.dispatch", "dask").concat(parts)
     return (np.ma if any(map(np.ma.isMaskedArray, parts)) else np).concatenate(parts)
 

@@ -1,5 +1,7 @@
 """A formula on split rows. One pass finds every factor's levels, and all chunks share them."""
 
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,27 +14,59 @@ from ..checks import Given, check_rows, read_given, refuse_no_rows
 from ..columns import MAX_COLUMNS, check_width
 from ..families import Family
 from ..formulas.evaluate import (
-    Recipe,
-    Terms,
+    Selected,
     count_strays,
+    drop_undefined,
     evaluate,
-    is_plain,
-    learn_recipe,
+    evaluate_factors,
     numbered_among,
-    read_frame,
     select_rows,
 )
-from ..formulas.factors import Categories, evaluate_factor, factors_of, undefined_rows
+from ..formulas.learning import Reach
+from ..formulas.recipe import Recipe
+from ..formulas.rowwise import is_row_by_row
 from ..formulas.strays import Strays, check_strays
+from ..formulas.syntax import Terms
+from ..formulas.variables import read_frame
+from ..offsets import PARTS
 from ..split import Arguments, Source
 from .survey import inspect_chunks
 
 
+def first_not_by_chunk(
+    factors: Iterable[Any], columns: Collection[str], earlier: Recipe | None
+) -> str | None:
+    """The first factor that may have other values on a chunk than on all the rows."""
+    for factor in factors:
+        lesson = earlier and earlier.lessons.get(factor.expr)
+        if not (lesson and lesson.reach is Reach.OWN_ROW) and not is_row_by_row(
+            factor, columns, stateful=False
+        ):
+            return str(factor.expr)
+    return None
+
+
+def check_by_chunk(
+    factors: Iterable[Any], columns: Collection[str], earlier: Recipe | None
+) -> None:
+    if factor := first_not_by_chunk(factors, columns, earlier):
+        raise InputError(
+            f"{factor!r} may depend on other rows than its own, as a centre, a knot or a lag "
+            "does, and each Dask partition would give it another meaning. Make it a column in "
+            "Dask first, as in data.assign(x=data.x - data.x.mean()). Arithmetic, comparisons, "
+            "NumPy's elementwise functions and C() work as they are."
+        )
+
+
 class FormulaReader(NamedTuple):
-    text: str
+    terms: Terms
     family: Family
     omit: bool
     recipe: Recipe
+    shares: bool = False
+
+    def of_shares(self) -> "FormulaReader":
+        return self._replace(shares=True)
 
     def check(self, arguments: Arguments) -> Given | None:
         if (given := self.read(arguments, True)) is None:
@@ -42,15 +76,18 @@ class FormulaReader(NamedTuple):
             return check_rows(given, self.family, False)
 
     def read(self, arguments: Arguments, gaps: bool) -> Given | None:
-        by_row = dict(arguments)
-        rows = select_rows(self.text, by_row.pop("data"), by_row, self.omit, partial=True)
-        if not rows.kept.any():
+        rows = _select(self.terms, arguments, self.omit)
+        parsed = evaluate(rows, self.omit, self.recipe, partial=True) if rows.kept.any() else None
+        if parsed is None:
             return None
-        parsed = evaluate(rows, self.omit, self.recipe, partial=True)
-        if not parsed.kept.any():
-            return None
-        given = read_given({"X": parsed.X, "y": parsed.y, **parsed.by_row}, self.family)
-        return given._replace(kept=parsed.kept)
+        with numbered_among(parsed.kept):
+            arguments = {"X": parsed.X, "y": parsed.y, **parsed.by_row}
+            return read_given(arguments, self.family, self.shares)._replace(kept=parsed.kept)
+
+
+def _select(terms: Terms, arguments: Arguments, omit: bool) -> Selected:
+    by_row = dict(arguments)
+    return select_rows(terms, read_frame(by_row.pop("data")), by_row, omit, partial=True)
 
 
 class _Levels(NamedTuple):
@@ -59,6 +96,7 @@ class _Levels(NamedTuple):
     examples: dict[str, Any]  # the formula's columns, in one row for each level of each factor
     strays: dict[str, Strays]
     kinds: dict[str, str]
+    notes: tuple[str, ...]
 
 
 def learn_formula(
@@ -67,11 +105,11 @@ def learn_formula(
     family: Family,
     omit: bool,
     earlier: Recipe | None,
+    offset_parts: tuple[str, ...],
     workers: Workers,
-) -> FormulaReader:
-    """Learn how to code the terms, from a few rows that hold every level. They go row by row."""
-    text = terms.text
-    found = inspect_chunks(source, partial(_find_levels, text, omit, earlier), workers)
+) -> tuple[FormulaReader, tuple[str, ...]]:
+    """Learn how to code the terms, from a few rows that hold every level; and give any notes."""
+    found = inspect_chunks(source, partial(_find_levels, terms, omit, earlier), workers)
     strays: dict[str, Strays] = {}
     examples, origin = [], 0
     for length, levels in found:
@@ -83,47 +121,48 @@ def learn_formula(
     if not examples:
         refuse_no_rows(origin, "data")
     check_strays(strays)
-    _check_kinds([levels.kinds for _, levels in found if levels is not None])
+    reports = [levels for _, levels in found if levels is not None]
+    _check_kinds([levels.kinds for levels in reports])
     columns = {name: _concatenate([chunk[name] for chunk in examples]) for name in examples[0]}
-    rows = select_rows(text, columns, terms.named, False)
-    recipe = learn_recipe(rows, earlier)
-    check_width(len(recipe.model_spec.column_names))
-    return FormulaReader(text, family, omit, recipe)
+    if not len(next(iter(columns.values()))):
+        refuse_no_rows(origin, "data")
+    parsed = evaluate(select_rows(terms._replace(named={}), columns, {}, False), False, earlier)
+    assert parsed is not None
+    check_width(len(parsed.X))
+    named = {label: name for label, name in terms.named.items() if label in PARTS}
+    notes = tuple(dict.fromkeys(note for levels in reports for note in levels.notes))
+    recipe = replace(parsed.recipe, named=named, offset_parts=offset_parts)
+    return FormulaReader(terms, family, omit, recipe), notes
 
 
 def _find_levels(
-    text: str, omit: bool, earlier: Recipe | None, arguments: Arguments
+    terms: Terms, omit: bool, earlier: Recipe | None, arguments: Arguments
 ) -> _Levels | None:
-    pandas, by_row = require("pandas", "data"), dict(arguments)
-    data = by_row.pop("data")
-    rows = select_rows(text, data, by_row, omit, partial=True)
+    pandas, rows = require("pandas", "data"), _select(terms, arguments, omit)
     if not rows.kept.any():
         return None
-    terms, spec = rows.terms, None if earlier is None else earlier.model_spec
-    undefined = undefined_rows(terms.right, rows.frame, spec)
-    chosen = {int(undefined.argmin())}
-    for factor in factors_of(terms.right) + factors_of([] if is_plain(terms) else terms.left):
-        if isinstance(found := evaluate_factor(factor, rows.frame, spec), Categories):
-            codes, levels = pandas.factorize(found.values)
+    found = drop_undefined(evaluate_factors(rows, earlier), omit, partial=True)
+    chosen = {0} if found.kept.any() else set()
+    for name, values in found.values.items():
+        if values.labels is not None:
+            codes, levels = pandas.factorize(values.labels)
             if len(levels) > MAX_COLUMNS + 1:
                 raise InputError(
-                    f"{factor.expr!r} has over {MAX_COLUMNS:,} levels, and the limit is "
+                    f"{name!r} has over {MAX_COLUMNS:,} levels, and the limit is "
                     f"{MAX_COLUMNS:,} columns: is it an identifier?"
                 )
-            chosen.update(np.unique(2 * codes + undefined, return_index=True)[1].tolist())
-    for _, column in rows.frame.items():
-        if getattr(column.dtype, "ordered", False):
-            chosen.update(np.unique(column.cat.codes, return_index=True)[1].tolist())
-    places = np.flatnonzero(rows.kept)[sorted(chosen)]
-    examples = {name: pandas.Series(x).iloc[places] for name, x in read_frame(data).items()}
+            chosen.update(np.unique(codes, return_index=True)[1].tolist())
+    places = np.flatnonzero(found.kept[rows.kept])[sorted(chosen)]
+    examples = {name: column.iloc[places] for name, column in rows.frame.items()}
     kinds = {name: _kind(column) for name, column in rows.frame.items()}
-    return _Levels(examples, count_strays(rows, earlier), kinds)
+    return _Levels(examples, count_strays(rows, earlier), kinds, found.notes)
 
 
 def _kind(column: Any) -> str:
     if column.dtype.name == "category" and column.cat.categories.dtype.kind in "biuf":
         return "categories"
-    return {"b": "booleans", "i": "numbers", "f": "numbers"}.get(column.dtype.kind, "labels")
+    kinds = {"b": "booleans", "M": "times", "m": "durations"} | dict.fromkeys("iuf", "numbers")
+    return kinds.get(column.dtype.kind, "labels")
 
 
 def _check_kinds(chunks: list[dict[str, str]]) -> None:
@@ -139,7 +178,8 @@ def _check_kinds(chunks: list[dict[str, str]]) -> None:
 def _concatenate(parts: list[Any]) -> Any:
     pandas = require("pandas", "data")
     if not all(part.dtype.name == "category" for part in parts):
-        return np.concatenate([np.asarray(part) for part in parts])
+        plain = [part.astype(object) if part.dtype == "category" else part for part in parts]
+        return pandas.concat([part for part in plain if len(part)] or plain, ignore_index=True)
     levels = parts[0].cat.categories
     if all(part.cat.categories.equals(levels) for part in parts):
         return pandas.concat(parts, ignore_index=True).array

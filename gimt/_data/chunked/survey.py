@@ -27,6 +27,7 @@ from ..checks import (
 )
 from ..columns import Column, describe
 from ..families import Family
+from ..offsets import has_fractions, with_one_offset
 from ..response import distinct_labels, encode_binary, number_labels, order_levels
 from ..sample import Sample, check_outcome, total
 from ..split import Arguments, Chunk, Source, Split, SplitColumn, column_of, vector_of
@@ -43,19 +44,27 @@ class Reader(Protocol):
     def read(self, arguments: Arguments, gaps: bool) -> Given | None:
         """Rows that were checked before. Without `gaps`, none of them was omitted."""
 
+    def of_shares(self) -> "Reader":
+        """The same reader, for a y of weighted rates or proportions."""
+
 
 class ColumnReader(NamedTuple):
     family: Family
     omit: bool
+    shares: bool = False
+
+    def of_shares(self) -> "ColumnReader":
+        return self._replace(shares=True)
 
     def check(self, arguments: Arguments) -> Given | None:
-        given = check_rows(read_given(arguments, self.family), self.family, self.omit)
+        given = read_given(arguments, self.family, self.shares)
+        given = check_rows(given, self.family, self.omit)
         for name, column in zip(given.table.names, given.table.columns, strict=True):
             check_finite(column, describe(name))
         return given if given.table.n else None
 
     def read(self, arguments: Arguments, gaps: bool) -> Given | None:
-        given = read_given(arguments, self.family)
+        given = read_given(arguments, self.family, self.shares)
         return keep_complete(given) if gaps else given
 
 
@@ -117,8 +126,25 @@ def _recount(error: InputError, errors: Sequence[InputError]) -> None:
         error.args = (text[: first.start(2)] + count + text[first.end(2) :],)
 
 
+def any_fractions(source: Source, reader: Reader, workers: Workers) -> bool:
+    """Whether some y is no whole number."""
+    return any(found for _, found in inspect_chunks(source, partial(_fractions, reader), workers))
+
+
+def _fractions(reader: Reader, arguments: Arguments) -> bool:
+    given = reader.read(arguments, False)
+    return given is not None and has_fractions(given.vectors["y"])
+
+
 def read_split(
-    source: Source, reader: Reader, family: Family, event: object, frozen: bool, workers: Workers
+    source: Source,
+    reader: Reader,
+    *,
+    family: Family,
+    event: object,
+    frozen: bool,
+    classes: tuple[Any, ...],
+    workers: Workers,
 ) -> Sample:
     found = inspect_chunks(source, partial(_report, reader, family, source.recomputed), workers)
     reports = {number: report for number, (_, report) in enumerate(found) if report}
@@ -140,7 +166,7 @@ def read_split(
         family = family.with_levels(order_levels(labels.tolist(), family.levels, frozen))
         codes = number_labels(labels, family.levels)
     elif len(labels):
-        codes, event, non_event = encode_binary(labels, None, event, frozen, True)
+        codes, event, non_event = encode_binary(labels, None, event, frozen, classes, True)
 
     readers: dict[int, Callable[[Arguments], Chunk]] = {}
     origin, start, events = 0, 0, 0.0
@@ -189,6 +215,7 @@ def _report(reader: Reader, family: Family, marked: bool, arguments: Arguments) 
     given = reader.check(arguments)
     if given is None:
         return None
+    given = given._replace(vectors=with_one_offset(given.vectors))
     table, vectors = given.table, given.vectors
     y, weights = vectors["y"], vectors.get("weights")
     labels = []
@@ -236,6 +263,7 @@ def _read_chunk(
         raise _changed(seen) from error
     if given is None:
         raise _changed(seen)
+    given = given._replace(vectors=with_one_offset(given.vectors))
     vectors, weights = given.vectors, given.vectors.get("weights")
     # Weights that were all rescaled would leave the fit's gradient at zero, and go unnoticed.
     if seen.nobs != (given.table.n if weights is None else total(weights, None)):

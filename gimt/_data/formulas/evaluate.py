@@ -1,112 +1,59 @@
-"""A formula and a data frame as X and y, through formulaic.
+"""A formula and a data frame as X and y.
 
-formulaic sees only the columns that the formula uses, and only the rows that are kept.
+The formula sees only the columns that it uses, and as a rule only the rows that are complete.
 """
 
-import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._utils.errors import InputError, renumber
-from ..._utils.optional import is_dask, refuse_dask, require
-from ..._utils.text import listing
 from ..checks import check_finite, read_by_row, refuse_no_rows
-from ..columns import (
-    MAX_COLUMNS,
-    Column,
-    check_alignment,
-    check_same_length,
-    missing,
-    named_columns,
-    read_numbers,
-    read_vector,
-)
-from .factors import check_levels, factors_of
-from .strays import Strays, check_strays, tally_strays
-from .syntax import check_known, evaluating, is_coded, names_in, parse, variables_of
-
-_Mask = NDArray[np.bool_]
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """Makes the same columns from new data."""
-
-    model_spec: Any
-    variables: dict[str, bool]  # whether each is only ever a factor
-    offset: str | None
-    text: frozenset[str]  # the variables that held labels
-    ordered: dict[str, list[Any]]  # the levels in use, of each ordered categorical
-
-    def __call__(self, data: Any) -> tuple[dict[str, Column], Any]:
-        columns = read_frame(data)
-        check_known(self.variables, columns)
-        n = _length(columns)
-        for name in self.variables:
-            values = read_vector(columns[name], _label(name))
-            _check_length(values, n, _label(name))
-            check_finite(values, _label(name), advice="")
-        frame = _pandas_frame(columns, self.variables, np.ones(n, bool))
-        frame = _trim(frame, self.ordered)
-        numeric = {name: only for name, only in self.variables.items() if name not in self.text}
-        check_strays(tally_strays(frame, numeric, np.arange(len(frame))))
-        self.check_kinds(frame)
-        check_levels(self.model_spec.formula, frame, self.model_spec)
-        with evaluating():
-            matrix = self.model_spec.get_model_matrix(frame, na_action="raise")
-        return _as_columns(matrix), columns.get(self.offset or "")
-
-    def narrowed(self, columns: Collection[int]) -> "Recipe":
-        """Keep only the terms that make some of the columns, coded as they are now."""
-        places = self.model_spec.term_indices
-        spec = self.model_spec.subset([t for t in places if set(places[t]) & set(columns)])
-        used = variables_of(spec.formula, self.variables)
-        return replace(self, model_spec=spec, variables={v: self.variables[v] for v in used})
-
-    def check_kinds(self, frame: Any) -> None:
-        if changed := (self.text ^ _text_columns(frame)) & self.variables.keys():
-            raise InputError(
-                f"{listing(sorted(changed))} must hold what it did in the fit: labels for labels, "
-                "and numbers for numbers."
-            )
-
-
-class Parsed(NamedTuple):
-    X: dict[str, Column]
-    y: Column
-    by_row: dict[str, Column]
-    kept: _Mask
-    recipe: Recipe
-
-
-class Terms(NamedTuple):
-    """A formula, read against the names of the columns."""
-
-    text: str
-    left: Any
-    right: Any
-    predictors: dict[str, bool]  # whether each is only ever a factor
-    variables: dict[str, bool]  # those of both sides
-    named: dict[str, str]  # the columns that weights and the like name
+from ..columns import Column, check_alignment, check_same_length, missing, read_vector
+from ..offsets import IN_FORMULA, PARTS, parts_given
+from .coding import add_offsets, make_columns
+from .learning import Lesson, Reach, check_reach, learn, recall
+from .names import variables_of
+from .recipe import Recipe
+from .strays import Strays, tally_strays
+from .syntax import Terms
+from .values import Mask, Values
+from .variables import count_rows, label_of, make_frame, telling_types, text_columns
 
 
 class Selected(NamedTuple):
     """The caller's rows, and as `frame` those that are complete."""
 
     terms: Terms
-    raw: dict[str, Column]
+    columns: Mapping[str, Any]  # as the caller gave them
+    raw: dict[str, Column]  # the variables among them, as arrays
     by_row: dict[str, Column]
-    kept: _Mask
+    kept: Mask
     frame: Any
 
 
+class Evaluated(NamedTuple):
+    """The values of the factors of both sides, in the rows that are `kept`."""
+
+    values: dict[str, Values]
+    lessons: dict[str, Lesson]
+    kept: Mask
+    notes: tuple[str, ...]
+
+
+class Parsed(NamedTuple):
+    X: dict[str, Column]
+    y: Column
+    by_row: dict[str, Column]
+    kept: Mask
+    recipe: Recipe
+    notes: tuple[str, ...]
+
+
 @contextmanager
-def numbered_among(kept: _Mask) -> Iterator[None]:
+def numbered_among(kept: Mask) -> Iterator[None]:
     """An error about the kept rows then names them by the caller's numbers."""
     try:
         yield
@@ -114,122 +61,38 @@ def numbered_among(kept: _Mask) -> Iterator[None]:
         raise renumber(error, lambda row: f"row {np.flatnonzero(kept)[row]}") from None
 
 
-def read_terms(text: str, columns: Collection[str], by_row: Mapping[str, Any]) -> Terms:
-    named = {label: name for label, name in by_row.items() if isinstance(name, str)}
-    check_known(named.values(), columns)
-    left, right = parse(text, [name for name in columns if name not in named.values()])
-    predictors = variables_of(right, columns)
-    variables = predictors | variables_of(left, columns)
-    check_known(variables, columns)
-    return Terms(text, left, right, predictors, variables, named)
-
-
 def select_rows(
-    text: str, data: Any, by_row: Mapping[str, Any], omit: bool, *, partial: bool = False
+    terms: Terms,
+    columns: Mapping[str, Any],
+    by_row: Mapping[str, Any],
+    omit: bool,
+    *,
+    partial: bool = False,
 ) -> Selected:
     """Find the complete rows. `partial` data are one chunk of many, and so may have none."""
-    columns = read_frame(data)
-    n, given = _length(columns), {k: v for k, v in by_row.items() if v is not None}
-    terms = read_terms(text, columns, given)
+    n, given = count_rows(columns), {k: v for k, v in by_row.items() if v is not None}
     given |= {label: columns[name] for label, name in terms.named.items()}
-    check_alignment({"data": data, **given})
+    check_alignment({"data": {name: columns[name] for name in terms.variables}, **given})
     vectors = read_by_row(given, n)
     kept = np.ones(n, bool)
-    raw = {_label(name): read_vector(columns[name], _label(name)) for name in terms.variables}
-    for label, values in (raw | vectors).items():
-        _check_length(values, n, label)
+    raw = {name: read_vector(columns[name], label_of(name)) for name in terms.variables}
+    for label, values in ({label_of(name): x for name, x in raw.items()} | vectors).items():
+        check_same_length("data", n, label, len(values))
         present = _present(values, label, omit)
         if n and not present.any() and not partial:
             raise InputError(f"{label} is missing in all {n:,} rows.")
         kept &= present
     if not kept.any() and not partial:
         refuse_no_rows(n, "data")
-    frame = _pandas_frame(columns, terms.variables, kept) if kept.any() else None
-    return Selected(terms, raw, vectors, kept, frame)
+    frame = make_frame(columns, raw, terms.variables, kept) if kept.any() else None
+    return Selected(terms, columns, raw, vectors, kept, frame)
 
 
-def learn_recipe(rows: Selected, earlier: Recipe | None) -> Recipe:
-    """How `evaluate` would code these rows."""
-    return _code(rows, earlier)[-1]
-
-
-def _code(rows: Selected, earlier: Recipe | None) -> tuple[Any, Column, set[int], Recipe]:
-    """The model matrix; y; the rows that a transform left missing, which only y still has."""
-    terms, frame = rows.terms, _trim(rows.frame, {} if earlier is None else earlier.ordered)
-    _check_width(terms.right, frame)
-    spec = None if earlier is None else earlier.model_spec
-    if earlier is not None:
-        if earlier.model_spec.formula != terms.right:
-            raise InputError(f"params was fitted with other terms: {earlier.model_spec.formula}.")
-        earlier.check_kinds(frame)
-    y = _outcome(rows)
-    check_levels(terms.right, frame, spec)
-    lost: set[int] = set()
-    with evaluating():
-        source = terms.right if spec is None else spec
-        matrix = source.get_model_matrix(frame, context={}, drop_rows=lost)
-    if not matrix.shape[1]:
-        raise InputError(f"The formula {terms.text!r} has no columns, not even a constant.")
-    kinds = _text_columns(frame), _ordered_levels(frame)
-    recipe = Recipe(matrix.model_spec, terms.predictors, terms.named.get("offset"), *kinds)
-    return matrix, y, lost, recipe
-
-
-def evaluate(
-    rows: Selected, omit: bool, earlier: Recipe | None, *, partial: bool = False
-) -> Parsed:
-    frame, kept, n = rows.frame, rows.kept.copy(), len(rows.kept)
-    matrix, y, lost, recipe = _code(rows, earlier)
-    if lost:
-        some_left = partial or len(lost) < len(frame)
-        if not (omit and some_left):
-            _check_lost(rows.terms.right, frame, np.flatnonzero(kept), partial)
-        defined = ~np.isin(np.arange(len(frame)), list(lost))
-        y, kept[kept] = y[defined], defined
-    X = _as_columns(matrix)
-
-    # It can also give infinity, or a missing y: name the row among the caller's.
-    defined = np.ones(len(y), bool)
-    for label, values in {**{f"term {name!r}": x for name, x in X.items()}, "y": y}.items():
-        if values.dtype.kind == "f" and not np.isfinite(values).all():
-            scattered = np.zeros(n)
-            scattered[kept] = values
-            defined &= _present(scattered, label, omit)[kept]
-    if not defined.all():
-        X, y, kept[kept] = {name: x[defined] for name, x in X.items()}, y[defined], defined
-    return Parsed(X, y, {label: x[kept] for label, x in rows.by_row.items()}, kept, recipe)
-
-
-def _ordered_levels(frame: Any) -> dict[str, list[Any]]:
-    ordered = (item for item in frame.items() if getattr(item[1].dtype, "ordered", False))
-    return {name: column.cat.categories.tolist() for name, column in ordered}
-
-
-def _trim(frame: Any, known: Mapping[str, list[Any]]) -> Any:
-    """Drop the unused ordered levels. Keep those of the fit, since a comparison may name one."""
-    trimmed = {}
-    for name, levels in _ordered_levels(frame).items():
-        used = {*frame[name].unique(), *known.get(name, ())}
-        trimmed[name] = frame[name].cat.set_categories([v for v in levels if v in used])
-    return frame.assign(**trimmed) if trimmed else frame
-
-
-def _text_columns(frame: Any) -> frozenset[str]:
-    return frozenset(name for name, x in frame.items() if np.asarray(x[:1]).dtype.kind in "OU")
-
-
-def _check_lost(side: Any, frame: Any, rows: NDArray[np.intp], partial: bool) -> None:
-    for term in side:
-        lost: set[int] = set()
-        with evaluating():
-            type(side)([term]).get_model_matrix(frame, context={}, drop_rows=lost)
-        if lost:
-            raise InputError(
-                f"term {str(term)!r} has a missing value in row {rows[min(lost)]} (counting from "
-                f"0), and {len(lost):,} in all. Mend the term or drop those rows"
-                + ', or pass nan_policy="omit"' * (partial or len(lost) < len(frame))
-                + "."
-            )
+def _present(values: Column, label: str, omit: bool) -> Mask:
+    absent = missing(values) if omit else np.zeros(len(values), bool)
+    if values.dtype.kind == "f" or not omit:
+        check_finite(np.where(absent, 0, values) if absent.any() else values, label)
+    return ~absent
 
 
 def count_strays(rows: Selected, earlier: Recipe | None) -> dict[str, Strays]:
@@ -238,113 +101,109 @@ def count_strays(rows: Selected, earlier: Recipe | None) -> dict[str, Strays]:
     return tally_strays(rows.frame, variables, np.flatnonzero(rows.kept))
 
 
-def _label(name: str) -> str:
-    return f"column {name!r}"
+def evaluate_factors(rows: Selected, earlier: Recipe | None) -> Evaluated:
+    """Learn each factor from these rows, unless an `earlier` fit has done so."""
+    terms, known = rows.terms, {} if earlier is None else earlier.lessons
+    factors = list(dict.fromkeys([*terms.right_factors(), *terms.left_factors()]))
+    if earlier is not None:
+        if earlier.model_spec.formula != terms.right:
+            raise InputError(f"params was fitted with other terms: {earlier.model_spec.formula}.")
+        for factor in earlier.factors():
+            check_reach(factor, known[factor.expr].reach)
+    found = Evaluated({}, {}, rows.kept, ())
+    notes: list[str] = []
+
+    def run(chosen: list[Any], frame: Any) -> None:
+        frame = frame if earlier is None else earlier.conform(frame)
+        for factor in chosen:
+            if lesson := known.get(name := factor.expr):
+                found.values[name], found.lessons[name] = (
+                    recall(factor, frame, lesson, notes),
+                    lesson,
+                )
+            else:
+                found.values[name], found.lessons[name] = learn(factor, frame)
+
+    run(factors, rows.frame)
+    wide = [factor for factor in factors if found.lessons[factor.expr].reach is not Reach.OWN_ROW]
+    if wide and not rows.kept.all():
+        # A lag must see the rows that are left out, and needs no value in its own row.
+        others = [factor for factor in factors if factor not in wide]
+        needed = {*variables_of(others, rows.raw), *filter(None, [terms.outcome])}
+        gaps = map(missing, [*(rows.raw[name] for name in needed), *rows.by_row.values()])
+        every = np.ones(len(rows.kept), bool)
+        found = found._replace(kept=~np.logical_or.reduce([~every, *gaps]))
+        run(others, make_frame(rows.columns, rows.raw, terms.variables, found.kept))
+        run(wide, make_frame(rows.columns, rows.raw, terms.variables, every))
+        found.values.update({f.expr: found.values[f.expr].take(found.kept) for f in wide})
+    return found._replace(notes=tuple(dict.fromkeys(notes)))
 
 
-def _length(columns: Mapping[str, Any]) -> int:
-    return len(read_vector(next(iter(columns.values())), "Each column of data"))
+def drop_undefined(found: Evaluated, omit: bool, *, partial: bool) -> Evaluated:
+    """Leave out the rows in which a transform gives no value, or refuse them; and infinities."""
+    gaps = {name: values.undefined() for name, values in found.values.items()}
+    lost = np.logical_or.reduce([np.zeros(np.count_nonzero(found.kept), bool), *gaps.values()])
+    if lost.any():
+        found = _drop(found, gaps, lost, omit, partial)
+    for name, values in found.values.items():
+        for column in values.columns.values():
+            if column.dtype.kind == "f" and not np.isfinite(column).all():
+                scattered = np.zeros(len(found.kept))  # so that the error gives the caller's row
+                scattered[found.kept] = column
+                check_finite(scattered, f"term {name!r}")
+    return found
 
 
-def _check_length(values: Column, n: int, label: str) -> None:
-    check_same_length("data", n, label, len(values))
-
-
-def read_frame(data: Any) -> dict[str, Any]:
-    refuse_dask(data, "data")
-    is_pandas = hasattr(type(data), "iloc") and data.ndim == 2
-    pairs = None
-    if data is not None and not isinstance(data, str):
-        pairs = list(data.items()) if is_pandas else named_columns(data)
-    if not pairs:
+def _drop(
+    found: Evaluated, gaps: Mapping[str, Mask], lost: Mask, omit: bool, partial: bool
+) -> Evaluated:
+    numbers = np.flatnonzero(found.kept)
+    some_left = partial or not lost.all()
+    if not (omit and some_left):
+        name = max(gaps, key=lambda name: (gaps[name].all(), gaps[name].any()))
         raise InputError(
-            "A formula needs data=: a pandas or Polars frame, or a dictionary of columns."
+            f"term {name!r} has a missing value in row {numbers[gaps[name].argmax()]} (counting "
+            f"from 0), and {np.count_nonzero(gaps[name]):,} in all. Mend the term or drop those "
+            "rows" + ', or pass nan_policy="omit"' * some_left + "."
         )
-    columns = {str(name): values for name, values in pairs}
-    if len(columns) < len(pairs):
-        names = [str(name) for name, _ in pairs]
-        twice = sorted({name for name in names if names.count(name) > 1})
-        raise InputError(f"data has more than one column named {listing(twice)}.")
-    return columns
+    kept = found.kept.copy()
+    kept[numbers[lost]] = False
+    return found._replace(values={k: x.take(~lost) for k, x in found.values.items()}, kept=kept)
 
 
-def _present(values: Column, label: str, omit: bool) -> _Mask:
-    absent = missing(values) if omit else np.zeros(len(values), bool)
-    if values.dtype.kind == "f" or not omit:
-        check_finite(np.where(absent, 0, values) if absent.any() else values, label)
-    return ~absent
+def evaluate(
+    rows: Selected, omit: bool, earlier: Recipe | None, *, partial: bool = False
+) -> Parsed | None:
+    """X and y; or None if the data are `partial`, and no row of them is left."""
+    terms = rows.terms
+    found = drop_undefined(evaluate_factors(rows, earlier), omit, partial=partial)
+    values, lessons, kept, notes = found
+    if not (n := int(kept.sum())):
+        return None
+    X, spec = make_columns(terms.right, earlier and earlier.model_spec, values, n)
+    if not X:
+        raise InputError(f"The formula {terms.text!r} has no columns, not even a constant.")
+    y = (
+        _computed_outcome(terms, values, n)
+        if terms.outcome is None
+        else rows.raw[terms.outcome][kept]
+    )
+    by_row = {label: column[kept] for label, column in rows.by_row.items()}
+    if (offset := add_offsets(terms.offsets, values)) is not None:
+        by_row[IN_FORMULA] = offset
+    named = {label: name for label, name in terms.named.items() if label in PARTS}
+    frame = rows.frame if earlier is None else earlier.conform(rows.frame)
+    parts = parts_given(by_row)
+    kinds = text_columns(frame), telling_types(frame)
+    recipe = Recipe(spec, terms.offsets, terms.predictors, named, parts, *kinds, lessons)
+    return Parsed(X, y, by_row, kept, recipe, notes)
 
 
-def _pandas_frame(columns: Mapping[str, Any], variables: Mapping[str, bool], kept: _Mask) -> Any:
-    pandas = require("pandas", "data")
-    prepared = {}
-    for name, only_a_factor in variables.items():
-        source = columns[name]
-        if getattr(getattr(source, "dtype", None), "name", None) == "category":
-            coded = pandas.Categorical(source)[kept]  # `_trim` sees to the ordered ones
-            prepared[name] = coded if coded.ordered else coded.remove_unused_categories()
-            continue
-        values = read_vector(source, _label(name))[kept]
-        if values.dtype.kind in "OUT" and all(isinstance(value, str) for value in values):
-            prepared[name] = values.astype(object)
-            if type(getattr(source, "dtype", None)).__name__ == "Enum":  # of Polars
-                levels = source.dtype.categories.to_list()
-                prepared[name] = pandas.Categorical(values, levels).remove_unused_categories()
-            continue
-        if values.dtype == object and all(isinstance(value, bool | np.bool_) for value in values):
-            values = values.astype(bool)  # as they would be if none had been missing
-        values = read_numbers(values, _label(name))
-        if values.dtype != bool:  # as floats, so that a power of an integer cannot overflow
-            whole = only_a_factor and (values == np.rint(values)).all()
-            values = values.astype(np.int64 if whole and abs(values).max() < 2**62 else np.float64)
-        prepared[name] = values
-    return pandas.DataFrame(prepared, index=pandas.RangeIndex(int(kept.sum())))
-
-
-def _check_width(side: Any, frame: Any) -> None:
-    """Refuse a formula that has too many columns, before any dummies are made."""
-    levels = {}
-    for factor in (factor for term in side for factor in term.factors):
-        for name in names_in(factor):
-            text = name == factor.expr and frame[name].dtype.kind not in "biuf"
-            if text or is_coded(factor, name):
-                levels[factor.expr] = frame[name].nunique()
-    widths = [math.prod(max(levels.get(f.expr, 2) - 1, 1) for f in term.factors) for term in side]
-    if sum(widths) > MAX_COLUMNS and levels:
-        most = max(levels, key=levels.__getitem__)
+def _computed_outcome(terms: Terms, values: Mapping[str, Values], n: int) -> Column:
+    columns = make_columns(terms.left, None, values, n)[0] if len(terms.left) == 1 else {}
+    if len(columns) != 1:
         raise InputError(
-            f"The formula makes at least {sum(widths):,} columns, and the limit is "
-            f"{MAX_COLUMNS:,}. {most!r} has {levels[most]:,} levels: is it an identifier?"
+            "The left of a formula must be one column. For arithmetic there, write I(a / b). For "
+            "events among trials, put the events there and pass trials=."
         )
-
-
-def _as_columns(matrix: Any) -> dict[str, Column]:
-    return {name: read_numbers(x.to_numpy(), f"term {name!r}") for name, x in matrix.items()}
-
-
-def is_plain(terms: Terms) -> bool:
-    """Whether the left of the formula is just a column."""
-    factors = [factor for term in terms.left for factor in term.factors]
-    return len(factors) == 1 and factors[0].expr in terms.variables
-
-
-def outcome_column(terms: Terms, data: Any) -> Any:
-    """The caller's own column for y, with its type, or None if the formula computes y."""
-    name = factors_of(terms.left)[0].expr if is_plain(terms) else None
-    frame = data._meta if is_dask(data) else data
-    return None if name is None else read_frame(frame)[name]
-
-
-def _outcome(rows: Selected) -> Column:
-    side = rows.terms.left
-    if is_plain(rows.terms):
-        return rows.raw[_label(factors_of(side)[0].expr)][rows.kept]  # labels stay as they are
-    check_levels(side, rows.frame)
-    with evaluating():
-        matrix = side.get_model_matrix(rows.frame, na_action="ignore", context={})
-    if matrix.shape[1] != 1:
-        raise InputError(
-            "The left of a formula must be one column. For events among trials, put the events "
-            "there and pass trials=."
-        )
-    return np.asarray(matrix.iloc[:, 0])
+    return next(iter(columns.values()))

@@ -1,61 +1,39 @@
-"""Whether a formula makes each row's columns from that row alone.
+"""The factors that are known, from their text alone, to make each row's value from that row.
 
-Only then is it the same to evaluate it on each partition as on the whole. A formula is any
-Python, so this goes by a list of what is known to be so, and refuses the rest.
+A formula is any Python, so this goes by a list. learning.py tries the others on the rows of a fit.
 """
 
 import ast
-import re
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from ..._utils.errors import InputError
-
-_QUOTED = "_quoted_"
+from .expressions import STATEFUL
+from .names import column_nodes, tree_of
 
 # Row by row in every argument.
-_FUNCTIONS = {"I", "abs", "log", "log2", "log10", "exp", "exp2", "exp10", "np.clip"}
+_FUNCTIONS = {"I", "abs", "log", "log2", "log10", "exp", "exp2", "exp10", "offset", "np.clip"}
 
 # Row by row in the first argument, if the others are constants.
 _OF_FIRST = {"C", "np.round", "np.isin", "np.digitize", "np.interp", "np.nan_to_num"}
 _METHODS = {"abs", "astype", "between", "clip", "isin", "round"}
 _TEXT_METHODS = {"contains", "endswith", "len", "lower", "startswith", "strip", "upper"}
 
-# Likewise, once a fit has learnt their centres and knots.
-_STATEFUL = {"bs", "cc", "cr", "cs", "center", "poly", "scale", "standardize"}
 
-
-def first_not_row_by_row(side: Any, variables: Collection[str], learnt: bool) -> str | None:
-    """Among the factors. With `learnt`, stateful transforms have their state from a fit."""
-    judge = _Judge({*variables, _QUOTED}, learnt)
-    for factor in (factor for term in side for factor in term.factors):
-        if factor.eval_method.value == "python":
-            tree = ast.parse(re.sub(r"`[^`]*`", _QUOTED, factor.expr), mode="eval")
-            if not judge.row_by_row(tree.body):
-                return str(factor.expr)
-    return None
-
-
-def check_row_by_row(side: Any, variables: Collection[str], learnt: bool) -> None:
-    if factor := first_not_row_by_row(side, variables, learnt):
-        raise InputError(
-            f"{factor!r} may depend on other rows than its own, as a centre, a knot or a lag "
-            "does, and each Dask partition would give it another meaning. Make it a column in "
-            "Dask first, as in data.assign(x=data.x - data.x.mean()). Arithmetic, comparisons, "
-            "NumPy's elementwise functions and C() work as they are."
-        )
+def is_row_by_row(factor: Any, columns: Collection[str], *, stateful: bool) -> bool:
+    """With `stateful`, the transforms that learn centres and knots count as having done so."""
+    tree = tree_of(factor)
+    return _Judge(column_nodes(tree, columns), stateful).row_by_row(tree)
 
 
 class _Judge:
-    def __init__(self, variables: set[str], learnt: bool) -> None:
-        self.variables = variables
-        self.of_first = _OF_FIRST | _STATEFUL if learnt else _OF_FIRST
+    def __init__(self, columns: Collection[ast.Name], stateful: bool) -> None:
+        self.columns = columns
+        self.of_first = _OF_FIRST | STATEFUL if stateful else _OF_FIRST
 
     def constant(self, node: ast.AST) -> bool:
-        names = {item.id for item in ast.walk(node) if isinstance(item, ast.Name)}
-        return not names & {*self.variables, "Q"}
+        return not any(i in self.columns or getattr(i, "id", "") == "Q" for i in ast.walk(node))
 
     def row_by_row(self, node: ast.AST) -> bool:
         if isinstance(node, ast.Name) or self.constant(node):
@@ -71,8 +49,6 @@ class _Judge:
     def _call(self, call: ast.Call) -> bool:
         name, function = ast.unparse(call.func), call.func
         arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
-        if name == "Q":
-            return all(map(self.constant, arguments))
         if name in _FUNCTIONS or _is_ufunc(name) or (name == "np.where" and len(arguments) == 3):
             return all(map(self.row_by_row, arguments))
         raw = name == "poly" and "raw=True" in map(ast.unparse, call.keywords)

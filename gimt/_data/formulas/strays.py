@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._utils.errors import InputError
 from ..._utils.optional import require
+from .names import quote
 
 
 class Strays(NamedTuple):
@@ -30,7 +31,7 @@ def tally_strays(
     pandas, strays = require("pandas", "data"), {}
     for name, only_a_factor in variables.items():
         values = frame[name]
-        if values.dtype.kind == "O" and values.dtype.name != "category" and not only_a_factor:
+        if values.dtype.name in ("object", "str", "string") and not only_a_factor:
             codes, levels = pandas.factorize(values)
             numbers = pandas.to_numeric(np.asarray(levels, object), errors="coerce")
             words = np.isnan(np.asarray(numbers, float))[codes]
@@ -45,5 +46,5 @@ def check_strays(strays: Mapping[str, Strays]) -> None:
         if 0 < found.words < found.rows / 2:
             raise InputError(
                 f"column {name!r} holds numbers as text, and {found.first!r} in row {found.row}. "
-                f"Convert it, or for categories write C({name})."
+                f"Convert it, or for categories write C({quote(name)})."
             )

@@ -1,107 +1,197 @@
-"""What a formula says, before it meets any data."""
+"""What a formula says, before it meets any rows."""
 
 import ast
-import builtins
-import difflib
+import keyword
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
-import numpy as np
+from ..._utils.errors import InputError
+from .library import factors_of, is_column, new_factor, new_side, parse_sides
+from .names import (
+    QUOTED,
+    StandIns,
+    check_known,
+    evaluating,
+    how_to_quote,
+    tree_of,
+    variables_of,
+)
+from .operators import Operators, check_terms
 
-from ..._utils.errors import GimtError, InputError
-from ..._utils.optional import require
-from ..._utils.text import listing
+# These keywords have a use inside an expression. Any other can only be a column there.
+_IN_EXPRESSIONS = {"and", "else", "for", "if", "in", "is", "not", "or", "False", "None", "True"}
+_COLUMN_WORDS = "|".join(sorted({*keyword.kwlist} - _IN_EXPRESSIONS - {"lambda"}))
+_TOKEN = re.compile(
+    rf"{QUOTED}|(?<![\w.])(?P<word>{_COLUMN_WORDS}|lambda(?!\s+\w[\w\s,]*:))(?![\w(])"
+    r"|(?P<open>[(\[{])|(?P<close>[)\]}])|.",
+    re.DOTALL,
+)
 
-_ANY_OTHER = "any other column"
-
-
-def names_in_formula(text: str) -> tuple[dict[str, bool], bool]:
-    """List a formula's variables and whether each is only a factor; and if it takes all others."""
-    variables: dict[str, bool] = {}
-    for side in parse(text, [_ANY_OTHER]):
-        for name, coded in variables_of(side, ()).items():
-            variables[name] = variables.get(name, True) and coded
-    return variables, variables.pop(_ANY_OTHER, None) is not None
+# What a dot stands for while the columns are not known.
+_ANY_OTHERS = ["one other column", "another column"]
 
 
-@contextmanager
-def evaluating() -> Iterator[None]:
+class Terms(NamedTuple):
+    """A formula, read against the names of the columns."""
+
+    text: str
+    left: Any
+    right: Any  # without the offsets
+    offsets: tuple[Any, ...]  # as factors
+    predictors: dict[str, bool]  # the columns on the right, and whether each is only a factor
+    variables: dict[str, bool]  # those of both sides
+    named: dict[str, str]  # the columns that weights and the like name
+    warnings: tuple[str, ...]
+
+    @property
+    def outcome(self) -> str | None:
+        """The column on the left, or None if the formula computes y."""
+        factors = [factor for term in self.left for factor in term.factors]
+        return factors[0].expr if len(factors) == 1 and is_column(factors[0]) else None
+
+    def left_factors(self) -> list[Any]:
+        """Those that must be evaluated. A column stays as it is, with its labels."""
+        return [] if self.outcome is not None else factors_of(self.left)
+
+    def right_factors(self) -> list[Any]:
+        return [*factors_of(self.right), *self.offsets]
+
+
+def read_terms(text: str, columns: Collection[str], by_row: Mapping[str, Any]) -> Terms:
+    named = {label: name for label, name in by_row.items() if isinstance(name, str)}
+    check_known(named.values(), columns)
     try:
-        with np.errstate(all="ignore"):
-            yield
-    except (GimtError, MemoryError):
-        raise
-    except Exception as error:  # a formula is code, and can raise anything
-        reason = str(error).partition("\n")[0]
-        raise InputError(f"The formula cannot be evaluated: {reason}") from error
+        terms = _read(text, columns, columns, named)
+        check_known(terms.variables, columns)
+    except InputError as error:
+        bare = re.sub(QUOTED, lambda found: " " if found["name"] else found[0], text)
+        odd = (c for c in columns if re.search(r"\w", c) and not c.isidentifier())
+        odd = (c for c in odd if re.search(rf"(?<![\w.'\"]){re.escape(c)}(?![\w.'\"])", bare))
+        unquoted = max((c for c in odd if not re.fullmatch(r"[\w.]+", c)), key=len, default=None)
+        if unquoted is None or f"`{unquoted}`" in str(error):
+            raise
+        reason = str(error).partition(" In a formula, a name with")[0]
+        raise InputError(f"{reason} {how_to_quote(unquoted)}") from error.__cause__
+    return terms
 
 
-def parse(text: str, available: list[str]) -> tuple[Any, Any]:
-    formulaic = require("formulaic", "data")
-    with evaluating():
-        context = {"__formulaic_variables_available__": available}
-        formula = formulaic.Formula.from_spec(text, context=context)
-    sides = getattr(formula, "lhs", None), getattr(formula, "rhs", None)
-    if not all(isinstance(side, formulaic.SimpleFormula) for side in sides):
-        raise InputError(f"A formula must read like 'y ~ a + b'; got {text!r}.")
-    _check_powers(text)
-    return sides
+def names_in_formula(text: str, columns: Collection[str] = ()) -> tuple[dict[str, bool], bool]:
+    """List a formula's variables and whether each is only a factor; and if it takes all others."""
+    variables = _read(text, columns, _ANY_OTHERS, {}).variables
+    own = {name: coded for name, coded in variables.items() if name not in _ANY_OTHERS}
+    return own, len(own) < len(variables)
 
 
-def _check_powers(text: str) -> None:
-    """Refuse x**2, which in a formula is the interaction of x with itself, and so only x."""
-    bare = re.sub(r"`[^`]*`", "x", text)
-    inner = None
-    while inner != bare:  # what stands in a call or in braces is Python
-        inner, bare = bare, re.sub(r"\([^()]*\)|\{[^{}]*\}", "[]", bare)
-    if found := re.search(r"([\w.]+)\s*(?:\*\*|\^)\s*(\d+)", bare):
+def _read(
+    text: str, columns: Collection[str], others: Collection[str], named: dict[str, str]
+) -> Terms:
+    """A dot stands for those of `others` that have no other part."""
+    stand_ins = StandIns()
+    readable, outline = _make_readable(text, stand_ins)
+    tilde = max(outline.find("~"), 0)
+    if "-" in outline[:tilde]:
         raise InputError(
-            f"In a formula, {found[0]} is no power. Write I({found[1]}**{found[2]}) for that."
+            f"On the left of a formula, a minus sign subtracts nothing. Write "
+            f"I({text.partition('~')[0].strip()}) for that."
         )
+    left_out = list(named.values())
+    if tilde and re.search(r"(?<![\w.])\.(?![\w.])", outline):
+        left = _parse(text, f"{readable[:tilde]}~ 0", [], Operators(stand_ins, ()))[0]
+        left_out += variables_of(factors_of(left), columns)
+    dot = [stand_ins[name] if name == "1" else name for name in others if name not in left_out]
+    operators = Operators(stand_ins, left_out)
+    left, right = _parse(text, readable, dot, operators)
+    right, offsets = _take_offsets(_keep_apart(check_terms(right)))
+    for factor in (*factors_of(left), *factors_of(right), *offsets):
+        _check_python(factor)
+    predictors = variables_of([*factors_of(right), *offsets], columns)
+    variables = predictors | variables_of(factors_of(left), columns)
+    warnings = tuple(dict.fromkeys(operators.warnings))
+    return Terms(text, left, right, offsets, predictors, variables, named, warnings)
 
 
-def names_in(factor: Any) -> list[str]:
-    """formulaic's own account misses the variables inside a stateful transform."""
-    if factor.eval_method.value != "python":
-        return [factor.expr] if factor.eval_method.value == "lookup" else []
-    quoted = re.findall(r"`([^`]*)`", factor.expr)
-    with evaluating():
-        nodes = list(ast.walk(ast.parse(re.sub(r"`[^`]*`", "(0)", factor.expr))))
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    functions = {call.func for call in calls}
-    for call in calls:
-        if getattr(call.func, "id", None) == "Q":
-            quoted += [str(item.value) for item in call.args if isinstance(item, ast.Constant)]
-    local = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    names = [node for node in nodes if isinstance(node, ast.Name) and node not in functions]
-    local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
-    return quoted + [node.id for node in names if node.id not in local]
+def _make_readable(text: str, stand_ins: StandIns) -> tuple[str, str]:
+    """Replace the names that formulaic would misread. Also give that text with its Python blank.
+
+    They are the keywords and the quoted names inside Python, and a column that is named 1.
+    """
+    readable, outline, in_python = "", "", [False]
+    for token in _TOKEN.finditer(text):
+        if token["open"]:
+            called = re.match(r"[\w.]", readable[-1:]) is not None
+            in_python.append(in_python[-1] or called or token[0] == "{")
+        name, piece = token["name"] or token["word"], token[0]
+        if name and (in_python[-1] or name == "1"):
+            piece = stand_ins[name]
+        readable += piece
+        outline += "_" * len(piece) if in_python[-1] or len(piece) > 1 else piece
+        if token["close"] and len(in_python) > 1:
+            in_python.pop()
+    return readable, outline
 
 
-def variables_of(side: Any, columns: Collection[str]) -> dict[str, bool]:
-    provided = {*require("formulaic.transforms", "data").TRANSFORMS, *dir(builtins)}
-    variables: dict[str, bool] = {}
-    for factor in (factor for term in side for factor in term.factors):
-        for name in names_in(factor):
-            if name in columns or name not in provided or name == factor.expr:
-                variables[name] = variables.get(name, True) and is_coded(factor, name)
-    return variables
+def _parse(text: str, readable: str, dot: list[str], operators: Operators) -> tuple[Any, Any]:
+    stand_ins = operators.stand_ins
+    try:
+        with evaluating():
+            sides = parse_sides(readable, dot, operators.by_symbol())
+    except InputError as error:
+        reason = stand_ins.restore(str(error))
+        words = re.findall(r"\w[\w.]*(?: +\w[\w.]*)+", re.sub(QUOTED, "()", text))
+        names = [name for name in words if not _IN_EXPRESSIONS.intersection(name.split())]
+        if error.__cause__ is not None and names:
+            reason = f"{reason.rstrip('.')}. {how_to_quote(names[0])}"
+        raise InputError(reason) from error.__cause__
+    if sides is None:
+        raise InputError(f"A formula must read like 'y ~ a + b'; got {text!r}.")
+
+    def restore(factor: Any) -> Any:
+        expression = stand_ins.restore(factor.expr)
+        return factor if expression == factor.expr else new_factor(expression, column=False)
+
+    left, right = (new_side(side, restore) for side in sides)
+    return left, right
 
 
-def is_coded(factor: Any, name: str) -> bool:
-    return bool(re.match(rf"C\(`?{re.escape(name)}`?[,)]", factor.expr))
+def _keep_apart(side: Any) -> Any:
+    """Quote a column that has the name of the constant, since one would overwrite the other."""
+    if not has_constant(side):
+        return side
+    quoted = new_factor("`Intercept`", column=False)
+    return new_side(side, lambda factor: quoted if factor.expr == "Intercept" else factor)
 
 
-def check_known(names: Collection[str], columns: Collection[str]) -> None:
-    for name in names:
-        if name not in columns:
-            folded = {column.casefold(): column for column in columns}
-            near = difflib.get_close_matches(name.casefold(), folded, cutoff=0.4)
-            nearest = [folded[key] for key in near]
-            found = f"The nearest: {listing(nearest)}" if near else f"It has {listing(columns)}"
+def has_constant(side: Any) -> bool:
+    return any(not term.degree for term in side)
+
+
+def _take_offsets(side: Any) -> tuple[Any, tuple[Any, ...]]:
+    terms, offsets = [], []
+    for term in side:
+        own = [factor for factor in factors_of([term]) if _is_offset(tree_of(factor))]
+        if own and len(term.factors) > 1:
             raise InputError(
-                f"data has no column {name!r}. {found}. In a formula, a name with spaces or "
-                "symbols goes between backticks, as in `blood pressure`."
+                f"An offset has no coefficient, so it cannot be part of the term {str(term)!r}. "
+                "Add it by itself."
             )
+        offsets += own
+        terms += [] if own else [term]
+    return new_side(terms), tuple(offsets)
+
+
+def _is_offset(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "id", None) == "offset"
+
+
+def _check_python(factor: Any) -> None:
+    tree = tree_of(factor)
+    for node in ast.walk(tree):
+        match node:
+            case ast.BinOp(op=ast.BitXor(), right=ast.Constant()):
+                raise InputError(
+                    f"In {factor.expr!r}, ^ is Python's exclusive or. Write ** for a power, as "
+                    "in I(x**2)."
+                )
+        if node is not tree and _is_offset(node):
+            raise InputError(f"In {factor.expr!r}, offset() must be the outermost call.")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._data.frames import frame_columns, index_of, is_pandas
 from ..._data.sample import LARGEST
 from ..._utils.errors import ConvergenceError, InputError
 from ..._utils.validation import Floats, as_list, bounded_array, check_flag, finite_array
@@ -75,8 +76,8 @@ def from_loglik(
     point = np.atleast_1d(bounded_array("start", start, LARGEST))
     if point.ndim != 1 or not len(point):
         raise InputError(f"start must hold one value a parameter; it has shape {point.shape}.")
-    if names is None and hasattr(start, "iloc"):
-        names = list(getattr(start, "index", ()))
+    if names is None and is_pandas(start):
+        names = list(index_of(start))
     data = () if y is None else (y,)
     labels = _read_names(names, len(point))
     likelihood = Likelihood(loglik, score, data, labels, "general", check_flag("frozen", frozen))
@@ -168,8 +169,8 @@ def from_derivatives(
             "errors away. Take them at the maximum, or pass frozen=True."
         )
     k = model.estimate.k
-    if names is None and hasattr(scores, "columns"):
-        names = list(scores.columns)
+    if names is None and (columns := frame_columns(scores, "scores")):
+        names = [name for name, _ in columns]
     values = (
         model.values if params is None else np.atleast_1d(bounded_array("params", params, LARGEST))
     )

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from ..._data.columns import check_alignment, read_numbers
+from ..._data.columns import check_alignment, read_numbers, read_table
 from ..._utils.errors import InputError, warn
 from ..._utils.parallel import Workers, check_workers
 from ..._utils.validation import Floats
@@ -61,7 +61,10 @@ def probability_model(p: Any, y: Any, workers: Workers, options: dict[str, Any])
     values = _read(p)
     remarks: tuple[str, ...] = ()
     if moved := int(np.count_nonzero((values == 0) | (values == 1))):
-        remarks = (f"Probabilities of exactly 0 or 1 were moved in by {_EDGE:g}: {moved:,}.",)
+        remarks = (
+            f"Probabilities of exactly 0 or 1 were moved in by {_EDGE:g}: {moved:,}. Where one of "
+            "them failed, that constant sets the size of any statistic of the log-odds.",
+        )
         warn(remarks[0])
     model = fit_model(_log_odds(values), y, workers, params=[0, 1], **options)
     return replace(model, remarks=remarks, recipe=as_log_odds)
@@ -71,9 +74,7 @@ def _read(p: Any) -> Floats:
     if isinstance(p, list | tuple) and p and isinstance(p[0], list | tuple):
         p = np.array(p, dtype=object)
     if len(getattr(p, "shape", ())) == 2 and p.shape[1] == 2:
-        others, values = (
-            read_numbers(column, "p").astype(np.float64) for column in np.asarray(p).T
-        )
+        others, values = (column.astype(np.float64) for column in read_table(p, None, "p").columns)
         if (np.abs(others + values - 1) > 1e-5).any():
             raise InputError("The two columns of p must add up to 1 in every row.")
     else:
@@ -88,5 +89,10 @@ def _log_odds(p: Floats) -> dict[str, Floats]:
     return {"log_odds": special.logit(np.where(p == 0, _EDGE, np.where(p == 1, 1 - _EDGE, p)))}
 
 
-def as_log_odds(p: Any) -> tuple[dict[str, Floats], None]:
-    return _log_odds(_read(p)), None
+def were_moved(log_odds: Floats) -> NDArray[np.bool_]:
+    """Mark the rows whose probability was exactly 0 or 1."""
+    return np.isin(log_odds, _log_odds(np.array([0.0, 1.0]))["log_odds"])
+
+
+def as_log_odds(p: Any) -> tuple[dict[str, Floats], dict[str, Any]]:
+    return _log_odds(_read(p)), {}

@@ -2,23 +2,31 @@
 
 import copy
 import pickle
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from importlib.util import find_spec
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._data.columns import check_alignment, check_width, read_table, read_vector
+from ..._data.checks import check_finite
+from ..._data.columns import Column, check_alignment, check_width, describe, read_table, read_vector
 from ..._data.families import FAMILIES
-from ..._utils.errors import InputError, warn
+from ..._data.frames import frame_columns, select_columns
+from ..._utils.errors import GimtError, InputError, warn
 from ..._utils.optional import require
 from ..._utils.parallel import Workers, check_workers
 from ..._utils.text import listing
-from ..._utils.validation import check_between, check_flag
+from ..._utils.validation import Floats, check_between, check_flag
+from ..builtin import BuiltInModel
+from ..custom.assemble import NEAR_MAXIMUM
 from ..estimate import fit_model
 from ..fit import Fit, make_fit
-from ..predict import read_events
+from ..frozen import fold_params
+from ..predict import predict, read_events
+from .agreement import largest_gap, mean_at, squared_distance
 from .probabilities import probability_model
 
 _LEAST_SQUARES = {"LinearRegression", "Ridge", "RidgeCV", "ElasticNet", "ElasticNetCV", "LassoCV"}
@@ -32,14 +40,17 @@ def from_sklearn(
     *,
     variance: float | None = None,
     weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     workers: Workers = None,
 ) -> Fit:
     """The model behind a fitted scikit-learn estimator, or a pipeline or search that ends in one.
 
     Logistic, Poisson and least-squares regressions become the built-in families. The tests hold
-    only at the maximum of the likelihood, so the model is fitted again without any penalty or
-    class weights, with a warning if it had them. A pipeline's other steps stay as they are.
+    only at the maximum of the likelihood, so the model is fitted again to X and y. If the
+    estimator lies elsewhere, as a penalty or `sample_weight` makes it, a warning and a note say
+    so. A pipeline's other steps stay as they are.
 
     Parameters
     ----------
@@ -51,8 +62,8 @@ def from_sklearn(
         with ``predict_proba`` will then do, as in `from_probabilities`.
     variance : float, optional
         The variance of y that a frozen least-squares model claims. It has none of its own.
-    weights, groups, workers
-        As in `gimt.fit`.
+    weights, offset, exposure, groups, workers
+        As in `gimt.fit`. For a Poisson regression of rates, pass its `sample_weight` as `weights`.
 
     Returns
     -------
@@ -71,45 +82,132 @@ def from_sklearn(
     frozen, workers = check_flag("frozen", frozen), check_workers(workers)
     steps, last = _unwrap(estimator)
     family, name = _family(last), type(last).__name__
-    check_alignment({"X": X, "y": y, "weights": weights, "groups": groups})
     options: dict[str, Any] = {"weights": weights, "groups": groups}
+    parts = {"offset": offset, "exposure": exposure}
+    check_alignment({"X": X, "y": y, **options, **parts})
     kind = None if family is None else FAMILIES[family]
     if (kind is None or kind.binary) and hasattr(last, "classes_"):
-        options["event"] = _event(last.classes_, y)
+        options["classes"] = classes = _classes(last.classes_, y)
+        options["event"] = classes[1]
     if (variance is not None) != (frozen and kind is not None and kind.least_squares):
         raise InputError(
             "variance is for a frozen least-squares model, which cannot do without it."
         )
+    by_probabilities = frozen and "event" in options and hasattr(estimator, "predict_proba")
+    if family is None and not by_probabilities:
+        raise InputError(
+            f"{name} is not a likelihood model that gimt can fit. It takes logistic, Poisson "
+            "and least-squares regressions; and with frozen=True, on new rows, any binary "
+            "classifier that has predict_proba."
+        )
 
-    if family is None:
-        if not (frozen and "event" in options and hasattr(estimator, "predict_proba")):
+    linear = None if family is None else _read_linear(estimator, steps, last, family, X)
+    if linear is None or linear.gap:
+        if not by_probabilities:
+            assert linear is not None
             raise InputError(
-                f"{name} is not a likelihood model that gimt can fit. It takes logistic, Poisson "
-                "and least-squares regressions; and with frozen=True, on new rows, any binary "
-                "classifier that has predict_proba."
+                f"This {name} predicts something else than its coefficients give, by up to "
+                f"{linear.gap:.2g}, so gimt cannot tell what model it is."
             )
-        model = probability_model(estimator.predict_proba(X), y, workers, options)
+        model = probability_model(_predictions(estimator, X, True), y, workers, options | parts)
         return make_fit(replace(model, recipe=_Through(_own_copy(estimator), model.recipe)))
 
-    if np.ndim(last.coef_) == 2 and len(last.coef_) > 1:
-        raise InputError(f"This {name} has {len(last.coef_)} outcomes; gimt takes one.")
-    recipe = _Columns(
-        _own_copy(steps), getattr(last, "feature_names_in_", None), np.size(last.coef_)
-    )
-    remarks: tuple[str, ...] = ()
     if frozen:
-        constant = np.ravel(last.intercept_) if last.fit_intercept else np.empty(0)
         rest = [] if variance is None else [check_between("variance", variance, 0)]
-        options["params"] = np.concatenate([constant, np.ravel(last.coef_), rest])
-    elif departures := _departures(last):
-        remarks = (
-            f"{name} was fitted with {' and '.join(departures)}, so gimt refitted it by plain "
-            "maximum likelihood. To test its own coefficients on new rows, pass frozen=True.",
-        )
-        warn(remarks[0])
-    intercept = bool(last.fit_intercept)
-    model = fit_model(recipe(X)[0], y, workers, family=family, intercept=intercept, **options)
-    return make_fit(replace(model, remarks=remarks, recipe=recipe))
+        options["params"] = np.concatenate([linear.coefficients, rest])
+    options |= {"family": family, "intercept": bool(last.fit_intercept), **parts}
+    model = fit_model(linear.columns, y, workers, **options)
+    remarks = () if frozen else _describe_refit(model, last, linear)
+    warn(*remarks)
+    return make_fit(replace(model, remarks=remarks, recipe=linear.recipe), workers)
+
+
+class _Linear(NamedTuple):
+    """An estimator as coefficients and columns."""
+
+    recipe: "_Columns"
+    columns: dict[str, Column]
+    coefficients: Floats  # any intercept comes first
+    means: Floats
+    gap: float  # between those means and the estimator's own predictions
+
+
+def _read_linear(estimator: Any, steps: list[Any], last: Any, family: str, X: Any) -> _Linear:
+    slopes = last.coef_.toarray() if hasattr(last.coef_, "toarray") else np.asarray(last.coef_)
+    if slopes.ndim == 2 and len(slopes) > 1:
+        raise InputError(f"This {type(last).__name__} has {len(slopes)} outcomes; gimt takes one.")
+    recipe = _Columns(_own_copy(steps), getattr(last, "feature_names_in_", None), slopes.size)
+    columns = recipe(X)[0]
+    for name, column in columns.items():
+        check_finite(column, describe(name), advice="")
+    constant = np.ravel(last.intercept_) if last.fit_intercept else np.empty(0)
+    coefficients = np.concatenate([constant, slopes.ravel()]).astype(np.float64)
+    terms = zip(coefficients[len(constant) :], columns.values(), strict=True)
+    eta = sum((slope * column for slope, column in terms), coefficients[: len(constant)].sum())
+    kind = FAMILIES[family]
+    theirs = _predictions(estimator, X if steps else _in_order(last, X, columns), kind.binary)
+    theirs = theirs[:, 1] if kind.binary else theirs
+
+    def at(scale: float) -> _Linear:
+        means = mean_at(kind, scale * eta)
+        return _Linear(recipe, columns, scale * coefficients, means, largest_gap(means, theirs))
+
+    # A multinomial of two classes gives each of them half of the log-odds.
+    return min(map(at, (1, 2) if kind.binary else (1,)), key=lambda linear: linear.gap)
+
+
+def _in_order(estimator: Any, X: Any, columns: Mapping[str, Column]) -> Any:
+    """A bare estimator's columns, with names if and only if it was fitted with some."""
+    if hasattr(estimator, "feature_names_in_"):
+        return require("pandas", "data").DataFrame(columns) if find_spec("pandas") else X
+    return X if type(X) is np.ndarray and X.ndim == 2 else np.column_stack([*columns.values()])
+
+
+def _predictions(estimator: Any, X: Any, probabilities: bool) -> Any:
+    with _asking():
+        predict = estimator.predict_proba if probabilities else estimator.predict
+        return np.asarray(predict(_as_fitted(estimator, X)))
+
+
+@contextmanager
+def _asking() -> Iterator[None]:
+    try:
+        yield
+    except GimtError:
+        raise
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(f"The estimator cannot take X: {error}") from error
+
+
+def _describe_refit(model: BuiltInModel, estimator: Any, linear: _Linear) -> tuple[str, ...]:
+    """Say so if the maximum of the likelihood is another model than the estimator."""
+    name, design = type(estimator).__name__, model.design
+    added = len(linear.coefficients) > len(linear.columns)
+    given = linear.coefficients
+    if added and None not in design.columns:  # its columns span the constant too
+        assert design.constant is not None
+        shapes = model.params()[len(design.columns) :]
+        own = fold_params(given[1:], shapes, model.sample, design)
+        own[: len(design.columns)] += given[0] * design.constant
+    else:
+        own = fold_params(given, model.params()[len(design.columns) :], model.sample, design)
+    departures = _departures(estimator)
+    if not departures and squared_distance(model, own) <= NEAR_MAXIMUM:
+        return ()
+    reason = (
+        f"was fitted with {' and '.join(departures)}"
+        if departures
+        else "is not the maximum of the likelihood on these rows. It may have had sample_weight or "
+        "other rows, or a step that codes its training rows otherwise, or it may not have "
+        "converged"
+    )
+    bare = replace(model, sample=model.sample._replace(offset=None))
+    moved = np.abs(predict(bare) - linear.means).max()
+    return (
+        f"{name} {reason}. gimt refitted it by plain maximum likelihood, which moved its "
+        f"predictions by up to {moved:.2g}, and tests that model. To test its own coefficients on "
+        "new rows, pass frozen=True.",
+    )
 
 
 def _own_copy(estimator: Any) -> Any:
@@ -126,12 +224,28 @@ def _unwrap(estimator: Any) -> tuple[list[Any], Any]:
         raise InputError(f"estimator must be a fitted scikit-learn estimator; got {estimator!r}.")
     if hasattr(estimator, "best_estimator_"):
         return _unwrap(estimator.best_estimator_)
+    if type(estimator).__name__ == "FrozenEstimator":
+        return _unwrap(estimator.estimator)
     if hasattr(estimator, "steps"):
         steps, last = _unwrap(estimator.steps[-1][1])
-        return [estimator[:-1]] * (len(estimator.steps) > 1) + steps, last
+        return _transformers(estimator.steps[:-1]) + steps, last
     if not any(name.endswith("_") and not name.startswith("__") for name in vars(estimator)):
         raise InputError(f"This {type(estimator).__name__} is not fitted: call its fit first.")
     return [], estimator
+
+
+def _transformers(steps: Any) -> list[Any]:
+    """One by one, since a pipeline that ends in a step with no state takes itself for unfitted.
+
+    A step that only resamples the training rows has no transform.
+    """
+    found = []
+    for _, step in steps:
+        if hasattr(step, "steps") and hasattr(step, "named_steps"):
+            found += _transformers(step.steps)
+        elif hasattr(step, "transform"):
+            found.append(step)
+    return found
 
 
 def _family(estimator: Any) -> str | None:
@@ -164,7 +278,7 @@ def _departures(estimator: Any) -> list[str]:
     return [name for name, present in found.items() if present]
 
 
-def _event(classes: Any, y: Any) -> object:
+def _classes(classes: Any, y: Any) -> tuple[Any, ...]:
     classes = np.asarray(classes).tolist()
     if len(classes) != 2:
         raise InputError(
@@ -172,7 +286,7 @@ def _event(classes: Any, y: Any) -> object:
             "statsmodels' MNLogit and pass its result to a test."
         )
     read_events(read_vector(y, "y"), classes, "the classifier")
-    return classes[1]
+    return tuple(classes)
 
 
 def _as_fitted(estimator: Any, X: Any) -> Any:
@@ -180,8 +294,10 @@ def _as_fitted(estimator: Any, X: Any) -> Any:
     names = list(getattr(estimator, "feature_names_in_", ()))
     if isinstance(X, Mapping) and names:
         X = require("pandas", "data").DataFrame(X)
-    found = list(getattr(X, "columns", ()))
-    return X[names] if names and found != names and set(names) <= set(found) else X
+    if not names or (columns := frame_columns(X)) is None:
+        return X
+    found = [name for name, _ in columns]
+    return select_columns(X, names) if set(names) <= set(found) else X
 
 
 def has_no_steps(recipe: object) -> bool:
@@ -197,10 +313,11 @@ class _Columns:
     names: Any
     width: int
 
-    def __call__(self, X: Any) -> tuple[Any, None]:
+    def __call__(self, X: Any) -> tuple[Any, dict[str, Any]]:
         check_width(self.width)
         for step in self.steps:
-            X = step.transform(_as_fitted(step, X))
+            with _asking():
+                X = step.transform(_as_fitted(step, X))
         table = read_table(
             X.toarray() if hasattr(type(X), "toarray") else X,
             wanted=None if self.names is None else list(self.names),
@@ -208,21 +325,21 @@ class _Columns:
         if table.named and self.names is not None:
             if absent := [name for name in self.names if name not in table.names]:
                 raise InputError(f"X lacks {listing(absent)}, which the estimator was fitted on.")
-            return {name: table.columns[table.names.index(name)] for name in self.names}, None
+            return {name: table.columns[table.names.index(name)] for name in self.names}, {}
         if len(table.columns) != self.width:
             raise InputError(
                 f"X has {len(table.columns)} columns, but the estimator was fitted on {self.width}."
             )
         names = self._output_names()
-        return dict(zip(table.names if names is None else names, table.columns, strict=True)), None
+        return dict(zip(table.names if names is None else names, table.columns, strict=True)), {}
 
     def _output_names(self) -> list[str] | None:
         names = self.names
-        if names is None and self.steps:
-            try:
-                names = self.steps[-1].get_feature_names_out()
-            except (AttributeError, ValueError):  # some step does not say
-                return None
+        try:
+            for step in self.steps if self.names is None else ():
+                names = step.get_feature_names_out(names)
+        except (AttributeError, ValueError):  # some step does not say
+            return None
         return None if names is None or len(set(names)) != self.width else list(map(str, names))
 
 
@@ -232,5 +349,5 @@ class _Through:
     recipe: Any
 
     def __call__(self, X: Any) -> tuple[Any, Any]:
-        columns, offset = self.recipe(self.estimator.predict_proba(_as_fitted(self.estimator, X)))
-        return columns, offset
+        columns, parts = self.recipe(_predictions(self.estimator, X, True))
+        return columns, parts

@@ -1,7 +1,6 @@
 """The model behind a statsmodels result. Classes are known by name, so nothing is imported."""
 
 import copy
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,14 +8,20 @@ import numpy as np
 
 from ..._data.columns import unused_name
 from ..._data.families import FAMILIES
+from ..._data.offsets import as_counts
+from ..._data.response import check_counts
 from ..._utils.errors import InputError
 from ..._utils.parallel import Workers
 from ..._utils.validation import Floats
 from ..base import Model
 from ..custom.assemble import NEAR_MAXIMUM, Likelihood
+from ..custom.model import CustomModel
 from ..estimate import SizeCheck, fit_model
 from ..frozen import fold_params
+from .agreement import largest_gap, mean_at, squared_distance
+from .glm import Glm
 from .likelihood import fit_likelihood
+from .statsmodels_private import as_fitted, category_names, kept_rows, row_labels, with_outcome
 
 _BUILT_IN = {"Logit": "logit", "Probit": "probit", "Poisson": "poisson", "OLS": "gaussian"}
 _BUILT_IN_GLM = {
@@ -36,39 +41,67 @@ def is_theirs(value: Any) -> bool:
 def read_result(result: Any, workers: Workers, check_size: SizeCheck | None) -> Model:
     _check_result(result)
     source = result.model
-    family = _built_in_family(source)
+    family, scale = _built_in_family(source), _fixed_scale(result)
     given = np.ravel(np.asarray(result.params, np.float64), order="F")
     model: Model
-    if family is None:
-        likelihood, simulate = _likelihood(source, result)
-        model = fit_likelihood(likelihood, given, simulate)
+    if family is None or scale is not None:
+        model = _by_likelihood(result, given, scale)
     else:
-        model = fit_model(*_data(source), workers, check_size, **_options(source, family))
-        given = fold_params(
-            given, model.params()[len(model.design.columns) :], model.sample, model.design
-        )
-        if dropped := getattr(source.data, "missing_row_idx", None):
-            kept = np.ones(len(source.endog) + len(dropped), bool)
-            kept[dropped] = False
-            model = replace(model, sample=model.sample._replace(kept=kept))
+        X = dict(zip(_unique(source.exog_names), source.exog.T, strict=True))
+        y, options = _outcome(source)
+        model = fit_model(X, y, workers, check_size, family=family, intercept=False, **options)
+        _check_predictions(result, _means(source, given, family))
+        if "exposure" in options and options["offset"] is None:  # it predicts rates
+            model = replace(model, sample=model.sample._replace(shares=True))
+        shapes = model.params()[len(model.design.columns) :]
+        given = fold_params(given, shapes, model.sample, model.design)
+        model = replace(model, sample=model.sample._replace(kept=kept_rows(source)))
 
-    distance = model.nobs * np.sum(((given - model.params()) @ model.estimate.factor()) ** 2)
-    if not distance <= NEAR_MAXIMUM:
+    if not (distance := squared_distance(model, given)) <= NEAR_MAXIMUM:
         raise InputError(
             f"This result lies {np.sqrt(distance):.2g} standard errors from the maximum of its "
             "likelihood, where the tests hold: it is penalised, constrained or not converged. Fit "
             "it plainly, or test its coefficients on new rows with gimt.fit(X, y, params=...)."
         )
-    model = replace(model, index=getattr(getattr(source, "data", None), "row_labels", None))
+    model = replace(model, index=row_labels(source))
     if getattr(result, "cov_type", None) == "cluster":
         return model.with_groups(np.asarray(result.cov_kwds["groups"]))
     return model
 
 
+def _check_predictions(result: Any, means: Floats) -> None:
+    """Compare the means that gimt takes the result to have with those that it predicts."""
+    if gap := largest_gap(means, result.predict()):
+        raise InputError(
+            f"This result predicts something else than its coefficients give, by up to {gap:.2g}, "
+            "so gimt cannot tell what model it is. Was its model changed after the fit?"
+        )
+
+
+def _means(source: Any, params: Floats, family: str) -> Floats:
+    offset = _offset(source)
+    return mean_at(FAMILIES[family], source.exog @ params + (0 if offset is None else offset))
+
+
+def _fixed_scale(result: Any) -> float | None:
+    """The variance of y that a normal model was given, or None if it estimated one."""
+    source = result.model
+    family = _built_in_family(source)
+    if family is None or not FAMILIES[family].least_squares:
+        return None
+    if str(result.cov_type).lower().startswith("fixed"):
+        return float(result.cov_kwds.get("scale", 1.0))
+    if type(source).__name__ != "GLM":
+        return None
+    # A later fit of the same model changes what it says of its scale, so go by the number.
+    estimated = result.deviance / result.df_resid
+    return None if np.isclose(result.scale, estimated, 1e-6, 0) else float(result.scale)
+
+
 def _check_result(result: Any) -> None:
     if not (hasattr(result, "model") and hasattr(result, "params")):
         raise InputError(f"A {type(result).__name__} is no fitted result: call its fit first.")
-    source, kind = result.model, type(getattr(result, "_results", result)).__name__
+    source, kind = result.model, type(result).__name__
     bases = {base.__name__ for base in type(source).__mro__}
     if kind.startswith(("L1", "Regularized")) or "PenalizedMixin" in bases:
         raise InputError(
@@ -109,10 +142,11 @@ def _check_result(result: Any) -> None:
 def _check_glm(result: Any) -> None:
     source = result.model
     family = type(source.family).__name__
-    if (source.var_weights != 1).any():
+    weighted = (source.var_weights != 1).any()
+    if weighted and (family not in ("Binomial", "Poisson") or _trials(source) is not None):
         raise InputError(
-            "var_weights are not frequencies, and give no likelihood. For proportions, give "
-            "the GLM two columns: events and non-events."
+            "var_weights give a likelihood only as the trials of proportions, or as the exposure "
+            "of Poisson rates. For a normal model, scale the rows and fit OLS."
         )
     if (built_in := _built_in_family(source)) and FAMILIES[built_in].least_squares:
         return
@@ -154,48 +188,88 @@ def _offset(source: Any) -> Any:
     return sum(parts) if parts else None
 
 
-def _data(source: Any) -> tuple[dict[str, Any], Any]:
-    y, trials = source.endog, _trials(source)
-    if trials is not None:  # it keeps proportions
+def _outcome(source: Any) -> tuple[Any, dict[str, Any]]:
+    """y, and the options of `gimt.fit` that go with it. A GLM keeps proportions and rates."""
+    y, trials, weights = source.endog, _trials(source), getattr(source, "freq_weights", None)
+    options = {"offset": _offset(source), "trials": trials}
+    options["weights"] = None if weights is None or np.all(weights == 1) else weights
+    sizes = getattr(source, "var_weights", None)
+    if sizes is not None and np.any(sizes != 1):
+        binary = type(source.family).__name__ == "Binomial"
+        counted = as_counts({"y": y, "weights": sizes}, FAMILIES["logit" if binary else "poisson"])
+        y, weights = counted.pop("y"), counted.pop("weights") * weights
+        options |= counted | {"weights": None if np.all(weights == 1) else weights}
+    elif trials is not None:
         counts = y * trials
         y = np.where(np.abs(counts - np.rint(counts)) < 1e-9 * trials, np.rint(counts), counts)
-    return dict(zip(_unique(source.exog_names), source.exog.T, strict=True)), y
+    return y, options
 
 
-def _options(source: Any, family: str) -> dict[str, Any]:
-    weights = getattr(source, "freq_weights", None)
-    return {
-        "family": family,
-        "intercept": False,
-        "weights": None if weights is None or np.all(weights == 1) else weights,
-        "offset": _offset(source),
-        "trials": _trials(source),
-    }
-
-
-_Simulate = Callable[[Floats, np.random.Generator], Any]
-
-
-def _likelihood(source: Any, result: Any) -> tuple[Likelihood, _Simulate | None]:
-    name = type(source).__name__
-    count = np.size(result.params)
+def _by_likelihood(result: Any, given: Floats, scale: float | None) -> CustomModel:
+    source, name = result.model, type(result.model).__name__
     names = list(source.exog_names or ())
     if name == "MNLogit":
-        outcomes = [source._ynames_map[j] for j in range(1, source.J)]
-        names = [f"{outcome}:{column}" for outcome in outcomes for column in names]
-    labels = _unique(names if len(names) == count else (f"p{j}" for j in range(count)))
-    if name == "GLM":
-        if np.any(source.freq_weights != 1):
-            raise InputError(
-                "With this family and link, gimt takes no freq_weights: repeat the rows."
+        names = [f"{level}:{column}" for level in category_names(source)[1:] for column in names]
+    labels = _unique(names if len(names) == len(given) else (f"p{j}" for j in range(len(given))))
+    remarks: tuple[str, ...] = ()
+    if name == "GLM" or scale is not None:
+        glm = _read_glm(source, scale)
+        _check_predictions(result, glm.mean(given, glm.exog, glm.offset))
+        likelihood = Likelihood(_own_loglik, None, (glm,), labels, name)
+        model = fit_likelihood(likelihood, given, None if scale is None else glm.redraw)
+        model = replace(model, predictor=glm)
+        if scale is not None:
+            remarks = (
+                f"The variance of y is held at {scale:g}, the scale that the fit was given.",
             )
-        return Likelihood(_glm_loglik, None, (source,), labels, name), None
+    else:
+        model = fit_likelihood(*_their_likelihood(result, given, labels))
+    return replace(model, remarks=remarks, own_rows=kept_rows(source))
+
+
+def _read_glm(source: Any, scale: float | None) -> Glm:
+    y, options = _outcome(source)
+    if options["weights"] is not None:
+        raise InputError(
+            "With this family, link and scale, gimt takes no freq_weights and no weight of 0: "
+            "repeat or drop those rows."
+        )
+    family = copy.deepcopy(getattr(source, "family", None))  # which other models may share
+    sizes = options.get("exposure") if options["trials"] is None else options["trials"]
+    if type(family).__name__ == "Binomial" and sizes is None:
+        if not np.isin(y, (0, 1)).all():
+            raise InputError(
+                "y holds proportions, which have no likelihood without their trials. Give the GLM "
+                "those as var_weights, or two columns: events and non-events."
+            )
+    elif scale is None:
+        check_counts(y, "y")
+    names = list(_unique(source.exog_names))
+    return Glm(y, source.exog, names, options["offset"], sizes, family, scale)
+
+
+def _their_likelihood(
+    result: Any, given: Floats, labels: tuple[str, ...]
+) -> tuple[Likelihood, Floats, "_Redraw | None"]:
+    source, name = as_fitted(result.model), type(result.model).__name__
     if not hasattr(source, "loglikeobs"):
         raise InputError(f"statsmodels' {name} does not give each row's log-likelihood.")
+    bases = {base.__name__ for base in type(source).__mro__}
+    if "CountModel" in bases:
+        check_counts(source.endog, "y")
+    elif "BinaryModel" in bases and not np.isin(source.endog, range(getattr(source, "J", 2))).all():
+        raise InputError("y holds proportions, which have no likelihood without their trials.")
+    with np.errstate(all="ignore"):  # an unpickled result may compute its own wrongly
+        total, unpickled = (np.sum(_loglik(given, model)) for model in (source, result.model))
+    if not np.isclose([total, unpickled], result.llf, 1e-6, equal_nan=True).any():
+        raise InputError(
+            f"The rows' log-likelihoods add up to {total:.6g}, but this result has {result.llf:.6g}"
+            ", so gimt cannot tell what model it is. Was its model changed after the fit?"
+        )
     # The other models' own scores are often differences, and rougher than ours.
     score = _score if name == "MNLogit" else None
     simulate = _Redraw(source) if name in _CATEGORIES + _COUNTS else None
-    return Likelihood(_loglik, score, (source,), labels, name), simulate
+    return Likelihood(_loglik, score, (source,), labels, name), given, simulate
 
 
 def _loglik(params: Floats, source: Any) -> Any:
@@ -207,10 +281,8 @@ def _score(params: Floats, source: Any) -> Any:
     return source.score_obs(params)
 
 
-def _glm_loglik(params: Floats, source: Any) -> Any:
-    offset = _offset(source)
-    eta = source.exog @ params + (0 if offset is None else offset)
-    return source.family.loglike_obs(source.endog, source.family.link.inverse(eta))
+def _own_loglik(params: Floats, glm: Glm) -> Floats:
+    return glm.loglik(params)
 
 
 _CATEGORIES = ("MNLogit", "OrderedModel")
@@ -226,14 +298,6 @@ class _Redraw:
     def __call__(self, params: Floats, rng: np.random.Generator) -> Any:
         source, name = self.source, type(self.source).__name__
         if name in _COUNTS:
-            y = source.get_distribution(params).rvs(random_state=rng)
-            return type(source)(y, source.exog, **source._get_init_kwds())
-        drawn = copy.copy(source)
-        if name == "MNLogit":
-            drawn.wendog = rng.multinomial(
-                1, source.predict(params.reshape(source.K, -1, order="F"))
-            )
-            drawn.endog = drawn.wendog.argmax(axis=1)
-        else:
-            drawn.endog = rng.multinomial(1, source.predict(params)).argmax(axis=1)
-        return drawn
+            return with_outcome(source, source.get_distribution(params).rvs(random_state=rng))
+        shaped = params.reshape(source.K, -1, order="F") if name == "MNLogit" else params
+        return with_outcome(source, rng.multinomial(1, source.predict(shaped)).argmax(axis=1))

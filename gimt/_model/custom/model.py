@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from ... import _core
@@ -15,6 +16,7 @@ from ..._utils.linalg import unvech, vech
 from ..._utils.parallel import Workers, can_pickle
 from ..._utils.validation import Floats
 from ..base import Model
+from ..builtin import describe_losses
 
 # Given a generator and whether third derivatives are wanted, it fits a sample from the model.
 Simulator = Callable[[np.random.Generator, bool], "CustomModel"]
@@ -35,6 +37,8 @@ class CustomModel(Model):
     simulator: Simulator | None = None
     by_row_loglik: Floats | None = None
     outcome: Floats | None = None  # where it is known, and is numbers
+    own_rows: NDArray[np.bool_] | None = None  # which of the caller's rows it has, unless all
+    predictor: Any = None  # if it has a mean, whose `predict` gives that
 
     @property
     def length(self) -> int:
@@ -43,6 +47,10 @@ class CustomModel(Model):
     @property
     def has_third_derivatives(self) -> bool:
         return self.third is not None
+
+    @property
+    def kept(self) -> NDArray[np.bool_] | None:
+        return self.own_rows
 
     def names(self) -> tuple[str, ...]:
         return self.labels
@@ -54,7 +62,13 @@ class CustomModel(Model):
         return self.total
 
     def about_data(self) -> dict[str, Any]:
-        return {"family": self.title, "event": None, "dropped": (), "omitted": 0}
+        return {"family": self.title, "event": None, "dropped": (), "omitted": self._omitted()}
+
+    def notes(self) -> list[str]:
+        return [*self.remarks, *describe_losses(self._omitted())]
+
+    def _omitted(self) -> int:
+        return 0 if self.own_rows is None else len(self.own_rows) - self.length
 
     def independent_rows(self, workers: Workers) -> Rows:
         n, k = self.scores.shape
@@ -80,6 +94,14 @@ class CustomModel(Model):
             raise InfeasibleTestError(
                 'One row alone decides a parameter, so HC3 is not defined. Use kind="hc1".'
             ) from None
+
+    def leverages(self, rows: Index) -> Floats:
+        return np.abs(self.hessians[rows] @ vech(np.eye(self.estimate.k)))
+
+    def information_roots(self, rows: Index) -> Floats:
+        """From the positive part of each Hessian, for want of its expectation."""
+        values, vectors = np.linalg.eigh(unvech(self.hessians[rows], self.estimate.k))
+        return np.asarray(np.sqrt(np.maximum(values, 0))[:, :, None] * vectors.transpose(0, 2, 1))
 
     def _add_up(self, request: dict[str, Any]) -> Floats:
         """An influence pass, in the layout of the kernels."""

@@ -1,0 +1,203 @@
+"""Running a factor's Python on some rows, with what it learnt from the rows of a fit."""
+
+import ast
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import partial
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from ..._utils.errors import InputError
+from ..columns import MAX_COLUMNS
+from ..frames import EXACT_FLOATS
+from .library import call_with_state, spline_range, transforms
+from .names import column_nodes, evaluating, local_names, subject_of_c, tree_of
+
+# The transforms that learn centres or knots from their rows.
+STATEFUL = frozenset({"bs", "cc", "cr", "cs", "center", "poly", "scale", "standardize"})
+
+# The argument that sets the number of a transform's columns, after its first; and its names.
+_WIDE: dict[str, tuple[str, ...]] = dict.fromkeys(("bs", "cc", "cr", "cs"), ("df", "degree"))
+_WIDE |= {"poly": ("degree",), "hashed": ("levels",)}
+
+# What jumps at a value, so that the last bit of a number can decide it.
+_STEPS = {
+    *("Compare", "FloorDiv", "Mod", "around", "astype", "between", "ceil", "digitize", "eq"),
+    *("equal", "fix", "floor", "floor_divide", "ge", "greater", "greater_equal", "gt"),
+    *("heaviside", "isin", "le", "less", "less_equal", "lt", "map", "mod", "ne", "not_equal"),
+    *("remainder", "replace", "rint", "round", "searchsorted", "sign", "trunc"),
+}
+
+# What can overflow a whole number.
+_GROWING = {"Mult", "Pow", "cumprod", "cumsum", "mul", "multiply", "pow", "power", "square", "sum"}
+
+
+@dataclass
+class Memory:
+    """What a factor has learnt, by the text of the part of it that did."""
+
+    states: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the stateful transforms
+    summaries: dict[str, Any] = field(default_factory=dict)  # such as x.mean()
+
+
+class Run:
+    """One evaluation of a factor. While `learning` it fills the memory, and otherwise obeys it."""
+
+    def __init__(self, factor: Any, frame: Any, memory: Memory, learning: bool) -> None:
+        self.expression, self.frame = str(factor.expr), frame
+        self.memory, self.learning = memory, learning
+        self.levels: Any = None  # as C() lists them
+        self.notes: list[str] = []
+        tree = tree_of(factor)
+        self.operations = operations_in(tree)
+        columns: dict[Any, str] = column_nodes(tree, frame.columns)
+        self.coded = columns.get(subject_of_c(tree))
+        with evaluating(f"The formula's {self.expression!r}"):
+            if tree in columns:
+                self.value = self._column(columns[tree])
+                return
+            body = _Rewriter(columns, local_names(tree)).visit(tree)
+            code = compile(ast.fix_missing_locations(ast.Expression(body)), "<formula>", "eval")
+            self.value = eval(code, self._namespace())
+
+    def _namespace(self) -> dict[str, Any]:
+        names = transforms()
+        names |= {name: partial(_limited, name, names[name]) for name in _WIDE}
+        return names | {
+            "C": partial(self._categories, names["C"]),
+            "bs": partial(self._spline, names["bs"]),
+            "exp10": partial(np.power, 10.0),  # formulaic's is the tenth power
+            "offset": names["I"],
+            "Q": self._column,
+            "_column": self._column,
+            "_stateful": self._stateful,
+            "_keep": self._keep,
+        }
+
+    def _column(self, name: str) -> Any:
+        """Numbers are widened to 64-bit floats, so that no power of them overflows or is rounded.
+
+        But that would move a short float across a threshold, and merge long identifiers.
+        """
+        column = self.frame[name]
+        kind = column.dtype.kind
+        if kind not in "iuf" or column.dtype == np.float64:
+            return column
+        if kind == "f":
+            return column if self.operations & _STEPS else column.astype(np.float64)
+        if name == self.coded:
+            return column
+        long = max(int(column.max()), -int(column.min())) >= EXACT_FLOATS
+        exact = long and self.operations & {*_STEPS, "C"} and not self.operations & _GROWING
+        return column if exact else column.astype(np.float64)
+
+    def _categories(self, mark: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        if (levels := options.get("levels")) is not None:
+            _check_width("C", len(levels) - 1 if hasattr(levels, "__len__") else 0)
+            self.levels = options["levels"] = list(levels)
+        return mark(*args, **options)
+
+    def _stateful(self, key: str, function: Any, /, *args: Any, **options: Any) -> Any:
+        if self.learning:
+            self.memory.states.setdefault(key, {})
+        # A fit is shared between threads, and so its state must not be written to.
+        state = self.memory.states[key] if self.learning else dict(self.memory.states[key])
+        return call_with_state(function, state, *args, **options)
+
+    def _spline(self, spline: Callable[..., Any], x: Any, *args: Any, **options: Any) -> Any:
+        """Go on beyond the fit's range, as R does, unless the formula says what to do there."""
+        if not self.learning and "extrapolation" not in options:
+            low, high = spline_range(options)
+            if np.any((x < low) | (x > high)):
+                options["extrapolation"] = "extend"
+                self.notes.append(
+                    f"{self.expression} was fitted from {low:.6g} to {high:.6g}, and is "
+                    "extrapolated for the rows outside that range. Its end pieces soon go astray."
+                )
+        return spline(x, *args, **options)
+
+    def _keep(self, key: str, compute: Callable[[], Any]) -> Any:
+        summaries = self.memory.summaries
+        if key in summaries:
+            return summaries[key]
+        before = set(summaries)
+        value = compute()
+        if self.learning and _is_summary(value, len(self.frame)):
+            for inner in summaries.keys() - before:  # which may hold rows, as x[x > 0] does
+                del summaries[inner]
+            summaries[key] = value
+        return value
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Send each column, each stateful transform and each possible summary through the `Run`."""
+
+    def __init__(self, columns: Mapping[ast.Name, str], local: set[str]) -> None:
+        self.columns, self.local = columns, local
+        self.methods: set[ast.AST] = set()
+
+    def visit(self, node: ast.AST) -> Any:
+        if isinstance(node, ast.Name) and node in self.columns:
+            return _call("_column", ast.Constant(self.columns[node]))
+        if not isinstance(node, ast.Call | ast.Attribute | ast.Subscript) or node in self.methods:
+            return self.generic_visit(node)
+        names = [item for item in ast.walk(node) if isinstance(item, ast.Name)]
+        settled = any(name in self.columns for name in names)
+        settled = settled and not ({name.id for name in names} - local_names(node)) & self.local
+        key = ast.Constant(ast.unparse(node))
+        if isinstance(node, ast.Call):
+            self.methods.add(node.func)
+        self.generic_visit(node)
+        if settled and isinstance(node, ast.Call) and is_stateful(node):
+            return _call("_stateful", key, node.func, *node.args, keywords=node.keywords)
+        later = ast.Lambda(ast.arguments([], [], None, [], [], None, []), node)
+        return _call("_keep", key, later) if settled else node
+
+
+def _call(name: str, *args: ast.expr, keywords: list[ast.keyword] | None = None) -> ast.Call:
+    return ast.Call(ast.Name(name, ast.Load()), list(args), keywords or [])
+
+
+def is_stateful(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "id", None) in STATEFUL
+
+
+def operations_in(tree: ast.AST) -> set[str]:
+    """The names of the operators, the functions and the methods that act on a factor's columns."""
+    found = set()
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(ast.Name(name) | ast.Attribute(attr=name)):
+                found.add(name)
+            case ast.BinOp(op=operator) | ast.UnaryOp(op=operator):
+                found.add(type(operator).__name__)
+            case ast.Compare():
+                found.add("Compare")
+    return found
+
+
+def _is_summary(value: Any, n: int) -> bool:
+    """Whether this is a plain value that has not one entry for each of n rows."""
+    if isinstance(value, Number | str | date | timedelta | np.generic) or type(value) is dict:
+        return True
+    if isinstance(value, list) or hasattr(value, "__array__"):
+        return bool(np.shape(value)[:1] != (n,))
+    return False
+
+
+def _limited(name: str, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    for size in (*args[1:2], *map(options.get, _WIDE[name])):
+        _check_width(name, size if isinstance(size, int | float | np.number) else 0)
+    if options.get("knots") is not None:
+        _check_width(name, np.size(options["knots"]))
+    return function(*args, **options)
+
+
+def _check_width(name: str, width: Any) -> None:
+    if width > MAX_COLUMNS:
+        raise InputError(
+            f"{name}() would make {width:,.0f} columns, and the limit is {MAX_COLUMNS:,}."
+        )

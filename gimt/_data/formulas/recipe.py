@@ -1,0 +1,127 @@
+"""What a fit keeps of its formula, to make the same columns from new rows."""
+
+import ast
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._utils.errors import InputError, warn
+from ..._utils.optional import require
+from ..._utils.text import listing
+from ..checks import check_finite
+from ..columns import Column, check_same_length, read_vector
+from ..offsets import IN_FORMULA
+from .coding import add_offsets, make_columns
+from .expressions import Memory, is_stateful, operations_in
+from .learning import Lesson, Reach, check_reach, recall
+from .library import factors_of, some_terms
+from .names import check_known, tree_of, variables_of
+from .rowwise import is_row_by_row
+from .strays import check_strays, tally_strays
+from .variables import count_rows, label_of, make_frame, read_frame, text_columns, with_types
+
+
+@dataclass(frozen=True)
+class Recipe:
+    model_spec: Any  # formulaic's, of the terms
+    offsets: tuple[Any, ...]
+    variables: dict[str, bool]  # whether each is only ever a factor
+    named: dict[str, str]  # the columns that offset= and exposure= named
+    offset_parts: tuple[str, ...]  # all that added to the fit's offset
+    text: frozenset[str]  # the variables that held labels
+    types: dict[str, Any]  # of those that were categorical, or had a time zone
+    lessons: dict[str, Lesson]  # by factor, on either side
+
+    def __call__(self, data: Any) -> tuple[dict[str, Column], dict[str, Any]]:
+        """X, and the parts of the offset that the data hold."""
+        self.check_each_row()
+        columns = read_frame(data)
+        check_known(self.variables, columns)
+        n, raw = count_rows(columns), {}
+        for name in self.variables:
+            raw[name] = read_vector(columns[name], label_of(name))
+            check_same_length("data", n, label_of(name), len(raw[name]))
+            check_finite(raw[name], label_of(name), advice="")
+        parts = {label: columns[name] for label, name in self.named.items() if name in columns}
+        if not n:
+            empty = np.empty(0)
+            parts |= {IN_FORMULA: empty} if self.offsets else {}
+            return dict.fromkeys(self.model_spec.column_names, empty), parts
+        frame = make_frame(columns, raw, self.variables, np.ones(n, bool))
+        numeric = {name: only for name, only in self.variables.items() if name not in self.text}
+        check_strays(tally_strays(frame, numeric, np.arange(n)))
+        frame, values = self.conform(frame), {}
+        notes: list[str] = []
+        for factor in self.factors():
+            found = values[factor.expr] = recall(factor, frame, self.lessons[factor.expr], notes)
+            check_finite(np.where(found.undefined(), np.nan, 0), f"term {factor.expr!r}", advice="")
+        X = make_columns(self.model_spec.formula, self.model_spec, values, n)[0]
+        warn(*notes)
+        offset = add_offsets(self.offsets, values)
+        return X, parts if offset is None else parts | {IN_FORMULA: offset}
+
+    def factors(self) -> list[Any]:
+        return [*factors_of(self.model_spec.formula), *self.offsets]
+
+    def learnt(self) -> list[str]:
+        """The parts of the terms that took their meaning from the rows of the fit."""
+        found: list[str] = []
+        for factor in self.factors():
+            lesson = self.lessons[factor.expr]
+            found += [factor.expr] if lesson.reach is Reach.OTHER_ROWS else lesson.learnt
+        return list(dict.fromkeys(found))
+
+    def check_each_row(self) -> None:
+        """Refuse new rows unless each can be taken by itself."""
+        for factor in self.factors():
+            check_reach(factor, self.lessons[factor.expr].reach, series=False)
+
+    def conform(self, frame: Any) -> Any:
+        """Check that new rows hold what the fit's did, and give them the same types."""
+        if changed := (self.text ^ text_columns(frame)) & self.variables.keys():
+            raise InputError(
+                f"{listing(sorted(changed))} must hold what it did in the fit: labels for labels, "
+                "and numbers for numbers."
+            )
+        return with_types(frame, self.types)
+
+    def narrowed(self, columns: Collection[int]) -> "Recipe":
+        """Keep only the terms that make some of the columns, coded as they are now."""
+        spec = some_terms(self.model_spec, columns)
+        used = variables_of([*factors_of(spec.formula), *self.offsets], self.variables)
+        return replace(self, model_spec=spec, variables={v: self.variables[v] for v in used})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "lessons" in state else _upgrade(**state))
+
+
+def _upgrade(
+    model_spec: Any, variables: dict[str, bool], offset: str | None, text: Any, ordered: Any
+) -> dict[str, Any]:
+    """Release 7b7344e left the factors to formulaic, which kept the states of their transforms."""
+    pandas, lessons = require("pandas", "data"), {}
+    for factor in factors_of(model_spec.formula):
+        tree = tree_of(factor)
+        keys = map(ast.unparse, filter(is_stateful, ast.walk(tree)))
+        states = {key: _stored_state(key, model_spec.transform_state) for key in keys}
+        reach = Reach.OWN_ROW if is_row_by_row(factor, variables, stateful=True) else None
+        # It took exp10 for the tenth power, and could lose the state of a quoted column.
+        if "exp10" in operations_in(tree) or None in states.values():
+            reach = Reach.LOST
+        lessons[factor.expr] = Lesson(Memory({k: v or {} for k, v in states.items()}), reach)
+    types = {name: pandas.CategoricalDtype(levels, True) for name, levels in ordered.items()}
+    named = {} if offset is None else {"offset": offset}
+    return vars(Recipe(model_spec, (), variables, named, (), text, types, lessons))
+
+
+def _stored_state(key: str, states: dict[str, Any]) -> Any:
+    """formulaic spells a quoted name in its own way."""
+
+    def letters(text: str) -> str:
+        return re.sub(r"Q\(|[\W_]", "", text.replace("\\", ""))
+
+    alike = [state for other, state in states.items() if letters(other) == letters(key)]
+    return states.get(key, alike[0] if len(alike) == 1 else None)

@@ -1,0 +1,31 @@
+"""Whether the model that gimt is about to test is the one that another library fitted."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._data.families import Family
+from ..._utils.validation import Floats
+from ..base import Model
+
+
+def mean_at(family: Family, eta: Floats) -> Floats:
+    """The mean of y, for a family in which no shape parameter bears on it."""
+    return family.mean(np.column_stack([eta, *[np.ones(len(eta))] * (family.m - 1)]))
+
+
+def largest_gap(own: Floats, theirs: Any) -> float:
+    """How far two sets of fitted means lie apart, or 0 if they differ only by rounding."""
+    given = np.asarray(theirs)
+    if given.size != own.size:
+        return np.inf
+    # A library that works in float32 keeps about five digits of a sum of terms.
+    tolerance = 1e-3 if given.dtype == np.float32 else 1e-6
+    gaps = np.abs(given.reshape(own.shape) - own)
+    alike = gaps <= tolerance * (np.abs(own) + own.std())
+    return 0.0 if alike.all() else float(np.nan_to_num(gaps, nan=np.inf).max())
+
+
+def squared_distance(model: Model, params: Floats) -> float:
+    """From some parameters to the model's estimate, in squared standard errors."""
+    return float(model.nobs * np.sum(((params - model.params()) @ model.estimate.factor()) ** 2))

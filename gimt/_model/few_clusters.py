@@ -1,0 +1,146 @@
+"""The bias and the degrees of freedom of a sandwich that sums the scores within clusters.
+
+Both come from a working model, in which the rows of a cluster share one random shift of the linear
+predictor. A cluster of information H then has a score of covariance S = H + tau m m', where m is
+the score that a shift of 1 causes. docs/standard-errors.md has the formulas and their sources.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .._data.columns import Column
+from .._data.runs import slices
+from .._utils.linalg import triangular
+from .._utils.validation import Floats
+from .base import Model
+from .builtin import BuiltInModel
+from .covariance import mean_opg
+from .information import LEAST_SHARE, lower_root, unit_directions, whiten
+
+# The terms between two clusters are added up for the clusters that matter most: at most the first
+# number of them, and the second over the number of restrictions. Each is of order 1 / G squared.
+_MOST_PAIRED, _MOST_BLOCKS = 300, 2000
+
+
+class Moments(NamedTuple):
+    """Of the sandwich along some directions, in which the estimate has the covariance I."""
+
+    mean: Floats
+    df: float  # of the Wishart law that varies as much
+    blind: bool
+
+
+class ClusterInformation:
+    """The information of each cluster, as some rows of one matrix of roots."""
+
+    def __init__(self, model: Model) -> None:
+        from scipy import sparse  # slow to import, and needed only here
+
+        pieces, owners = zip(*_cluster_pieces(model), strict=True)
+        roots, owner = np.concatenate(pieces), np.concatenate(owners)
+        self.lower = lower_root(roots.T @ roots, model)
+        self.roots = np.ascontiguousarray(whiten(roots, self.lower))
+        starts = np.append(np.flatnonzero(np.diff(owner, prepend=-1)), len(owner))
+        self.add = sparse.csr_array((np.ones(len(owner)), np.arange(len(owner)), starts))
+        self.shifts = self._shifts(model)  # the root of tau times each cluster's m
+        self.total = np.eye(len(self.lower)) + self.shifts.T @ self.shifts
+
+    def _times(self, direction: Floats) -> Floats:
+        """Each cluster's H times a vector."""
+        self.add.data = self.roots @ direction
+        return np.asarray(self.add @ self.roots)
+
+    def _shifts(self, model: Model) -> Floats:
+        """Estimate tau by moments, from how much the clusters' total residuals vary."""
+        none = np.zeros((self.add.shape[0], len(self.lower)))
+        if (constant := _shift_of_one(model)) is None:
+            return none
+        shift = self.lower.T @ constant
+        m = self._times(shift := shift / np.linalg.norm(shift))
+        own, squares = m @ shift, (m**2).sum(axis=1)
+        if (of_rows := 1 - squares.sum()) < LEAST_SHARE:  # each cluster has its own constant
+            return none
+        of_shifts = (own**2).sum() - 2 * own @ squares + ((m.T @ m) ** 2).sum()
+        along = linalg.solve_triangular(self.lower, shift, lower=True, trans="T")
+        seen, alone = (along @ b @ along for b in (mean_opg(model), model.estimate.whitened_opg()))
+        if not seen > alone * of_rows > 0 or of_shifts < 1e-12:
+            return none
+        return np.asarray(m * np.sqrt((seen / alone - of_rows) / of_shifts))
+
+    def assess_each(self, directions: Floats) -> tuple[Floats, Floats, Any]:
+        """The `Moments` of each of some directions by itself. They are given where A = I."""
+        units = unit_directions(self.lower, directions)
+        units /= np.sqrt(np.maximum((units * (self.total @ units)).sum(axis=0), 1))
+        means, df, blind = zip(*(self.assess(unit[:, None]) for unit in units.T), strict=True)
+        return np.maximum(np.ravel(means), 0), np.array(df), np.array(blind)
+
+    def basis(self, directions: Floats) -> tuple[Floats, Floats]:
+        """Directions of the same span for `assess`, and the triangle that maps them to those."""
+        moved = linalg.solve_triangular(self.lower, directions, lower=True)
+        upper = triangular(np.vstack([moved, self.shifts @ moved]))
+        return linalg.solve_triangular(upper, moved.T, trans="T").T, upper
+
+    def assess(self, basis: Floats) -> Moments:
+        """Along the columns c of `basis`, for which the total of c'S c is I."""
+        q = basis.shape[1]
+        if not basis.any():  # a parameter that is held at an edge
+            return Moments(np.eye(q), np.inf, False)
+        informed = np.stack([self._times(direction) for direction in basis.T], axis=2)  # H c
+        flat, plain = informed.reshape(-1, q), basis.T @ basis
+        # Whether the fit passes through the clusters is a matter of the design alone.
+        if linalg.eigvalsh(plain - flat.T @ flat, plain)[0] < LEAST_SHARE:
+            return Moments(np.zeros((q, q)), 0.0, True)
+        varied = informed + self.shifts[:, :, None] * (self.shifts @ basis)[:, None, :]  # S c
+        rest = varied - self.total @ informed / 2
+        lost = informed.transpose(0, 2, 1) @ rest
+        own = basis.T @ varied - lost - lost.transpose(0, 2, 1)
+        mean = own.sum(axis=0)
+        values, vectors = np.linalg.eigh(mean)
+        scale = vectors / np.sqrt(values)
+        own = scale.T @ own @ scale
+        most = np.argsort(-np.trace(own, axis1=1, axis2=2))[: min(_MOST_PAIRED, _MOST_BLOCKS // q)]
+        between = np.tensordot(informed[most] @ scale, rest[most] @ scale, (1, 1)).swapaxes(1, 2)
+        between = between + between.transpose(1, 0, 3, 2)
+        between[np.diag_indices(len(most))] = 0
+        variance = _variance(own) + _variance(between.reshape(-1, q, q))
+        return Moments(mean, min(q * (q + 1) / variance, len(own) - 1), False)
+
+
+def _variance(blocks: Floats) -> float:
+    """What pairs of normal vectors, with these covariances, add to the variance of sum(u u')."""
+    traces = np.trace(blocks, axis1=1, axis2=2)
+    return float((blocks * blocks.transpose(0, 2, 1)).sum() + traces @ traces)
+
+
+def _shift_of_one(model: Model) -> Floats | None:
+    """The change of the parameters that adds 1 to the linear predictor, where A = I."""
+    if not isinstance(model, BuiltInModel) or not model.design.centred:
+        return None
+    change, width = np.zeros(model.estimate.k), len(model.design.columns)
+    if model.design.thresholds:
+        change[width:] = -1
+    else:
+        change[:width] = model.design.constant
+    return np.asarray(change @ model.estimate.factor())
+
+
+def _cluster_pieces(model: Model) -> Iterator[tuple[Floats, Column]]:
+    """Roots, and the cluster of each. Those of a large cluster are reduced to k."""
+    assert model.clusters is not None
+    codes, order, k = model.clusters.codes, model.clusters.order, model.estimate.k
+    weights = model.clusters.weights
+    order = order if weights is None else order[weights[order] > 0]
+    for part in slices(len(order), k * (depth := model.information_roots(slice(1)).shape[1])):
+        roots = model.information_roots(rows := order[part])
+        if weights is not None:
+            roots *= np.sqrt(weights[rows, None, None])
+        roots, owner = roots.reshape(-1, k), np.repeat(codes[rows], depth)
+        starts = np.flatnonzero(np.diff(owner, prepend=-1, append=-1))
+        kept = np.ones(len(owner), bool)
+        for run in np.flatnonzero(np.diff(starts) > max(8 * k, 200)):
+            start, stop = starts[run : run + 2]
+            roots[start : start + k], kept[start + k : stop] = triangular(roots[start:stop]), False
+        yield roots[kept], owner[kept]
