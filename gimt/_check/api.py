@@ -9,6 +9,7 @@ from .._model.api import TestOptions, as_model
 from .._model.base import FROZEN_NOTE
 from .._model.covariance import stderr_ratio
 from .._model.fit import make_fit
+from .._model.reliability import without_blind
 from .._resampling.bootstrap import bootstrap_settings
 from .._utils.parallel import check_workers
 from .._utils.results import BatteryResult
@@ -89,7 +90,7 @@ def check(
         n_resamples=evidence.n_resamples(),
         deciding=tuple(verdict.deciding),
         shift=advice.shift,
-        stderr_ratio=stderr_ratio(model),
+        stderr_ratio=without_blind(stderr_ratio(model), fit._reliability),
         suggestions=advice.suggestions,
         tests=BatteryResult(evidence.calibrated()),
         fit=fit,

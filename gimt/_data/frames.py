@@ -100,10 +100,13 @@ def is_series(values: Any) -> bool:
 
 def exact_values(values: Any, floats: NDArray[Any]) -> NDArray[Any]:
     """Undo the rounding of long whole numbers, which become `floats` if one of them is missing."""
-    if (series := _series(values)) is None or not series.dtype.is_integer():
+    if (series := _series(values)) is None or series.dtype.is_float():
         return floats
     exact = np.full(len(floats), None, object)
-    exact[floats == floats] = series.drop_nulls().to_list()
+    known = series.drop_nulls().to_list()
+    if len(known) != np.count_nonzero(floats == floats):  # it holds NaN, and so floats
+        return floats
+    exact[floats == floats] = known
     return exact
 
 

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 from .. import _core
 from .._model.base import Model
 from .._model.covariance import stderr_ratio
-from .._model.reliability import assess, describe_thin
+from .._model.reliability import assess_and_describe, without_blind
 from .._utils.errors import InfeasibleTestError
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
@@ -119,8 +119,8 @@ def run_tests(
         model.run(stage, rows, workers)
     ratio, notes = stderr_ratio(model), model.notes()
     if any(value < _TELLING_RATIO for value in ratio.tolist()):
-        found = assess(model, workers)
-        notes += describe_thin(found, model.names(), model.clusters and model.clusters.number)
+        found, thin = assess_and_describe(model, workers)
+        ratio, notes = without_blind(ratio, found), notes + thin
     setting = Setting(model, rows, ratio, notes, model.effective_size(), asymptotic)
     results, skipped = {}, {}
     for label, test in tests.items():

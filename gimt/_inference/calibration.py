@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -24,7 +25,7 @@ from .._utils.text import Printable, Summary, format_pvalue
 from .._utils.validation import Floats
 from .goodness_of_fit import require_binary
 
-# Classifiers clip their probabilities to within 1e-4 to 1e-15 of 0 and 1.
+# A prediction this near to 0 or 1 may have been clipped, whatever its digits.
 _CERTAIN = 1e-4
 
 
@@ -171,16 +172,17 @@ def _heed_certainties(
     Returns the fit that gives the slope, and a note if that constant would matter.
     """
     rows = model.sample.only([eta])
-    failed, moved = rows.map_reduce(_count_certainties, operator.add, workers)
+    edge = _find_edge(rows, workers)
+    failed, moved = rows.map_reduce(partial(_count_certainties, edge), operator.add, workers)
     if not failed and not moved:
         return rescaled, []
-    kept = rows.derive(_weights_without_moved if moved else _weights_of_uncertain)
+    kept = rows.derive(_weights_without_moved if moved else partial(_weights_of_uncertain, edge))
     others = replace(model, sample=model.sample._replace(weights=kept).recount(workers))
     inner = recalibrate(others, [eta], None, workers) if others.nobs else None
     if not moved:
         without = "" if inner is None else f" Without such rows it is {inner.params()[1]:.3f}."
         return rescaled, [
-            f"Predictions within {_CERTAIN:g} of 0 or 1 failed in {failed:,.0f} rows. If they were "
+            f"Predictions within {edge:g} of 0 or 1 failed in {failed:,.0f} rows. If they were "
             f"clipped, the constant that they were clipped to sets the slope.{without}"
         ]
     if inner is None:
@@ -196,18 +198,26 @@ def _heed_certainties(
     ]
 
 
-def _is_certain(part: Sample) -> Any:
+def _find_edge(rows: Sample, workers: Workers) -> float:
+    """How near to 0 or 1 a prediction may have been clipped. A round extreme one tells of that."""
+    p = rows.family.mean(rows.ranges(rows.columns, workers).T)
+    nearest = {float(f"{gap:.0e}"): gap for gap in np.minimum(p, 1 - p).tolist()}
+    clips = (clip for clip, gap in nearest.items() if clip <= 0.01 and abs(gap - clip) < 1e-7)
+    return max([_CERTAIN, *clips])
+
+
+def _is_certain(edge: float, part: Sample) -> Any:
     p = part.family.mean(part.columns[0][:, None])
-    return np.minimum(p, 1 - p) <= 1.001 * _CERTAIN
+    return np.minimum(p, 1 - p) <= 1.001 * edge
 
 
-def _count_certainties(part: Sample) -> Floats:
-    failed = _is_certain(part) & ((part.columns[0] > 0) != part.y)
+def _count_certainties(edge: float, part: Sample) -> Floats:
+    failed = _is_certain(edge, part) & ((part.columns[0] > 0) != part.y)
     return np.array([total(rows, part.weights) for rows in (failed, were_moved(part.columns[0]))])
 
 
-def _weights_of_uncertain(part: Sample) -> Floats:
-    return np.where(_is_certain(part), 0, weights_or_ones(part.weights, len(part.y)))
+def _weights_of_uncertain(edge: float, part: Sample) -> Floats:
+    return np.where(_is_certain(edge, part), 0, weights_or_ones(part.weights, len(part.y)))
 
 
 def _weights_without_moved(part: Sample) -> Floats:

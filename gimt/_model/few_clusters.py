@@ -20,9 +20,10 @@ from .builtin import BuiltInModel
 from .covariance import mean_opg
 from .information import LEAST_SHARE, lower_root, unit_directions, whiten
 
-# The terms between two clusters are added up for the clusters that matter most: at most the first
-# number of them, and the second over the number of restrictions. Each is of order 1 / G squared.
-_MOST_PAIRED, _MOST_BLOCKS = 300, 2000
+# What the fit takes from a cluster's score is worked out for the clusters that matter most: at most
+# the first number of them, and the second over the number of restrictions. For any other it is a
+# small share of a small share.
+_MOST_CLUSTERS, _MOST_BLOCKS = 100, 2000
 
 
 class Moments(NamedTuple):
@@ -37,35 +38,28 @@ class ClusterInformation:
     """The information of each cluster, as some rows of one matrix of roots."""
 
     def __init__(self, model: Model) -> None:
-        from scipy import sparse  # slow to import, and needed only here
-
         pieces, owners = zip(*_cluster_pieces(model), strict=True)
         roots, owner = np.concatenate(pieces), np.concatenate(owners)
         self.lower = lower_root(roots.T @ roots, model)
         self.roots = np.ascontiguousarray(whiten(roots, self.lower))
-        starts = np.append(np.flatnonzero(np.diff(owner, prepend=-1)), len(owner))
-        self.add = sparse.csr_array((np.ones(len(owner)), np.arange(len(owner)), starts))
+        self.starts = np.flatnonzero(np.diff(owner, prepend=-1))
+        self.stops = np.append(self.starts[1:], len(owner))
         self.shifts = self._shifts(model)  # the root of tau times each cluster's m
         self.total = np.eye(len(self.lower)) + self.shifts.T @ self.shifts
 
-    def _times(self, direction: Floats) -> Floats:
-        """Each cluster's H times a vector."""
-        self.add.data = self.roots @ direction
-        return np.asarray(self.add @ self.roots)
-
     def _shifts(self, model: Model) -> Floats:
         """Estimate tau by moments, from how much the clusters' total residuals vary."""
-        none = np.zeros((self.add.shape[0], len(self.lower)))
-        if (constant := _shift_of_one(model)) is None:
-            return none
-        shift = self.lower.T @ constant
-        m = self._times(shift := shift / np.linalg.norm(shift))
+        none = np.zeros((len(self.starts), len(self.lower)))
+        of_clusters, of_each = mean_opg(model), model.estimate.whitened_opg()
+        shift = self.lower.T @ _shift_of_one(model, of_clusters - of_each)
+        shift /= np.linalg.norm(shift)
+        m = np.add.reduceat(self.roots * (self.roots @ shift)[:, None], self.starts)
         own, squares = m @ shift, (m**2).sum(axis=1)
         if (of_rows := 1 - squares.sum()) < LEAST_SHARE:  # each cluster has its own constant
             return none
         of_shifts = (own**2).sum() - 2 * own @ squares + ((m.T @ m) ** 2).sum()
         along = linalg.solve_triangular(self.lower, shift, lower=True, trans="T")
-        seen, alone = (along @ b @ along for b in (mean_opg(model), model.estimate.whitened_opg()))
+        seen, alone = (along @ b @ along for b in (of_clusters, of_each))
         if not seen > alone * of_rows > 0 or of_shifts < 1e-12:
             return none
         return np.asarray(m * np.sqrt((seen / alone - of_rows) / of_shifts))
@@ -88,25 +82,31 @@ class ClusterInformation:
         q = basis.shape[1]
         if not basis.any():  # a parameter that is held at an edge
             return Moments(np.eye(q), np.inf, False)
-        informed = np.stack([self._times(direction) for direction in basis.T], axis=2)  # H c
+        along, shifted = self.roots @ basis, self.shifts @ basis
+        sizes = np.add.reduceat((along**2).sum(axis=1), self.starts) + (shifted**2).sum(axis=1)
+        order = np.argsort(-sizes, kind="stable")
+        most, others = np.split(order, [min(_MOST_CLUSTERS, _MOST_BLOCKS // q)])
+        runs = map(slice, self.starts[most], self.stops[most])
+        informed = np.array([self.roots[rows].T @ along[rows] for rows in runs])  # H c
         flat, plain = informed.reshape(-1, q), basis.T @ basis
         # Whether the fit passes through the clusters is a matter of the design alone.
         if linalg.eigvalsh(plain - flat.T @ flat, plain)[0] < LEAST_SHARE:
             return Moments(np.zeros((q, q)), 0.0, True)
-        varied = informed + self.shifts[:, :, None] * (self.shifts @ basis)[:, None, :]  # S c
-        rest = varied - self.total @ informed / 2
-        lost = informed.transpose(0, 2, 1) @ rest
-        own = basis.T @ varied - lost - lost.transpose(0, 2, 1)
-        mean = own.sum(axis=0)
-        values, vectors = np.linalg.eigh(mean)
+
+        varied = informed + self.shifts[most, :, None] * shifted[most, None, :]  # S c
+        rest = varied - np.tensordot(informed, self.total, (1, 0)).swapaxes(1, 2) / 2
+        lost = flat.T @ rest.reshape(-1, q)
+        values, vectors = np.linalg.eigh(mean := np.eye(q) - lost - lost.T)
+        if not values[0] > 0:
+            return Moments(mean, 0.0, True)
         scale = vectors / np.sqrt(values)
-        own = scale.T @ own @ scale
-        most = np.argsort(-np.trace(own, axis1=1, axis2=2))[: min(_MOST_PAIRED, _MOST_BLOCKS // q)]
-        between = np.tensordot(informed[most] @ scale, rest[most] @ scale, (1, 1)).swapaxes(1, 2)
-        between = between + between.transpose(1, 0, 3, 2)
-        between[np.diag_indices(len(most))] = 0
-        variance = _variance(own) + _variance(between.reshape(-1, q, q))
-        return Moments(mean, min(q * (q + 1) / variance, len(own) - 1), False)
+        # The covariances of the scores at the estimate, between each two clusters.
+        blocks = -np.tensordot(informed @ scale, rest @ scale, (1, 1)).swapaxes(1, 2)
+        blocks = blocks + blocks.transpose(1, 0, 3, 2)
+        blocks[np.diag_indices(len(most))] += (basis @ scale).T @ varied @ scale
+        ranks = np.minimum(self.stops - self.starts, q)[others]
+        variance = _variance(blocks.reshape(-1, q, q)) + sizes[others] ** 2 @ (1 + 1 / ranks)
+        return Moments(mean, min(q * (q + 1) / variance, len(sizes) - 1), False)
 
 
 def _variance(blocks: Floats) -> float:
@@ -115,10 +115,13 @@ def _variance(blocks: Floats) -> float:
     return float((blocks * blocks.transpose(0, 2, 1)).sum() + traces @ traces)
 
 
-def _shift_of_one(model: Model) -> Floats | None:
-    """The change of the parameters that adds 1 to the linear predictor, where A = I."""
+def _shift_of_one(model: Model, excess: Floats) -> Floats:
+    """The change of the parameters that adds 1 to the linear predictor, where A = I.
+
+    Where none is known, take the one along which the clusters add most to the scores' variance.
+    """
     if not isinstance(model, BuiltInModel) or not model.design.centred:
-        return None
+        return np.asarray(np.linalg.eigh(excess)[1][:, -1])
     change, width = np.zeros(model.estimate.k), len(model.design.columns)
     if model.design.thresholds:
         change[width:] = -1

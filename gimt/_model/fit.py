@@ -24,7 +24,7 @@ from .builtin import BuiltInModel
 from .custom.model import CustomModel
 from .predict import as_given, given_parts, predict, predictors
 from .predict_dask import predict_lazily
-from .reliability import Reliability, assess, describe_thin, t_reference
+from .reliability import Reliability, assess_and_describe, t_reference
 from .wald import wald_test
 
 # A fit keeps its own copy of up to this many values of X (2 MB), and refers to a larger one.
@@ -89,9 +89,10 @@ class Fit(Printable):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if "_reliability" not in state and self._model.clusters:  # from release 7b7344e
+        if "_reliability" not in state:  # from release 7b7344e
             with suppress(NotAtHandError):
-                vars(self)["_reliability"] = assess(self._model)
+                found, notes = assess_and_describe(self._model)
+                vars(self).update(_reliability=found, notes=(*self.notes, *notes))
 
     def cov(self, kind: str = "sandwich") -> Floats:
         """The covariance matrix of the coefficients.
@@ -277,8 +278,7 @@ def make_fit(model: Model, workers: Workers = None) -> Fit:
     user_opg = factor @ opg @ factor.T
     deviance = -2 * model.loglik(workers)
     free = 0 if estimate.frozen else estimate.k
-    found = assess(model, workers)
-    thin = describe_thin(found, model.names(), model.clusters and model.clusters.number)
+    found, thin = assess_and_describe(model, workers)
     return Fit(
         **model.about_data(),
         params=read_only(model.params()),

@@ -18,7 +18,7 @@ from .._data.runs import Index, slices
 from .._utils.distributions import reach, two_sided_pvalues
 from .._utils.parallel import Workers
 from .._utils.text import listing
-from .._utils.validation import Floats
+from .._utils.validation import Floats, read_only
 from .base import Model
 from .builtin import BuiltInModel
 from .covariance import cluster_factor
@@ -30,6 +30,10 @@ _THIN_LEVEL = 0.1
 
 # If no row has this leverage, none is thin: the level is then 9.3% at most.
 _LEVERAGE = 0.1
+
+# The fit's own error of 1e-10, and that of numerical derivatives, leave a zero score less than this
+# variance, where A = I.
+_NO_VARIANCE = 1e-12
 
 # Below this many degrees of freedom, a note says that the clusters are few.
 _FEW_DF = 20
@@ -59,18 +63,43 @@ def assess(model: Model, workers: Workers = None) -> Reliability | None:
         return None
     directions = model.estimate.inverse_factor()
     directions[:, model.estimate.held()] = 0
+    exact = np.zeros(model.estimate.k, bool)
+    if model.estimate.stderr_ratio().min() < _LOW_RATIO:
+        shares = ((unseen_directions(model) @ directions) ** 2).sum(axis=0)
+        exact = shares > (1 - LEAST_SHARE) * (directions**2).sum(axis=0)
     with np.errstate(under="ignore"):
         if model.clusters is not None:
             found = Reliability(*ClusterInformation(model).assess_each(directions))
-        elif model.map_reduce(_most_leverage, max, workers) < _LEVERAGE * model.nobs:
+        elif not exact.any() and (
+            model.map_reduce(_most_leverage, max, workers) < _LEVERAGE * model.nobs
+        ):
             return None
         else:
             lower = lower_root(model.map_reduce(_total_information, operator.add, workers), model)
             sums = partial(_row_sums, lower, unit_directions(lower, directions))
             found = _from_sums(model.map_reduce(sums, operator.add, workers))
+    found.blind[exact] = True
     for j in model.estimate.held():
         found.share[j], found.df[j], found.blind[j] = 1, np.inf, False
     return found
+
+
+def assess_and_describe(
+    model: Model, workers: Workers = None
+) -> tuple[Reliability | None, list[str]]:
+    if (found := assess(model, workers)) is None:
+        return None, []
+    return found, describe_thin(found, model.names(), model.clusters and model.clusters.number)
+
+
+def without_blind(ratio: Floats, found: Reliability | None) -> Floats:
+    return ratio if found is None else read_only(np.where(found.blind, np.nan, ratio))
+
+
+def unseen_directions(model: Model) -> Floats:
+    """As rows, those in which no row has a score: the fit passes through all that bear on them."""
+    values, vectors = np.linalg.eigh(model.estimate.whitened_opg())
+    return np.asarray(vectors[:, values < _NO_VARIANCE].T)
 
 
 def assess_least_squares(z: Floats, weights: Column | None, directions: Floats) -> Reliability:
@@ -93,11 +122,9 @@ def t_reference(model: Model, found: Reliability | None) -> tuple[Floats, Floats
 
 
 def describe_thin(
-    found: Reliability | None, names: Sequence[str], clusters: int | None = None, hc3: bool = True
+    found: Reliability, names: Sequence[str], clusters: int | None = None, hc3: bool = True
 ) -> list[str]:
     """Notes on the coefficients whose sandwich errors cannot be taken as they stand."""
-    if found is None:
-        return []
 
     def some(chosen: Any) -> str:
         return listing((name for name, taken in zip(names, chosen, strict=False) if taken), 20)

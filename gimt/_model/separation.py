@@ -141,8 +141,11 @@ def _describe_levels(
     }
     if not rows and len(names) > 1:
         rows = {"those columns are all 0, as at a reference level": dict.fromkeys(names, 0.0)}
-    if not rows:
-        return ""
+    elif not rows:
+        ranges = sample.ranges([sample.columns[sample.names.index(names[0])]], workers)
+        if ranges.tolist() != [[0, 1]]:
+            return ""
+        rows = {f"{names[0]} is {value}": {names[0]: float(value)} for value in (0, 1)}
     counts = sample.map_reduce(partial(_count_bounds, list(rows.values())), operator.add, workers)
     lowest, highest = (sample.non_event, sample.event) if sample.bernoulli else (0, None)
     if sample.family.ordered:

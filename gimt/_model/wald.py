@@ -16,7 +16,8 @@ from .base import Model
 from .builtin import BuiltInModel
 from .covariance import SINGULAR, cluster_factor, stderr_ratio, sums_clusters, whitened_root
 from .few_clusters import ClusterInformation
-from .reliability import Reliability, describe_thin
+from .information import LEAST_SHARE
+from .reliability import Reliability, describe_thin, unseen_directions, without_blind
 
 
 def wald_test(
@@ -44,8 +45,15 @@ def wald_test(
     # In an orthonormal basis of the restrictions, a singular covariance shows as such.
     basis, upper = np.linalg.qr(estimate.inverse_factor() @ unit.T)
     _, sds, directions = np.linalg.svd(spread := root @ basis * np.sqrt(model.nobs))
-    if kind.lower() == "sandwich" and found is not None and model.clusters is None:
-        _check_not_blind(matrix, names, found)
+    if kind.lower() == "sandwich" and found is not None:
+        if model.clusters is None:
+            _check_not_blind(matrix, names, found)
+        unseen = unseen_directions(model) @ basis
+        if len(unseen) and np.linalg.norm(unseen, 2) ** 2 > 1 - LEAST_SHARE:
+            raise InfeasibleTestError(
+                "These restrictions rest on too few rows or clusters for a sandwich: the fit "
+                'passes through the rows that bear on them. Test others, or pass kind="hessian".'
+            )
     if sds.min() ** 2 * SINGULAR < max(sds.max() ** 2, 1):
         raise InfeasibleTestError(
             f"The {kind} covariance of these {len(matrix)} restrictions is singular: they rest on "
@@ -83,7 +91,7 @@ def wald_test(
         asymptotic_pvalue=asymptotic,
         discrepancy=read_only(discrepancy),
         effect_size=float(np.abs(discrepancy).max()),
-        stderr_ratio=stderr_ratio(model),
+        stderr_ratio=without_blind(stderr_ratio(model), found),
         nobs=model.nobs,
         covariance=kind,
         derivative=None,

@@ -65,7 +65,7 @@ class TestResult(Printable):
     stderr_ratio : ndarray
         Each coefficient's sandwich standard error over its Hessian one: what the misfit
         does to the usual inference. Near 1 in a correct model, and NaN for a parameter at
-        the edge of its range.
+        the edge of its range, or with no sandwich standard error.
     nobs : int
         The number of rows, counted with their weights.
     covariance, derivative : str or None
@@ -151,5 +151,7 @@ class BatteryResult(Printable, dict[str, TestResult]):
 
 
 def describe_ratio(ratio: Floats) -> str:
+    if np.isnan(ratio).all():
+        return "No coefficient has a sandwich standard error."
     low, high = np.nanmin(ratio), np.nanmax(ratio)
     return f"Sandwich standard errors are {low:.3f} to {high:.3f} times the Hessian ones."

@@ -99,7 +99,7 @@ def on_one_scale(a: Rival, b: Rival) -> tuple[Rival, Rival, float, str | None]:
 
     Also returns what that adds to the log-likelihood of a less that of b, and a note.
     """
-    if not (a.continuous and b.continuous) or a.outcome is None or b.outcome is None:
+    if False in (a.continuous, b.continuous) or a.outcome is None or b.outcome is None:
         return a, b, 0.0, None
     if not a.outcome.size == b.outcome.size == len(a.loglik) == len(b.loglik):
         return a, b, 0.0, None
@@ -107,7 +107,8 @@ def on_one_scale(a: Rival, b: Rival) -> tuple[Rival, Rival, float, str | None]:
         return a, b, 0.0, None
     for plain, other, sign in (a, b, -1), (b, a, 1):
         y, moved = (np.ravel(cast(Column, r.outcome)).astype(np.float64) for r in (plain, other))
-        if found := find_transform(y, moved):
+        # A likelihood of the caller's own may hold the Jacobian already.
+        if other.continuous and (found := find_transform(y, moved)):
             changed = other._replace(loglik=other.loglik + found.log_slopes, outcome=plain.outcome)
             note = (
                 f"fit_{'ab'[sign < 0]} models {found.words} of the other's outcome. Its "
@@ -118,8 +119,9 @@ def on_one_scale(a: Rival, b: Rival) -> tuple[Rival, Rival, float, str | None]:
     if is_monotone(np.ravel(a.outcome), np.ravel(b.outcome)):
         raise InputError(
             "One fit's outcome is a transform of the other's, so their likelihoods differ by its "
-            "Jacobian. gimt knows that of a logarithm, a root and a reciprocal. For any other "
-            "transform or unit, fit both to one outcome, or add the Jacobian in gimt.from_loglik."
+            "Jacobian. gimt supplies it for a Gaussian fit, where y is positive and varies enough "
+            "to show a logarithm, a root or a reciprocal. Otherwise write the density of the "
+            "plain y, with its Jacobian, for gimt.from_loglik."
         )
     return a, b, 0.0, None
 

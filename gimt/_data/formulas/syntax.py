@@ -142,6 +142,8 @@ def _parse(text: str, readable: str, dot: list[str], operators: Operators) -> tu
         names = [name for name in words if not _IN_EXPRESSIONS.intersection(name.split())]
         if error.__cause__ is not None and names:
             reason = f"{reason.rstrip('.')}. {how_to_quote(names[0])}"
+        elif error.__cause__ is not None and re.search(r"[)\]]\.\w", text):
+            reason = f"{reason.rstrip('.')}. A chain of methods goes inside I()."
         raise InputError(reason) from error.__cause__
     if sides is None:
         raise InputError(f"A formula must read like 'y ~ a + b'; got {text!r}.")

@@ -68,7 +68,7 @@ def _prepare(name: str, source: Any, values: Column, only_a_factor: bool) -> Any
     if values.dtype.kind in "mM":
         times, zone = pandas.Series(values), time_zone(source)
         return times if zone is None else times.dt.tz_localize("UTC").dt.tz_convert(zone)
-    if values.dtype.kind not in "iu":
+    if values.dtype.kind not in "iu" and values.dtype != np.float16:
         values = read_numbers(values, label_of(name))
     if only_a_factor and values.dtype.kind == "f" and (values == np.rint(values)).all():
         return values.astype(np.int64) if abs(values).max() < 2**62 else values

@@ -14,15 +14,13 @@ def mean_at(family: Family, eta: Floats) -> Floats:
     return family.mean(np.column_stack([eta, *[np.ones(len(eta))] * (family.m - 1)]))
 
 
-def largest_gap(own: Floats, theirs: Any) -> float:
-    """How far two sets of fitted means lie apart, or 0 if they differ only by rounding."""
+def largest_gap(own: Floats, theirs: Any, rounding: Any = 0) -> float:
+    """How far two sets of fitted means lie apart, or 0 if they are alike but for `rounding`."""
     given = np.asarray(theirs)
     if given.size != own.size:
         return np.inf
-    # A library that works in float32 keeps about five digits of a sum of terms.
-    tolerance = 1e-3 if given.dtype == np.float32 else 1e-6
     gaps = np.abs(given.reshape(own.shape) - own)
-    alike = gaps <= tolerance * (np.abs(own) + own.std())
+    alike = gaps <= rounding + 1e-6 * (np.abs(own) + own.std())
     return 0.0 if alike.all() else float(np.nan_to_num(gaps, nan=np.inf).max())
 
 

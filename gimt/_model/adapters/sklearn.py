@@ -142,15 +142,21 @@ def _read_linear(estimator: Any, steps: list[Any], last: Any, family: str, X: An
         check_finite(column, describe(name), advice="")
     constant = np.ravel(last.intercept_) if last.fit_intercept else np.empty(0)
     coefficients = np.concatenate([constant, slopes.ravel()]).astype(np.float64)
-    terms = zip(coefficients[len(constant) :], columns.values(), strict=True)
-    eta = sum((slope * column for slope, column in terms), coefficients[: len(constant)].sum())
+    eta = np.full(len(next(iter(columns.values()))), constant.sum(), np.float64)
+    size = np.abs(eta)
+    for slope, column in zip(coefficients[len(constant) :], columns.values(), strict=True):
+        eta += (term := slope * column)
+        size += np.abs(term)
     kind = FAMILIES[family]
     theirs = _predictions(estimator, X if steps else _in_order(last, X, columns), kind.binary)
     theirs = theirs[:, 1] if kind.binary else theirs
+    # Terms that cancel leave their rounding errors, which are large in float32.
+    rounding = size * (2e-6 if np.float32 in (theirs.dtype, slopes.dtype) else 1e-14)
 
     def at(scale: float) -> _Linear:
         means = mean_at(kind, scale * eta)
-        return _Linear(recipe, columns, scale * coefficients, means, largest_gap(means, theirs))
+        gap = largest_gap(means, theirs, np.abs(mean_at(kind, scale * (eta + rounding)) - means))
+        return _Linear(recipe, columns, scale * coefficients, means, gap)
 
     # A multinomial of two classes gives each of them half of the log-odds.
     return min(map(at, (1, 2) if kind.binary else (1,)), key=lambda linear: linear.gap)
@@ -166,7 +172,12 @@ def _in_order(estimator: Any, X: Any, columns: Mapping[str, Column]) -> Any:
 def _predictions(estimator: Any, X: Any, probabilities: bool) -> Any:
     with _asking():
         predict = estimator.predict_proba if probabilities else estimator.predict
-        return np.asarray(predict(_as_fitted(estimator, X)))
+        return np.asarray(predict(_as_fitted(estimator, _spare(X))))
+
+
+def _spare(X: Any) -> Any:
+    """A copy, since a step may work in place. What has no such method cannot be changed."""
+    return X.copy() if hasattr(type(X), "copy") else X
 
 
 @contextmanager
@@ -315,6 +326,7 @@ class _Columns:
 
     def __call__(self, X: Any) -> tuple[Any, dict[str, Any]]:
         check_width(self.width)
+        X = _spare(X) if self.steps else X
         for step in self.steps:
             with _asking():
                 X = step.transform(_as_fitted(step, X))

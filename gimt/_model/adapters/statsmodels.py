@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._data.columns import unused_name
-from ..._data.families import FAMILIES
-from ..._data.offsets import as_counts
+from ..._data.families import FAMILIES, Family
+from ..._data.offsets import as_counts, describe_shares, has_fractions
 from ..._data.response import check_counts
 from ..._utils.errors import InputError
 from ..._utils.parallel import Workers
@@ -44,18 +44,19 @@ def read_result(result: Any, workers: Workers, check_size: SizeCheck | None) -> 
     family, scale = _built_in_family(source), _fixed_scale(result)
     given = np.ravel(np.asarray(result.params, np.float64), order="F")
     model: Model
-    if family is None or scale is not None:
+    # A fit to rates can predict them only if the exposure is all of its offset.
+    mixed = _is_weighted(source) and _offset(source) is not None
+    if family is None or scale is not None or (mixed and not _kind_of_shares(source).binary):
         model = _by_likelihood(result, given, scale)
     else:
         X = dict(zip(_unique(source.exog_names), source.exog.T, strict=True))
         y, options = _outcome(source)
         model = fit_model(X, y, workers, check_size, family=family, intercept=False, **options)
         _check_predictions(result, _means(source, given, family))
-        if "exposure" in options and options["offset"] is None:  # it predicts rates
-            model = replace(model, sample=model.sample._replace(shares=True))
         shapes = model.params()[len(model.design.columns) :]
         given = fold_params(given, shapes, model.sample, model.design)
-        model = replace(model, sample=model.sample._replace(kept=kept_rows(source)))
+        shares = model.sample.shares or _is_weighted(source)
+        model = replace(model, sample=model.sample._replace(kept=kept_rows(source), shares=shares))
 
     if not (distance := squared_distance(model, given)) <= NEAR_MAXIMUM:
         raise InputError(
@@ -142,11 +143,13 @@ def _check_result(result: Any) -> None:
 def _check_glm(result: Any) -> None:
     source = result.model
     family = type(source.family).__name__
-    weighted = (source.var_weights != 1).any()
-    if weighted and (family not in ("Binomial", "Poisson") or _trials(source) is not None):
+    weighted = _is_weighted(source)
+    shares = family in ("Binomial", "Poisson") and _trials(source) is None
+    if weighted and not (shares and has_fractions(source.endog)):
         raise InputError(
             "var_weights give a likelihood only as the trials of proportions, or as the exposure "
-            "of Poisson rates. For a normal model, scale the rows and fit OLS."
+            "of Poisson rates. If they say how often each row occurred, pass them as "
+            "freq_weights. For a normal model, scale the rows and fit OLS."
         )
     if (built_in := _built_in_family(source)) and FAMILIES[built_in].least_squares:
         return
@@ -160,6 +163,14 @@ def _check_glm(result: Any) -> None:
             "A GLM with a free scale is a quasi-likelihood, which claims no law for y. Fit it "
             "without scale= to test that law."
         )
+
+
+def _is_weighted(source: Any) -> bool:
+    return bool(np.any(getattr(source, "var_weights", 1) != 1))
+
+
+def _kind_of_shares(source: Any) -> Family:
+    return FAMILIES["logit" if type(source.family).__name__ == "Binomial" else "poisson"]
 
 
 def _built_in_family(source: Any) -> str | None:
@@ -193,10 +204,8 @@ def _outcome(source: Any) -> tuple[Any, dict[str, Any]]:
     y, trials, weights = source.endog, _trials(source), getattr(source, "freq_weights", None)
     options = {"offset": _offset(source), "trials": trials}
     options["weights"] = None if weights is None or np.all(weights == 1) else weights
-    sizes = getattr(source, "var_weights", None)
-    if sizes is not None and np.any(sizes != 1):
-        binary = type(source.family).__name__ == "Binomial"
-        counted = as_counts({"y": y, "weights": sizes}, FAMILIES["logit" if binary else "poisson"])
+    if _is_weighted(source):
+        counted = as_counts({"y": y, "weights": source.var_weights}, _kind_of_shares(source))
         y, weights = counted.pop("y"), counted.pop("weights") * weights
         options |= counted | {"weights": None if np.all(weights == 1) else weights}
     elif trials is not None:
@@ -218,6 +227,9 @@ def _by_likelihood(result: Any, given: Floats, scale: float | None) -> CustomMod
         likelihood = Likelihood(_own_loglik, None, (glm,), labels, name)
         model = fit_likelihood(likelihood, given, None if scale is None else glm.redraw)
         model = replace(model, predictor=glm)
+        _check_deviance(result)
+        if _is_weighted(source):
+            remarks = (describe_shares(_kind_of_shares(source)),)
         if scale is not None:
             remarks = (
                 f"The variance of y is held at {scale:g}, the scale that the fit was given.",
@@ -225,6 +237,19 @@ def _by_likelihood(result: Any, given: Floats, scale: float | None) -> CustomMod
     else:
         model = fit_likelihood(*_their_likelihood(result, given, labels))
     return replace(model, remarks=remarks, own_rows=kept_rows(source))
+
+
+def _check_deviance(result: Any) -> None:
+    """A negative binomial's alpha lies in its family, which the caller may since have changed."""
+    source = result.model
+    if type(getattr(source, "family", None)).__name__ != "NegativeBinomial":
+        return
+    then = getattr(result, "fit_history", {}).get("deviance", [result.deviance])[-1]
+    if not np.isclose(source.family.deviance(source.endog, result.mu), then, 1e-5):
+        raise InputError(
+            f"This result was not fitted with alpha = {source.family.alpha:g}, which its family "
+            "has now. Give each model a family of its own, and fit it again."
+        )
 
 
 def _read_glm(source: Any, scale: float | None) -> Glm:
