@@ -108,7 +108,7 @@ def test_statsmodels_private_replaces_an_outcome(kind):
 def test_the_formula_library_reads_formulaics_states_and_wrappers():
     changed, state = "formulaic has changed how it keeps this", {}
     basis = library.call_with_state(library.transforms()["bs"], state, FRAME.x, df=4)
-    assert library.spline_range({"_state": state}) == (0, 1), changed
+    assert library.spline_knots({"_state": state}) == (0, 1, [0] * 4 + [0.5] + [1] * 4), changed
     columns, directions, categories = library.unwrap(basis)
     assert (type(columns), len(columns), categories) == (dict, 4, False), changed
     assert library.unwrap(library.transforms()["C"](FRAME.y))[2], changed

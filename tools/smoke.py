@@ -22,7 +22,7 @@ def main() -> None:
     right, wrong = (gimt.log_eigenspectrum(X, cohort.y) for X in (cohort.right, cohort.wrong))
     assert wrong.pvalue < 1e-10 < 0.01 < right.pvalue, (right.pvalue, wrong.pvalue)
 
-    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "tqdm"))
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "tqdm", "narwhals"))
     print(f"gimt runs on Python {config['python']}, {versions}.")
 
 

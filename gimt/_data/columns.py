@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 from .. import _core
 from .._utils.errors import InputError
 from .._utils.optional import refuse_dask
-from .frames import EXACT_FLOATS, declared_levels, exact_values, frame_columns, is_pandas, is_series
+from .frames import (
+    EXACT_FLOATS,
+    declared_levels,
+    decoded,
+    exact_values,
+    frame_columns,
+    is_pandas,
+    is_series,
+)
 
 Column = NDArray[Any]
 
@@ -65,7 +73,7 @@ def describe(name: str, label: str = "X") -> str:
 
 def read_vector(values: Any, label: str) -> Column:
     """One value a row, of any type. A single column counts."""
-    array = _as_array(values := only_column(values, label), label)
+    array = _as_array(values := decoded(only_column(values, label)), label)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:

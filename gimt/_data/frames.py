@@ -98,6 +98,18 @@ def is_series(values: Any) -> bool:
     return not isinstance(values, _PLAIN) and bool(_narwhals().dependencies.is_into_series(values))
 
 
+def decoded(values: Any) -> Any:
+    """A series in a form that NumPy reads rightly: it loses the nulls of an Arrow dictionary."""
+    if isinstance(values, _PLAIN) or isinstance(getattr(values, "dtype", None), np.dtype):
+        return values
+    if (series := _series(values)) is None or series.implementation.is_pandas_like():
+        return values
+    narwhals = _narwhals()
+    if series.dtype == narwhals.Categorical and series.implementation.is_pyarrow():
+        return series.to_native().cast(series.to_native().type.value_type)
+    return series.to_list() if series.dtype in (narwhals.Int128, narwhals.UInt128) else values
+
+
 def exact_values(values: Any, floats: NDArray[Any]) -> NDArray[Any]:
     """Undo the rounding of long whole numbers, which become `floats` if one of them is missing."""
     if (series := _series(values)) is None or series.dtype.is_float():
@@ -128,7 +140,8 @@ def declared_levels(values: Any) -> Levels | None:
     if series.dtype != narwhals.Categorical or series.implementation.is_polars():
         return None
     coded = require("pyarrow", "data").chunked_array(series.to_arrow()).combine_chunks()
-    return Levels(tuple(coded.dictionary.to_pylist()), bool(coded.type.ordered))
+    labels = coded.dictionary.drop_null().unique().to_pylist()
+    return Levels(tuple(labels), bool(coded.type.ordered))
 
 
 def time_zone(values: Any) -> Any:

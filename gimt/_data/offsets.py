@@ -1,12 +1,14 @@
 """Offsets and exposures, and the weighted rates and proportions that stand for counts."""
 
 from collections.abc import Collection, Container, Mapping
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._utils.errors import InputError
-from .columns import Column
+from .columns import Column, missing
 from .families import Family
 
 # The options that add to the linear predictor; and the label of what a formula itself adds.
@@ -99,7 +101,8 @@ def may_be_shares(family: Family, labels: Container[str], event: object) -> bool
 
 def has_fractions(y: Column) -> bool:
     if y.dtype == object:
-        return any(isinstance(value, float) and value % 1 > 0 for value in y)
+        numbers = (value for value in y[~missing(y)] if isinstance(value, Real | Decimal))
+        return any(float(value) % 1 > 0 for value in numbers if not isinstance(value, int))
     return y.dtype.kind == "f" and bool((y > np.floor(y)).any())
 
 

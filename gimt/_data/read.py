@@ -163,7 +163,10 @@ def _read_formula(text: str, data: Any, how: Reading) -> Read:
             parsed.X, parsed.y, how._replace(by_row=parsed.by_row, nan_policy="raise")
         )
     sample = sample._replace(kept=None if parsed.kept.all() else parsed.kept)
-    return Read(sample, parsed.recipe, index_of(data), parsed.notes)
+    notes, weights = parsed.notes, sample.weights
+    if earlier is None and weights is not None and weights.min() < weights.max():
+        notes += parsed.recipe.describe_unweighted()
+    return Read(sample, parsed.recipe, index_of(data), notes)
 
 
 def _kind_of_chunks(X: Any, y: Any, how: Reading) -> type[DaskSource | MappedSource] | None:

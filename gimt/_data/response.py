@@ -95,6 +95,8 @@ def _both_classes(label: Any, event: Any, classes: tuple[Any, ...]) -> tuple[Any
         )
     if _is_among(label, [event]):
         return label, next((other for other in classes if not _is_among(other, [label])), None)
+    if None not in classes and _is_among(event, classes) and not _is_among(label, classes):
+        raise InputError(f"y holds {label!r}, but the fit's classes are {listing(classes)}.")
     # If it is the event in another spelling, every row would silently count as none.
     misspelt = str(label).strip().casefold() == str(event).strip().casefold()
     if misspelt or isinstance(label, str) != isinstance(event, str) or not np.isscalar(event):

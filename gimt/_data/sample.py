@@ -72,6 +72,10 @@ class Sample(NamedTuple):
         return 0 if self.kept is None else len(self.kept) - int(np.count_nonzero(self.kept))
 
     @property
+    def parts_of_offset(self) -> tuple[str, ...]:
+        return () if self.offset is None else self.offset_parts
+
+    @property
     def bernoulli(self) -> bool:
         return self.family.binary and self.trials is None
 

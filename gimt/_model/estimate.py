@@ -61,7 +61,7 @@ def fit_model(
     sample, recipe, index, notes = read_sample(X, y, data, how)
     if isinstance(lender, BuiltInModel):
         _check_same_offset(lender.sample, sample)
-    warn(*notes)
+    warn(*notes if frozen else ())
     model = fit_sample(sample, False if recipe else intercept, params, workers, check_size, recipe)
     return model if recipe is index is None else replace(model, index=index, remarks=notes)
 
@@ -83,10 +83,14 @@ def _lend(fit: Fit, how: Reading) -> tuple[Reading, dict[str, float]]:
 
 
 def _check_same_offset(earlier: Sample, new: Sample) -> None:
-    if earlier.offset is not None and new.offset is None and not earlier.shares:
+    then, now = (
+        ("rates",) if sample.shares and not sample.family.binary else sample.parts_of_offset
+        for sample in (earlier, new)
+    )
+    if then and len(then) != len(now):
         raise InputError(
-            f"params was fitted with {' and '.join(earlier.offset_parts)}, which these rows need "
-            "too. Without one, its coefficients would mean something else."
+            f"params was fitted with {' and '.join(then)}, but these rows have "
+            f"{' and '.join(now) or 'no offset'}. Its coefficients would mean something else."
         )
 
 

@@ -26,6 +26,10 @@ from .information import LEAST_SHARE, lower_root, unit_directions, whiten
 _MOST_CLUSTERS, _MOST_BLOCKS = 100, 2000
 
 
+# The directions that share one reading of the roots.
+_BATCH = 24
+
+
 class Moments(NamedTuple):
     """Of the sandwich along some directions, in which the estimate has the covariance I."""
 
@@ -68,7 +72,11 @@ class ClusterInformation:
         """The `Moments` of each of some directions by itself. They are given where A = I."""
         units = unit_directions(self.lower, directions)
         units /= np.sqrt(np.maximum((units * (self.total @ units)).sum(axis=0), 1))
-        means, df, blind = zip(*(self.assess(unit[:, None]) for unit in units.T), strict=True)
+        found = []
+        for batch in np.array_split(units.T, len(units) // _BATCH + 1):
+            pairs = zip(batch[:, :, None], (batch @ self.roots.T)[:, :, None], strict=True)
+            found += [self._assess(unit, along) for unit, along in pairs]
+        means, df, blind = zip(*found, strict=True)
         return np.maximum(np.ravel(means), 0), np.array(df), np.array(blind)
 
     def basis(self, directions: Floats) -> tuple[Floats, Floats]:
@@ -79,10 +87,13 @@ class ClusterInformation:
 
     def assess(self, basis: Floats) -> Moments:
         """Along the columns c of `basis`, for which the total of c'S c is I."""
+        return self._assess(basis, self.roots @ basis)
+
+    def _assess(self, basis: Floats, along: Floats) -> Moments:
         q = basis.shape[1]
         if not basis.any():  # a parameter that is held at an edge
             return Moments(np.eye(q), np.inf, False)
-        along, shifted = self.roots @ basis, self.shifts @ basis
+        shifted = self.shifts @ basis
         sizes = np.add.reduceat((along**2).sum(axis=1), self.starts) + (shifted**2).sum(axis=1)
         order = np.argsort(-sizes, kind="stable")
         most, others = np.split(order, [min(_MOST_CLUSTERS, _MOST_BLOCKS // q)])

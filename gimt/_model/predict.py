@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .._data.columns import (
     describe,
     read_table,
 )
+from .._data.formulas.recipe import Recipe as FormulaRecipe
+from .._data.formulas.variables import column_named
 from .._data.offsets import check_exposure, choose_parts, with_one_offset
 from .._utils.errors import InputError
 from .._utils.text import listing
@@ -49,7 +52,7 @@ def linear_predictor(model: BuiltInModel, X: Any = None, **parts: Any) -> Floats
     if X is None:
         columns, n, offset = sample.columns, len(sample.y), sample.offset
     else:
-        fitted = () if sample.offset is None else sample.offset_parts
+        fitted = sample.parts_of_offset
         table, offset = read_new_rows(X, parts, sample.names, sample.named, model.recipe, fitted)
         columns, n = table.columns, table.n
 
@@ -93,6 +96,8 @@ def read_new_rows(
 ) -> tuple[Table, Column | None]:
     """The columns that a fit was given, in its order; and the total of the offset's parts."""
     check_alignment({"X": X, **parts} if parts else {})
+    if isinstance(recipe, FormulaRecipe):
+        parts = {k: column_named(X, v) if isinstance(v, str) else v for k, v in parts.items()}
     X, in_data = (X, {}) if recipe is None else recipe(X)
     table = read_table(X, wanted=names if named else None)
     if table.named and named:
@@ -108,7 +113,10 @@ def read_new_rows(
         )
     for name, column in zip(table.names if table.named else names, table.columns, strict=True):
         check_finite(column, describe(name), advice="")
-    vectors = read_by_row(choose_parts(fitted_parts, parts, in_data), table.n)
+    chosen = choose_parts(fitted_parts, parts, in_data).items()
+    vectors = read_by_row(
+        {label: np.full(table.n, x) if isinstance(x, Real) else x for label, x in chosen}, table.n
+    )
     for label, values in vectors.items():
         check_same_length("X", table.n, label, len(values))
         check_finite(values, label, advice="")

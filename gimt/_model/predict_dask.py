@@ -26,7 +26,8 @@ def predict_lazily(model: BuiltInModel, X: Any, parts: Mapping[str, Any]) -> Any
         check_known(recipe.variables, typed_columns(X))
         check_by_chunk(recipe.factors(), recipe.variables, recipe)
         if recipe.variables:
-            X = only_columns(X, {*recipe.variables, *recipe.named.values()})
+            named = (name for name in parts.values() if isinstance(name, str))
+            X = only_columns(X, {*recipe.variables, *recipe.named.values(), *named})
     source = DaskSource({"X": X, **parts}, None)
     # The tasks need the shape of the fit's own sample, but none of its rows.
     bare = replace(model, sample=model.sample.without_rows(), clusters=None, index=None)

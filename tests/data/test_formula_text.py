@@ -43,6 +43,7 @@ def assert_as_formulaic(terms, frame):
         ("(a:b)**2", "I((a*b)**2)"),
         ("b^0.5", "I(b**0.5)"),
         ("I(a^2)", "I(x**2)"),
+        ("a + 1/b", "I(1/b)"),
     ],
 )
 def test_a_square_is_never_a_silent_no_op(terms, advice):
@@ -56,6 +57,7 @@ def test_a_square_is_never_a_silent_no_op(terms, advice):
     [
         ("a*(a + b)", "a*b", r"I\(a\*\*2\)"),
         ("a*b*a", "a*b", r"I\(a\*\*2\)"),
+        ("a - 2", "a", "takes away 2"),
         ("a - b", "a", r"takes away b.*I\(a - b\)"),
     ],
 )
@@ -90,6 +92,13 @@ def test_a_short_float_is_compared_as_it_is(dtype, terms):
     short = np.array([0.05, 0.1, 0.2], dtype.lower())[FRAME.dose - 1]
     expected = assert_as_formulaic(terms, FRAME.assign(x=short))
     assert_allclose(gaussian(terms, FRAME.assign(x=pd.array(short, dtype))).params, expected.params)
+
+
+def test_new_rows_are_compared_in_the_precision_of_the_fit():
+    frame = FRAME.assign(x=np.array([0.05, 0.1, 0.2], "float32")[FRAME.dose - 1])
+    fit = gaussian("I(x > 0.1) + I(dose.astype(str) == '1')", frame)
+    assert_allclose(fit.predict(), gaussian("C(dose)").predict())
+    assert_allclose(fit.predict(frame.astype({"x": float, "dose": float})), fit.predict())
 
 
 def test_but_its_powers_keep_their_digits():
@@ -130,6 +139,37 @@ def test_dates_of_other_types():
         with pytest.raises(gimt.InputError, match=r"dates or durations.*C\(day\)"):
             gaussian("day", frame)
     assert_allclose(expected.predict({"day": [datetime.date(2024, 3, 2)]}), expected.predict()[1])
+
+
+def test_new_times_take_the_unit_of_the_fit():
+    frame = FRAME.assign(day=(DAYS + pd.to_timedelta(400 * FRAME.dose, "D").array).as_unit("us"))
+    fit = gaussian("I(day.astype('int64') / 1e15) + I(day.dt.year**3 / 1e9)", frame)
+    by_hand = {"t": frame.day.astype("int64"), "cube": frame.day.dt.year.astype(float) ** 3}
+    expected = gimt.fit(by_hand, frame.amount, family="gaussian").predict()
+    for days in frame.day.dt.as_unit("ns"), frame.day.dt.date:
+        assert_allclose(fit.predict({"day": days}), expected, 1e-6)
+    for days in frame.day.dt.tz_localize("UTC"), frame.a:
+        with pytest.raises(gimt.InputError, match="must be of times again"):
+            fit.predict({"day": days})
+
+
+def test_dates_in_a_typed_file(tmp_path, capsys):
+    FRAME.assign(day=DAYS).to_parquet(path := tmp_path / "days.parquet")
+    assert main(["check", str(path), "y ~ a + C(day)", "--json", "--resamples", "0"]) == 0
+    found = json.loads(capsys.readouterr().out)["coefficients"].values()
+    expected = gimt.fit("y ~ a + C(day)", FRAME.assign(day=DAYS))
+    assert_allclose([entry["estimate"] for entry in found], expected.params)
+
+
+def test_a_quoted_name_keeps_its_backticks():
+    frame = FRAME.rename(columns={"b": "\N{MICRO SIGN}g"})
+    assert_as_formulaic("center(`a`) + np.log(`dose`)", frame)
+    assert_allclose(gaussian("log(`\N{MICRO SIGN}g`)", frame).params, gaussian("log(b)").params)
+
+
+def test_labels_that_are_tuples():
+    fit = gaussian("pair", FRAME.assign(pair=pd.Categorical([(dose, 0) for dose in FRAME.dose])))
+    assert_allclose(fit.params, gaussian("C(dose)").params)
 
 
 NAMES = ["type", "len", "class", "yield", "lambda", "Intercept", "C", "I", "np", "offset", "scale"]

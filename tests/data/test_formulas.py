@@ -105,7 +105,7 @@ def test_other_forms(mroz):
         ("lfp ~ text", {}, "numbers as text, and 'n/a' in row 4"),
         ("lfp ~ age + age**2", {}, r"Write I\(age\*\*2\)"),
         ("lfp ~ C(k618.map({0: 'a', 1: 'b'}))", {}, r"map.* missing value in row 1 "),
-        ("lfp ~ center(np.log(inc))", {"nan_policy": "omit"}, "753 in all"),
+        ("lfp ~ np.log(-age)", {"nan_policy": "omit"}, "753 in all"),
         ("lfp ~ scale(age)", {"params": [0, 1]}, "earlier fit itself"),
         ("I(k5 - 1) ~ hole", {"family": "poisson", "nan_policy": "omit"}, "first in row 1"),
         ("lfp ~ C(id) * C(age)", {}, "limit is 1,000.*identifier"),

@@ -63,6 +63,19 @@ def test_an_arrow_dictionary_is_a_categorical():
         gimt.fit(table.select(["a", "dose"]), Y)
 
 
+@pytest.mark.parametrize("nulls", ["mask", "encode"])
+def test_the_nulls_of_an_arrow_dictionary_are_missing(nulls):
+    holes = FRAME.assign(site=FRAME.site.mask(FRAME.index % 4 == 0), y=Y.mask(FRAME.index == 5))
+    coded = {n: pa.array(holes[n]).dictionary_encode(null_encoding=nulls) for n in ("site", "y")}
+    table = pa.table(coded | {"a": holes.a})
+    expected = gimt.fit("y ~ a + site", holes, nan_policy="omit")
+    for data in table, table.to_pandas(types_mapper=pd.ArrowDtype):
+        fit = gimt.fit("y ~ a + site", data, nan_policy="omit")
+        assert (fit.nobs, fit.loglik) == (224, pytest.approx(expected.loglik))
+        with pytest.raises(gimt.InputError, match="groups has a missing value in row 0"):
+            gimt.fit(X, Y, groups=data["site"])
+
+
 def test_frames_that_cannot_be_read():
     with pytest.raises(gimt.InputError, match="lazy frame"):
         gimt.fit(pl.from_pandas(X).lazy(), Y)
@@ -86,7 +99,9 @@ def test_arrays_need_no_library_of_frames():
         lambda ids: pd.Series(ids, dtype="int64[pyarrow]"),
         lambda ids: pd.Series(ids, dtype="Int64").astype("category"),
         pl.Series,
+        lambda ids: pl.Series(ids, dtype=pl.Int128),
         pa.array,
+        lambda ids: pa.array(ids).dictionary_encode(),
         lambda ids: pa.chunked_array([ids[:9], ids[9:]]),
         lambda ids: ids,
         lambda ids: [np.nan if id is None else id for id in ids],
@@ -108,6 +123,8 @@ def test_a_long_identifier_is_compared_exactly():
     frame = FRAME.assign(id=123456789012345600 + FRAME.dose)
     fit = gimt.fit("y ~ I(id == 123456789012345601) + I(id % 10 == 2)", frame)
     assert_allclose(fit.params, gimt.fit("y ~ I(dose == 1) + I(dose == 2)", frame).params)
+    with pytest.raises(gimt.InputError, match="too long to keep apart"):
+        gimt.fit("y ~ C(id * 2)", frame)
 
 
 @pytest.mark.parametrize("happened", [0, 1])
@@ -129,6 +146,8 @@ def test_a_batch_of_one_class(labels, happened):
         gimt.fit(X, y, params=earlier).loglik, np.log(means if happened else 1 - means).sum()
     )
     assert_allclose(gimt.fit(X, both, params=earlier).loglik, earlier.loglik)
+    with pytest.raises(gimt.InputError, match="the fit's classes are"):
+        gimt.fit(X, np.full(300, 3 * labels[0]), params=earlier, event=event)
     trained = LogisticRegression().fit(X, both)
     own = trained.predict_proba(X)[:, trained.classes_.tolist().index(labels[happened])]
     fit = gimt.from_sklearn(trained, X, y, frozen=True)

@@ -148,6 +148,39 @@ def test_a_lag_is_taken_before_rows_are_dropped(term, make):
         fit.predict(FRAME)
 
 
+@pytest.mark.parametrize(
+    ("term", "make"),
+    [
+        ("I(lag(a) > 0)", lambda d: (d.a.shift() > 0).astype(float).mask(d.a.shift().isna())),
+        ("np.where(a > lag(a), 1, 0)", lambda d: np.sign(d.a.diff())),
+        ("I(lag(a) * ~flag)", lambda d: d.a.shift() * (1 - d.flag.astype(float))),
+        ("I(lag(a) - np.median(a))", lambda d: d.a.shift()),
+        ("scale(lag(a))", lambda d: d.a.shift()),
+        ("I(a.rank(pct=True) > 0.5)", lambda d: np.sign(d.a.rank(pct=True) - 0.5001)),
+    ],
+)
+def test_a_gap_is_never_taken_for_false(term, make):
+    flag = (FRAME.dose > 1).astype("boolean").mask(FRAME.index == 40)
+    holes = FRAME.assign(a=FRAME.a.mask(FRAME.index % 5 == 2), flag=flag)
+    fit = gaussian(term, holes, nan_policy="omit")
+    expected = gaussian("made", holes.assign(made=make(holes)), nan_policy="omit")
+    assert_allclose(fit.predict(), expected.predict())
+
+
+def test_a_note_says_that_a_median_ignores_the_weights():
+    assert (
+        "'a.median()' counted each row once" in gaussian("I(a > a.median())", weights="w").notes[0]
+    )
+    assert not gaussian("center(a)", weights="w").notes
+
+
+@pytest.mark.filterwarnings("ignore::gimt.GimtWarning")
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_spline_with_a_knot_at_its_end_does_not_jump_there(sign):
+    fit = gaussian("bs(x, df=5)", FRAME.assign(x=sign * np.maximum(FRAME.b, 2.5)))
+    assert_allclose(*fit.predict({"x": [sign * 2.499, sign * 2.5]}), atol=0.01)
+
+
 def test_a_spline_goes_on_past_its_range_and_says_so():
     new = people(200, seed=1).assign(a=np.linspace(FRAME.a.min(), FRAME.a.max() + 0.05, 200))
     fit = gaussian("bs(a, df=5)")

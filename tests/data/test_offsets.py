@@ -56,7 +56,15 @@ def test_new_rows_need_what_the_fit_had():
     assert_allclose(fit.predict(X, offset=np.log(time)), fit.predict())
     both = poisson("Claims ~ District + offset(np.log(root))", exposure=CLAIMS.root)
     assert_allclose(both.predict(CLAIMS, exposure=CLAIMS.root), fit.predict())
+    assert_allclose(both.predict(CLAIMS, exposure="root"), fit.predict())
+    assert_allclose(fit.predict(X, exposure=1), fit.predict() / time)
     calls = {
+        "but these rows have offset": lambda: poisson(
+            "Claims ~ District + offset(np.log(root))", params=both
+        ),
+        "another offset": lambda: poisson(
+            "Claims ~ District + offset(root)", params=both, exposure=time
+        ),
         "pass exposure=": lambda: fit.predict(X),
         "new rows need one": lambda: both.predict(CLAIMS),
         "a second time": lambda: fit.predict(X, exposure=time, offset=time),
@@ -128,6 +136,8 @@ def test_a_batch_of_whole_rates_is_still_of_rates():
     quiet = CLAIMS.assign(rate=0.0)
     frozen = poisson("rate ~ District", quiet, weights="Holders", params=earlier)
     assert frozen.nobs == 64
+    with pytest.raises(gimt.InputError, match="fitted with rates"):
+        poisson("Claims ~ District", params=earlier)
     assert_allclose(frozen.loglik, -earlier.predict() @ CLAIMS.Holders)
 
 

@@ -51,7 +51,7 @@ class Cells:
         for cell in self.typed:
             if not isinstance(cell, Real | Decimal):
                 raise self._refuse(
-                    cell, "which is no number or label. Turn dates into numbers, such as days."
+                    cell, "which is no number or label. Turn dates into days, or put them in C()."
                 )
         if not (is_factor or self.typed) and all(t.lower() in TRUTHS for t in self.texts.values()):
             return self._column({c: TRUTHS[text.lower()] for c, text in self.texts.items()})

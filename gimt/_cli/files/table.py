@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,6 +58,11 @@ def read_file(
             if column.dtype.kind != "f" and not is_factor:
                 column = column.astype(np.float64)  # as from text, so that the event reads alike
         else:
+            if is_factor:  # as they would be in a text file
+                cells = [
+                    str(c) if isinstance(c, date | time | timedelta) and c == c else c
+                    for c in cells
+                ]
             column = Cells(list(cells), grid.headers[j], table.locate).read(is_factor, mark, quoted)
         if column.dtype != object and not is_factor:
             check_no_total(column, grid.headers[j], table.locate)

@@ -3,7 +3,7 @@
 The formula sees only the columns that it uses, and as a rule only the rows that are complete.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -14,8 +14,7 @@ from ..checks import check_finite, read_by_row, refuse_no_rows
 from ..columns import Column, check_alignment, check_same_length, missing, read_vector
 from ..offsets import IN_FORMULA, PARTS, parts_given
 from .coding import add_offsets, make_columns
-from .learning import Lesson, Reach, check_reach, learn, recall
-from .names import variables_of
+from .learning import Lesson, goes_by_order, learn, recall, used_in_own_row
 from .recipe import Recipe
 from .strays import Strays, tally_strays
 from .syntax import Terms
@@ -102,47 +101,46 @@ def count_strays(rows: Selected, earlier: Recipe | None) -> dict[str, Strays]:
 
 
 def evaluate_factors(rows: Selected, earlier: Recipe | None) -> Evaluated:
-    """Learn each factor from these rows, unless an `earlier` fit has done so."""
-    terms, known = rows.terms, {} if earlier is None else earlier.lessons
+    """Learn each factor from the complete rows, unless an `earlier` fit has done so."""
+    terms, kept = rows.terms, rows.kept
     factors = list(dict.fromkeys([*terms.right_factors(), *terms.left_factors()]))
-    if earlier is not None:
-        if earlier.model_spec.formula != terms.right:
-            raise InputError(f"params was fitted with other terms: {earlier.model_spec.formula}.")
-        for factor in earlier.factors():
-            check_reach(factor, known[factor.expr].reach)
-    found = Evaluated({}, {}, rows.kept, ())
+    known = {} if earlier is None else earlier.lessons_for(terms)
+    values, lessons = {}, dict(known)
     notes: list[str] = []
 
-    def run(chosen: list[Any], frame: Any) -> None:
-        frame = frame if earlier is None else earlier.conform(frame)
-        for factor in chosen:
-            if lesson := known.get(name := factor.expr):
-                found.values[name], found.lessons[name] = (
-                    recall(factor, frame, lesson, notes),
-                    lesson,
-                )
-            else:
-                found.values[name], found.lessons[name] = learn(factor, frame)
+    def conformed(frame: Any) -> Any:
+        return frame if earlier is None else earlier.conform(frame)
 
-    run(factors, rows.frame)
-    wide = [factor for factor in factors if found.lessons[factor.expr].reach is not Reach.OWN_ROW]
-    if wide and not rows.kept.all():
-        # A lag must see the rows that are left out, and needs no value in its own row.
-        others = [factor for factor in factors if factor not in wide]
-        needed = {*variables_of(others, rows.raw), *filter(None, [terms.outcome])}
+    def frame_of(chosen: Mask) -> Any:
+        return conformed(make_frame(rows.columns, rows.raw, terms.variables, chosen))
+
+    def run(chosen: Iterable[Any], frame: Any) -> None:
+        for factor in chosen:
+            if lesson := known.get(factor.expr):
+                values[factor.expr] = recall(factor, frame, lesson, notes)
+            else:
+                values[factor.expr], lessons[factor.expr] = learn(factor, frame)
+
+    run(factors, conformed(rows.frame))
+    serial = [factor for factor in factors if goes_by_order(factor, lessons[factor.expr])]
+    if serial and not kept.all():
+        needed = set() if terms.outcome is None else {terms.outcome}
+        needed.update(*(used_in_own_row(f, lessons[f.expr], rows.raw) for f in factors))
         gaps = map(missing, [*(rows.raw[name] for name in needed), *rows.by_row.values()])
-        every = np.ones(len(rows.kept), bool)
-        found = found._replace(kept=~np.logical_or.reduce([~every, *gaps]))
-        run(others, make_frame(rows.columns, rows.raw, terms.variables, found.kept))
-        run(wide, make_frame(rows.columns, rows.raw, terms.variables, every))
-        found.values.update({f.expr: found.values[f.expr].take(found.kept) for f in wide})
-    return found._replace(notes=tuple(dict.fromkeys(notes)))
+        kept = ~np.logical_or.reduce([np.zeros(len(kept), bool), *gaps])
+        run((factor for factor in factors if factor not in serial), frame_of(kept))
+        whole = frame_of(np.ones(len(kept), bool))
+        for factor in serial:
+            values[factor.expr] = recall(factor, whole, lessons[factor.expr], []).take(kept)
+    return Evaluated(values, lessons, kept, tuple(dict.fromkeys(notes)))
 
 
 def drop_undefined(found: Evaluated, omit: bool, *, partial: bool) -> Evaluated:
     """Leave out the rows in which a transform gives no value, or refuse them; and infinities."""
     gaps = {name: values.undefined() for name, values in found.values.items()}
-    lost = np.logical_or.reduce([np.zeros(np.count_nonzero(found.kept), bool), *gaps.values()])
+    unknown = (x.no_history for x in found.values.values() if omit and x.no_history is not None)
+    none = np.zeros(np.count_nonzero(found.kept), bool)
+    lost = np.logical_or.reduce([none, *gaps.values(), *unknown])
     if lost.any():
         found = _drop(found, gaps, lost, omit, partial)
     for name, values in found.values.items():

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..._utils.errors import InputError
-from ..columns import MAX_COLUMNS
+from ..columns import MAX_COLUMNS, missing
 from ..frames import EXACT_FLOATS
-from .library import call_with_state, spline_range, transforms
+from .library import call_with_state, spline_knots, transforms
 from .names import column_nodes, evaluating, local_names, subject_of_c, tree_of
 
 # The transforms that learn centres or knots from their rows.
@@ -31,6 +31,10 @@ _STEPS = {
     *("remainder", "replace", "rint", "round", "searchsorted", "sign", "trunc"),
 }
 
+# What takes a value from another row in the place of the row's own; and what fills or finds gaps.
+LAGS = ("lag", "shift")
+_FILLING = {"bfill", "ffill", "fillna", "isna", "isnan", "isnull", "nan_to_num", "notna", "notnull"}
+
 # What can overflow a whole number.
 _GROWING = {"Mult", "Pow", "cumprod", "cumsum", "mul", "multiply", "pow", "power", "square", "sum"}
 
@@ -41,6 +45,7 @@ class Memory:
 
     states: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the stateful transforms
     summaries: dict[str, Any] = field(default_factory=dict)  # such as x.mean()
+    precisions: dict[str, Any] = field(default_factory=dict)  # the type in which it took a column
 
 
 class Run:
@@ -51,6 +56,7 @@ class Run:
         self.memory, self.learning = memory, learning
         self.levels: Any = None  # as C() lists them
         self.notes: list[str] = []
+        self.no_history: Any = None  # the rows in which a lag is not known, if it has one
         tree = tree_of(factor)
         self.operations = operations_in(tree)
         columns: dict[Any, str] = column_nodes(tree, frame.columns)
@@ -75,24 +81,39 @@ class Run:
             "_column": self._column,
             "_stateful": self._stateful,
             "_keep": self._keep,
+            "_lagged": self._lagged,
         }
 
     def _column(self, name: str) -> Any:
+        column = self.frame[name]
+        if not isinstance(column.dtype, np.dtype) or column.dtype.kind not in "iuf":
+            return column
+        if name == self.coded and column.dtype.kind != "f":
+            return column
+        precision = self._choose_precision(column)
+        # New whole numbers may be longer than the fit's, and must then stay exact.
+        if not self.learning and (precision.kind == "f" or "str" in self.operations):
+            precision = self.memory.precisions.get(name, precision)
+        if self.learning and name != self.coded:
+            self.memory.precisions[name] = precision
+        whole = column.dtype.kind != "f" or (column == np.rint(column)).all()
+        return column.astype(precision if whole or precision.kind == "f" else np.float64)
+
+    def _choose_precision(self, column: Any) -> np.dtype[Any]:
         """Numbers are widened to 64-bit floats, so that no power of them overflows or is rounded.
 
-        But that would move a short float across a threshold, and merge long identifiers.
+        But that would move a short float across a threshold, merge long identifiers, and add a
+        decimal point to a number that is made text.
         """
-        column = self.frame[name]
-        kind = column.dtype.kind
-        if kind not in "iuf" or column.dtype == np.float64:
-            return column
-        if kind == "f":
-            return column if self.operations & _STEPS else column.astype(np.float64)
-        if name == self.coded:
-            return column
-        long = max(int(column.max()), -int(column.min())) >= EXACT_FLOATS
-        exact = long and self.operations & {*_STEPS, "C"} and not self.operations & _GROWING
-        return column if exact else column.astype(np.float64)
+        if column.dtype.kind == "f":
+            as_it_is = bool(self.operations & _STEPS)
+        else:
+            long = max(int(column.max()), -int(column.min())) >= EXACT_FLOATS
+            exact = "str" in self.operations or (long and self.operations & {*_STEPS, "C"})
+            as_it_is = bool(exact) and not self.operations & _GROWING
+            if as_it_is and column.dtype.itemsize < 8:
+                return np.dtype(np.int64)
+        return np.dtype(column.dtype if as_it_is else np.float64)
 
     def _categories(self, mark: Callable[..., Any], *args: Any, **options: Any) -> Any:
         if (levels := options.get("levels")) is not None:
@@ -102,7 +123,10 @@ class Run:
 
     def _stateful(self, key: str, function: Any, /, *args: Any, **options: Any) -> Any:
         if self.learning:
-            self.memory.states.setdefault(key, {})
+            state = self.memory.states.setdefault(key, {})
+            x = np.asarray(args[0] if args else 0)
+            if x.dtype.kind == "f" and x.ndim == 1 and 0 < np.isnan(x).sum() < len(x):
+                call_with_state(function, state, x[~np.isnan(x)], *args[1:], **options)
         # A fit is shared between threads, and so its state must not be written to.
         state = self.memory.states[key] if self.learning else dict(self.memory.states[key])
         return call_with_state(function, state, *args, **options)
@@ -110,14 +134,25 @@ class Run:
     def _spline(self, spline: Callable[..., Any], x: Any, *args: Any, **options: Any) -> Any:
         """Go on beyond the fit's range, as R does, unless the formula says what to do there."""
         if not self.learning and "extrapolation" not in options:
-            low, high = spline_range(options)
+            low, high, knots = spline_knots(options)
             if np.any((x < low) | (x > high)):
                 options["extrapolation"] = "extend"
+                # Where a knot lies on an end, there is no piece to go on with.
+                degree = options.get("degree", args[2] if len(args) > 2 else 3)
+                x = np.maximum(x, low) if knots[degree + 1] == low else x
+                x = np.minimum(x, high) if knots[-degree - 2] == high else x
                 self.notes.append(
                     f"{self.expression} was fitted from {low:.6g} to {high:.6g}, and is "
                     "extrapolated for the rows outside that range. Its end pieces soon go astray."
                 )
         return spline(x, *args, **options)
+
+    def _lagged(self, value: Any) -> Any:
+        """A comparison would take a lag that is not known for False."""
+        if not self.operations & _FILLING and np.shape(value) == (len(self.frame),):
+            gaps = missing(np.asarray(value))
+            self.no_history = gaps if self.no_history is None else self.no_history | gaps
+        return value
 
     def _keep(self, key: str, compute: Callable[[], Any]) -> Any:
         summaries = self.memory.summaries
@@ -125,6 +160,9 @@ class Run:
             return summaries[key]
         before = set(summaries)
         value = compute()
+        dtype = getattr(value, "dtype", None)
+        if isinstance(dtype, np.dtype) and dtype.kind in "iu" and dtype.itemsize < 8:
+            value = value.astype(np.int64)  # such as a year, whose cube would overflow
         if self.learning and _is_summary(value, len(self.frame)):
             for inner in summaries.keys() - before:  # which may hold rows, as x[x > 0] does
                 del summaries[inner]
@@ -153,12 +191,22 @@ class _Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         if settled and isinstance(node, ast.Call) and is_stateful(node):
             return _call("_stateful", key, node.func, *node.args, keywords=node.keywords)
+        if settled and called_name(node) in (*LAGS, "diff", "pct_change"):
+            return _call("_lagged", node)
         later = ast.Lambda(ast.arguments([], [], None, [], [], None, []), node)
         return _call("_keep", key, later) if settled else node
 
 
 def _call(name: str, *args: ast.expr, keywords: list[ast.keyword] | None = None) -> ast.Call:
     return ast.Call(ast.Name(name, ast.Load()), list(args), keywords or [])
+
+
+def called_name(node: ast.AST) -> str | None:
+    """The name of the function or the method, if this is a call."""
+    match node:
+        case ast.Call(ast.Name(name) | ast.Attribute(attr=name)):
+            return name
+    return None
 
 
 def is_stateful(node: ast.AST) -> bool:
@@ -170,8 +218,10 @@ def operations_in(tree: ast.AST) -> set[str]:
     found = set()
     for node in ast.walk(tree):
         match node:
-            case ast.Call(ast.Name(name) | ast.Attribute(attr=name)):
-                found.add(name)
+            case ast.Call():
+                found.add(called_name(node) or "")
+            case ast.Name("str") | ast.Constant("str" | "string"):
+                found.add("str")
             case ast.BinOp(op=operator) | ast.UnaryOp(op=operator):
                 found.add(type(operator).__name__)
             case ast.Compare():

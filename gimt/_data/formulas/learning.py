@@ -3,17 +3,22 @@
 They can if a row has the same value whatever rows are beside it.
 """
 
-from collections.abc import Iterator
+import ast
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._utils.errors import InputError
-from .expressions import Memory, Run
-from .names import variables_of
+from .expressions import LAGS, Memory, Run, called_name, operations_in
+from .names import column_nodes, tree_of, variables_of
 from .rowwise import is_row_by_row
 from .values import Mask, Values, values_of
+
+_IN_ORDER = {*LAGS, "arange", "diff", "ewm", "expanding", "pct_change", "roll", "rolling"}
+_IN_ORDER |= {"cumcount", "cummax", "cummin", "cumprod", "cumsum"}
 
 
 class Reach(Enum):
@@ -43,10 +48,29 @@ def learn(factor: Any, frame: Any) -> tuple[Values, Lesson]:
     frame = frame[list(variables_of([factor], frame.columns))]
     reach = _find_reach(factor, frame, memory, values)
     if reach is Reach.OTHER_ROWS and memory.summaries:
-        forgetful = Memory(memory.states)  # len(x) must not be kept in np.zeros(len(x))
+        forgetful = replace(memory, summaries={})  # as np.zeros(len(x)) needs
         if (other := _find_reach(factor, frame, forgetful, values)) is not reach:
             return values, Lesson(forgetful, other)
     return values, Lesson(memory, reach)
+
+
+def goes_by_order(factor: Any, lesson: Lesson) -> bool:
+    """Whether the factor reads the rows as a series, and so must see those that are left out."""
+    if lesson.reach is Reach.OTHER_ROWS:
+        return bool(operations_in(tree_of(factor)) & _IN_ORDER)
+    return lesson.reach is not Reach.OWN_ROW
+
+
+def used_in_own_row(factor: Any, lesson: Lesson, columns: Collection[str]) -> set[str]:
+    """The variables of a factor, but for those that it only ever lags or sums up."""
+    tree = tree_of(factor)
+    elsewhere = {
+        inner
+        for node in ast.walk(tree)
+        if called_name(node) in LAGS or ast.unparse(node) in lesson.memory.summaries
+        for inner in ast.walk(node)
+    }
+    return {name for node, name in column_nodes(tree, columns).items() if node not in elsewhere}
 
 
 def recall(factor: Any, frame: Any, lesson: Lesson, notes: list[str]) -> Values:

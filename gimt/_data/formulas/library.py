@@ -90,9 +90,10 @@ def call_with_state(function: Any, state: dict[str, Any], *args: Any, **options:
     return function(*args, _state=state, **options)
 
 
-def spline_range(options: Mapping[str, Any]) -> tuple[float, float]:
-    """The range that bs() has learnt, from the options that `call_with_state` gives it."""
-    return options["_state"]["lower_bound"], options["_state"]["upper_bound"]
+def spline_knots(options: Mapping[str, Any]) -> tuple[float, float, list[float]]:
+    """The range and the knots of bs(), from the options that `call_with_state` gives it."""
+    state = options["_state"]
+    return state["lower_bound"], state["upper_bound"], state["knots"]
 
 
 def unwrap(values: Any) -> tuple[Any, Any, bool]:

@@ -5,6 +5,7 @@ import builtins
 import difflib
 import keyword
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -40,7 +41,8 @@ def evaluating(what: str = "The formula") -> Iterator[None]:
 
 def quote(name: str) -> str:
     """A column's name as a formula's Python must have it."""
-    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+    plain = name.isidentifier() and unicodedata.is_normalized("NFKC", name)
+    return name if plain and not keyword.iskeyword(name) else f"`{name}`"
 
 
 class StandIns(dict[str, str]):
@@ -52,7 +54,7 @@ class StandIns(dict[str, str]):
 
     def restore(self, text: str) -> str:
         for name, stand_in in self.items():
-            text = text.replace(stand_in, quote(name))
+            text = text.replace(stand_in, f"`{name}`")
         return text
 
 
@@ -134,7 +136,7 @@ def check_known(names: Collection[str], columns: Collection[str]) -> None:
             near = difflib.get_close_matches(name.casefold(), folded, cutoff=0.4)
             nearest = [folded[key] for key in near]
             found = f"The nearest: {listing(nearest)}" if near else f"It has {listing(columns)}"
-            example = next((c for c in nearest if not c.isidentifier()), "blood pressure")
+            example = next((c for c in nearest if quote(c) != c), "blood pressure")
             raise InputError(f"data has no column {name!r}. {found}. {how_to_quote(example)}")
 
 

@@ -20,8 +20,15 @@ class Operators:
         self.warnings: list[str] = []
 
     def by_symbol(self) -> dict[str, Operator]:
-        products = dict.fromkeys(("*", ":", "/", "in"), self._multiply)
-        return {**products, "**": self._raise, "^": self._raise, "-": self._subtract}
+        products = dict.fromkeys(("*", ":", "in"), self._multiply)
+        powers = dict.fromkeys(("**", "^"), self._raise)
+        return {**products, **powers, "/": self._nest, "-": self._subtract}
+
+    def _nest(self, usual: _Usual, left: Any, right: Any) -> Any:
+        if len(left) == len(right) == 1 and not factors_of(left):
+            name = "/".join(self._spell(next(iter(side)).factors[0]) for side in (left, right))
+            raise InputError(f"In a formula, {name} divides nothing. Write I({name}) for that.")
+        return self._multiply(usual, left, right)
 
     def _multiply(self, usual: _Usual, left: Any, right: Any) -> Any:
         if shared := [factor for factor in factors_of(left) if factor in factors_of(right)]:
@@ -55,7 +62,7 @@ class Operators:
 
     def _subtract(self, usual: _Usual, left: Any, right: Any) -> Any:
         for term in right:
-            if term.degree and term not in left and str(term) not in self.left_out:
+            if str(term) != "1" and term not in left and str(term) not in self.left_out:
                 name = ":".join(map(self._spell, term.factors))
                 if name.startswith("offset("):
                     raise InputError(f"A formula cannot subtract {name}. Write + offset(-...).")

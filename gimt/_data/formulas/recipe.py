@@ -21,7 +21,10 @@ from .library import factors_of, some_terms
 from .names import check_known, tree_of, variables_of
 from .rowwise import is_row_by_row
 from .strays import check_strays, tally_strays
+from .syntax import Terms
 from .variables import count_rows, label_of, make_frame, read_frame, text_columns, with_types
+
+_SPLINES = ("bs(", "cc(", "cr(", "cs(")
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,28 @@ class Recipe:
             found += [factor.expr] if lesson.reach is Reach.OTHER_ROWS else lesson.learnt
         return list(dict.fromkeys(found))
 
+    def describe_unweighted(self) -> tuple[str, ...]:
+        """A centre or a scale only renames a model, but a median or a knot makes another one."""
+        memories = [lesson.memory for lesson in self.lessons.values()]
+        learnt = [key for memory in memories for key in memory.summaries]
+        learnt += [key for memory in memories for key in memory.states if key.startswith(_SPLINES)]
+        note = f"{listing(dict.fromkeys(learnt))} counted each row once, whatever its weight."
+        return (note,) if learnt else ()
+
+    def lessons_for(self, terms: Terms) -> dict[str, Lesson]:
+        """What this fit lends to the same formula, on a series of new rows."""
+        if self.model_spec.formula != terms.right:
+            raise InputError(f"params was fitted with other terms: {self.model_spec.formula}.")
+        if self.offsets and terms.offsets and set(self.offsets) != set(terms.offsets):
+            raise InputError(f"params was fitted with another offset: {listing(self.offsets)}.")
+        factors = [*terms.right_factors(), *terms.left_factors()]
+        lent = {
+            factor: self.lessons[factor.expr] for factor in factors if factor.expr in self.lessons
+        }
+        for factor, lesson in lent.items():
+            check_reach(factor, lesson.reach)
+        return {factor.expr: lesson for factor, lesson in lent.items()}
+
     def check_each_row(self) -> None:
         """Refuse new rows unless each can be taken by itself."""
         for factor in self.factors():
@@ -111,7 +136,9 @@ def _upgrade(
         # It took exp10 for the tenth power, and could lose the state of a quoted column.
         if "exp10" in operations_in(tree) or None in states.values():
             reach = Reach.LOST
-        lessons[factor.expr] = Lesson(Memory({k: v or {} for k, v in states.items()}), reach)
+        widened = dict.fromkeys(variables, np.dtype(np.float64))
+        memory = Memory({key: state or {} for key, state in states.items()}, {}, widened)
+        lessons[factor.expr] = Lesson(memory, reach)
     types = {name: pandas.CategoricalDtype(levels, True) for name, levels in ordered.items()}
     named = {} if offset is None else {"offset": offset}
     return vars(Recipe(model_spec, (), variables, named, (), text, types, lessons))

@@ -9,6 +9,7 @@ from ..._utils.errors import InputError
 from ..._utils.optional import require
 from ..._utils.text import listing
 from ..columns import Column, read_numbers
+from ..frames import EXACT_FLOATS
 from .expressions import Run
 from .library import unwrap, wrap
 
@@ -22,6 +23,7 @@ class Values(NamedTuple):
     levels: list[Any] | None  # as the formula lists them
     columns: dict[Any, Column]  # a lone one has the key None
     directions: Any  # formulaic's, on how to name and code them
+    no_history: Mask | None = None  # the rows in which a lag inside it is not known
 
     def undefined(self) -> Mask:
         if self.labels is not None:
@@ -29,9 +31,11 @@ class Values(NamedTuple):
         return np.asarray(np.any([column != column for column in self.columns.values()], axis=0))
 
     def take(self, rows: Any) -> "Values":
-        if self.labels is not None:
-            return self._replace(labels=self.labels.iloc[rows].reset_index(drop=True))
-        return self._replace(columns={key: column[rows] for key, column in self.columns.items()})
+        return self._replace(
+            labels=None if self.labels is None else self.labels.iloc[rows].reset_index(drop=True),
+            columns={key: column[rows] for key, column in self.columns.items()},
+            no_history=None if self.no_history is None else self.no_history[rows],
+        )
 
     def width(self) -> int:
         """The fewest columns that it can make."""
@@ -50,20 +54,25 @@ class Values(NamedTuple):
         coded = pandas.Categorical(self.labels).remove_unused_categories()
         if levels is not None:
             # By pandas' rules, 1 is the level 1.0 but not True.
-            found = pandas.Index(np.asarray(coded.categories))
-            places = pandas.Index(levels).get_indexer(found)
+            found = as_index(np.asarray(coded.categories))
+            places = as_index(levels).get_indexer(found)
             if (places < 0).any():
                 raise InputError(
                     f"{expression!r} has categories outside of the levels that the model knows: "
                     f"{listing(found[places < 0].tolist())}. Those are {listing(levels)}. Recode "
                     "or drop such rows."
                 )
-            coded = pandas.Categorical.from_codes(places[coded.codes], levels)
+            coded = pandas.Categorical.from_codes(places[coded.codes], as_index(levels))
         return self._replace(labels=pandas.Series(coded))
 
     def for_formulaic(self) -> Any:
         bare = self.columns.get(None, self.columns) if self.labels is None else self.labels
         return wrap(bare, self.directions)
+
+
+def as_index(labels: Any) -> Any:
+    plain = labels if isinstance(labels, np.ndarray) else list(labels)
+    return require("pandas", "data").Index(plain, tupleize_cols=False)
 
 
 def values_of(run: Run) -> Values:
@@ -82,8 +91,15 @@ def values_of(run: Run) -> Values:
     if not columns or any(np.shape(column) != (n,) for column in columns.values()):
         raise InputError(f"{run.expression!r} must give one value for each of the {n:,} rows.")
     if None in columns and (categories or _holds_labels(columns[None])):
-        return Values(pandas.Series(columns[None]), run.levels, {}, directions)
-    return Values(None, None, {k: _numbers(x, run) for k, x in columns.items()}, directions)
+        labels = pandas.Series(columns[None])
+        if labels.dtype.kind == "f" and run.coded is None and labels.abs().max() >= EXACT_FLOATS:
+            raise InputError(
+                f"The categories of {run.expression!r} are numbers too long to keep apart in "
+                "floating point. Make them a column of whole numbers or of text."
+            )
+        return Values(labels, run.levels, {}, directions, run.no_history)
+    numbers = {key: _numbers(column, run) for key, column in columns.items()}
+    return Values(None, None, numbers, directions, run.no_history)
 
 
 def _in_order(value: Any, n: int) -> Any:

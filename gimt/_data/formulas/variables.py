@@ -12,7 +12,8 @@ from ..._utils.optional import refuse_dask, require
 from ..._utils.text import listing
 from ..columns import Column, missing, named_columns, read_numbers, read_vector
 from ..frames import declared_levels, frame_columns, time_zone
-from .values import Mask
+from .names import check_known
+from .values import Mask, as_index
 
 
 def label_of(name: str) -> str:
@@ -34,6 +35,11 @@ def read_frame(data: Any) -> dict[str, Any]:
     return columns
 
 
+def column_named(data: Any, name: str) -> Any:
+    check_known([name], columns := read_frame(data))
+    return columns[name]
+
+
 def count_rows(columns: Mapping[str, Any]) -> int:
     first = next(iter(columns.values()))
     return (
@@ -53,7 +59,7 @@ def make_frame(
 def _prepare(name: str, source: Any, values: Column, only_a_factor: bool) -> Any:
     pandas = require("pandas", "data")
     if (levels := declared_levels(source)) is not None:
-        return pandas.Categorical(values, pandas.Index(list(levels.labels)), levels.ordered)
+        return pandas.Categorical(values, as_index(levels.labels), levels.ordered)
     if values.dtype.kind in "OUT":
         absent = missing(values)
         kinds = set(map(type, values[~absent]))
@@ -61,8 +67,9 @@ def _prepare(name: str, source: Any, values: Column, only_a_factor: bool) -> Any
             return np.where(absent, np.array(None), values.astype(object))
         if _all_are(kinds, date | timedelta | pandas.Period):
             return _times(values, kinds)
-        if _all_are(kinds, bool | np.bool_) and not absent.any():
-            return values.astype(bool)  # as they would be if none had been missing
+        if _all_are(kinds, bool | np.bool_):
+            flags = np.where(absent, False, values).astype(bool)
+            return pandas.arrays.BooleanArray(flags, absent) if absent.any() else flags
         if _all_are(kinds, Integral) and not absent.any():
             values = _whole_numbers(values)
     if values.dtype.kind in "mM":
@@ -100,9 +107,9 @@ def text_columns(frame: Any) -> frozenset[str]:
 
 
 def telling_types(frame: Any) -> dict[str, Any]:
-    """The types that give values a meaning: an order or codes for labels, a zone for times."""
+    """The types that give values a meaning: an order or codes for labels, a unit for times."""
     types = frame.dtypes.items()
-    return {name: t for name, t in types if t.name == "category" or getattr(t, "tz", None)}
+    return {name: t for name, t in types if t.name == "category" or t.kind in "mM"}
 
 
 def with_types(frame: Any, types: Mapping[str, Any]) -> Any:
@@ -112,14 +119,19 @@ def with_types(frame: Any, types: Mapping[str, Any]) -> Any:
         column, dtype = frame[name], types[name]
         if dtype.name == "category":
             changed[name] = _as_categories(name, column, dtype)
-        elif getattr(column.dtype, "tz", None):
-            changed[name] = column.dt.tz_convert(dtype.tz)
+        elif (column.dtype.kind, hasattr(column.dtype, "tz")) == (dtype.kind, hasattr(dtype, "tz")):
+            changed[name] = column.astype(dtype)
+        else:
+            raise InputError(
+                f"{label_of(name)} held {dtype} in the fit, and holds {column.dtype} now. It must "
+                "be of times again, with a time zone if and only if it had one."
+            )
     return frame.assign(**changed) if changed else frame
 
 
 def _as_categories(name: str, column: Any, dtype: Any) -> Any:
     pandas, known = require("pandas", "data"), dtype.categories
-    found = pandas.Index(np.asarray(column.dropna().drop_duplicates()))
+    found = as_index(np.asarray(column.dropna().drop_duplicates()))
     new = found[known.get_indexer(found) < 0]
     if dtype.ordered and len(new):
         own = column.cat.categories if getattr(column.dtype, "ordered", False) else known[:0]
