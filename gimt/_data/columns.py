@@ -73,12 +73,14 @@ def describe(name: str, label: str = "X") -> str:
 
 def read_vector(values: Any, label: str) -> Column:
     """One value a row, of any type. A single column counts."""
+    if type(values) is np.ndarray and values.ndim == 1:
+        return values
     array = _as_array(values := decoded(only_column(values, label)), label)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
         raise InputError(f"{label} must hold one value a row; it has shape {array.shape}.")
-    if array is values or array.dtype != np.float64 or not _has_long_numbers(array):
+    if array.dtype != np.float64 or not _has_long_numbers(array):
         return array
     if isinstance(values, list | tuple):  # with a NaN among them
         return np.array(values, object).reshape(-1)
@@ -88,6 +90,8 @@ def read_vector(values: Any, label: str) -> Column:
 def only_column(values: Any, label: str) -> Any:
     """The series of a frame that has one column, and anything else as it is."""
     refuse_dask(values, label)
+    if getattr(values, "ndim", None) == 1:
+        return values
     pairs = frame_columns(values, label)
     return pairs[0][1] if pairs and len(pairs) == 1 else values
 
@@ -108,6 +112,8 @@ def read_numbers(values: Any, label: str) -> Column:
 
 def missing(values: Column) -> NDArray[np.bool_]:
     if values.dtype.kind in "OT":
+        if set(map(type, values)) == {str}:  # the usual case, at a tenth of the cost
+            return np.zeros(len(values), bool)
         return np.fromiter(map(_is_missing, values), bool, len(values))
     return np.asarray(values != values)
 

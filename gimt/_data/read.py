@@ -79,11 +79,13 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
     """Read columns that are all in memory."""
     family, omit = _with_order(how, y).family, read_nan_policy(how.nan_policy)
     check_options(family, how.by_row, how.event)
-    shares = y is not None and may_be_shares(family, how.by_row, how.event)
+    shares = bool(how.by_row) and y is not None and may_be_shares(family, how.by_row, how.event)
     shares = shares and (how.shares or has_fractions(read_vector(y, "y")))
     given = read_given({"X": X, "y": y, **how.by_row}, family, shares)
     table, vectors, kept = check_rows(given, family, omit)
-    parts, vectors = parts_given(how.by_row), with_one_offset(vectors)
+    parts, vectors = (
+        (parts_given(how.by_row), with_one_offset(vectors)) if how.by_row else ((), vectors)
+    )
     if not table.n:
         refuse_no_rows(given.table.n)
 

@@ -32,7 +32,7 @@ T = TypeVar("T")
 # Within these bounds, squares and eigenvalues stay inside the range of a float.
 SMALLEST, LARGEST = 1e-100, 1e100
 
-# The options that hold one value a row.
+# What a sample holds for each row, beside X and y.
 BY_ROW = ("weights", "offset", "trials", "groups")
 
 

@@ -118,7 +118,7 @@ def run_tests(
     for stage in plan.stages.values():
         model.run(stage, rows, workers)
     ratio, notes = stderr_ratio(model), model.notes()
-    if any(value < _TELLING_RATIO for value in ratio.tolist()):
+    if min(ratio.tolist()) < _TELLING_RATIO:
         found, thin = assess_and_describe(model, workers)
         ratio, notes = without_blind(ratio, found), notes + thin
     setting = Setting(model, rows, ratio, notes, model.effective_size(), asymptotic)

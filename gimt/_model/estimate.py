@@ -61,7 +61,8 @@ def fit_model(
     sample, recipe, index, notes = read_sample(X, y, data, how)
     if isinstance(lender, BuiltInModel):
         _check_same_offset(lender.sample, sample)
-    warn(*notes if frozen else ())
+    if frozen:
+        warn(*notes)
     model = fit_sample(sample, False if recipe else intercept, params, workers, check_size, recipe)
     return model if recipe is index is None else replace(model, index=index, remarks=notes)
 

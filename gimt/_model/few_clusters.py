@@ -95,13 +95,13 @@ class ClusterInformation:
             return Moments(np.eye(q), np.inf, False)
         shifted = self.shifts @ basis
         sizes = np.add.reduceat((along**2).sum(axis=1), self.starts) + (shifted**2).sum(axis=1)
-        order = np.argsort(-sizes, kind="stable")
-        most, others = np.split(order, [min(_MOST_CLUSTERS, _MOST_BLOCKS // q)])
-        runs = map(slice, self.starts[most], self.stops[most])
+        order, count = np.argsort(-sizes, kind="stable"), min(_MOST_CLUSTERS, _MOST_BLOCKS // q)
+        most, others = order[:count], order[count:]
+        runs = map(slice, self.starts[most].tolist(), self.stops[most].tolist())
         informed = np.array([self.roots[rows].T @ along[rows] for rows in runs])  # H c
         flat, plain = informed.reshape(-1, q), basis.T @ basis
         # Whether the fit passes through the clusters is a matter of the design alone.
-        if linalg.eigvalsh(plain - flat.T @ flat, plain)[0] < LEAST_SHARE:
+        if np.linalg.eigvalsh((1 - LEAST_SHARE) * plain - flat.T @ flat)[0] < 0:
             return Moments(np.zeros((q, q)), 0.0, True)
 
         varied = informed + self.shifts[most, :, None] * shifted[most, None, :]  # S c

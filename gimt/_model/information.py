@@ -19,10 +19,11 @@ def lower_root(total: Floats, model: Model) -> Floats:
 
 
 def unit_directions(lower: Floats, directions: Floats) -> Floats:
-    moved = linalg.solve_triangular(lower, directions, lower=True)
+    moved = linalg.solve_triangular(lower, directions, lower=True, check_finite=False)
     return np.asarray(moved / np.maximum(np.linalg.norm(moved, axis=0), 1e-300))
 
 
 def whiten(roots: Floats, lower: Floats) -> Floats:
     stacked = roots.reshape(-1, len(lower)).T
-    return np.asarray(linalg.solve_triangular(lower, stacked, lower=True).T.reshape(roots.shape))
+    moved = linalg.solve_triangular(lower, stacked, lower=True, check_finite=False)
+    return np.asarray(moved.T.reshape(roots.shape))

@@ -38,6 +38,9 @@ _NO_VARIANCE = 1e-12
 # Below this many degrees of freedom, a note says that the clusters are few.
 _FEW_DF = 20
 
+# A sandwich that sees less than this share of a variance is named, even among few clusters.
+_BIASED = 0.6
+
 # Rows are examined if the data hold fewer values than the first number, or fewer clusters than
 # the second; if a sandwich error is below the third times the Hessian's; or if a 0/1 column sets
 # apart fewer rows or clusters than the last. A pilot's moments can overstate those 13 times.
@@ -61,25 +64,24 @@ def assess(model: Model, workers: Workers = None) -> Reliability | None:
     """None if many rows or clusters stand behind every coefficient."""
     if model.estimate.frozen or _is_clearly_ample(model):
         return None
-    directions = model.estimate.inverse_factor()
-    directions[:, model.estimate.held()] = 0
     exact = np.zeros(model.estimate.k, bool)
+    directions = model.estimate.inverse_factor()
+    if held := model.estimate.held():
+        directions[:, held] = 0
     if model.estimate.stderr_ratio().min() < _LOW_RATIO:
         shares = ((unseen_directions(model) @ directions) ** 2).sum(axis=0)
         exact = shares > (1 - LEAST_SHARE) * (directions**2).sum(axis=0)
+    if model.clusters is None and not exact.any() and _has_no_leverage(model, workers):
+        return None
     with np.errstate(under="ignore"):
         if model.clusters is not None:
             found = Reliability(*ClusterInformation(model).assess_each(directions))
-        elif not exact.any() and (
-            model.map_reduce(_most_leverage, max, workers) < _LEVERAGE * model.nobs
-        ):
-            return None
         else:
             lower = lower_root(model.map_reduce(_total_information, operator.add, workers), model)
             sums = partial(_row_sums, lower, unit_directions(lower, directions))
             found = _from_sums(model.map_reduce(sums, operator.add, workers))
     found.blind[exact] = True
-    for j in model.estimate.held():
+    for j in held:
         found.share[j], found.df[j], found.blind[j] = 1, np.inf, False
     return found
 
@@ -143,11 +145,13 @@ def describe_thin(
             if clusters <= _FEW_DF
             else f"The sandwich standard error of {some(few)} rests on few of the clusters."
         )
+        if clusters <= _FEW_DF and (biased := (found.share < _BIASED) & ~found.blind).any():
+            subject += f" That of {some(biased)} tends to be much too small."
         notes.append(f"{subject} conf_int and wald_test allow for that; a z test would not.")
     elif thin.any():
         notes.append(
             f"The sandwich standard error of {some(thin)} rests on few rows, and tends to be too "
-            "small." + ' kind="hc3" makes up for much of that.' * (hc3 and not found.blind.any())
+            "small." + ' kind="hc3" makes up for some of that.' * (hc3 and not found.blind.any())
         )
     return notes
 
@@ -161,10 +165,16 @@ def _is_clearly_ample(model: Model) -> bool:
     if not isinstance(model, BuiltInModel) or not model.design.centred:
         return False
     centre, sd, factor = model.design.centre, model.design.sd, model.design.factor
+    if model.estimate.stderr_ratio().min() < _LOW_RATIO:
+        return False
+    if not (dummies := np.abs(sd**2 - centre * (1 - centre)) < 1e-6 * sd**2).any():
+        return True
     inflation = (np.linalg.inv(factor) ** 2).sum(axis=0)
-    dummies = np.isclose(sd**2, centre * (1 - centre), 1e-6, 0)
-    rare = dummies & (n * sd**2 < _RARE * unit * inflation)
-    return not rare.any() and not (model.estimate.stderr_ratio() < _LOW_RATIO).any()
+    return not (dummies & (n * sd**2 < _RARE * unit * inflation)).any()
+
+
+def _has_no_leverage(model: Model, workers: Workers) -> bool:
+    return model.map_reduce(_most_leverage, max, workers) < _LEVERAGE * model.nobs
 
 
 def _most_leverage(model: Model) -> float:

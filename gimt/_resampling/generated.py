@@ -20,6 +20,8 @@ from .batch import Batch, count_causes
 
 Draw = Callable[[int, np.random.Generator], tuple[Any, ...]]
 
+_OPTIONS = (*BY_ROW, "exposure")
+
 
 class Drawn(NamedTuple):
     status: int
@@ -42,9 +44,9 @@ class FromDraw(NamedTuple):
         if not isinstance(drawn, tuple | list) or len(drawn) not in (2, 3):
             raise InputError("draw(n, rng) must return a pair: X, y.")
         X, y, by_row = drawn[0], drawn[1], drawn[2] if len(drawn) == 3 else {}
-        if not isinstance(by_row, Mapping) or not set(by_row) <= set(BY_ROW):
+        if not isinstance(by_row, Mapping) or not set(by_row) <= set(_OPTIONS):
             raise InputError(
-                f"After the pair X, y, draw may return only a dictionary of {', '.join(BY_ROW)}."
+                f"After the pair X, y, draw may return only a dictionary of {', '.join(_OPTIONS)}."
             )
         given = {"X": X, "y": y, **by_row}
         try:

@@ -21,6 +21,7 @@ from samples import UNIT_FREE, assert_same, everything, public, synthetic
 Logistic = linear_model.LogisticRegression
 
 
+@pytest.mark.filterwarnings("ignore:Setting penalty=None")  # scikit-learn 1.8, of C=inf
 def test_a_default_logistic_regression_is_refitted_and_says_so():
     X, y = public("mroz")
     estimator = Logistic(max_iter=1000).fit(X, y)

@@ -114,7 +114,12 @@ DAYS = pd.Timestamp("2024-03-01") + pd.to_timedelta(FRAME.index % 4, "D")
 
 @pytest.mark.parametrize(
     "terms",
-    ["C(day)", "C(day.dt.day):a", "I(day > '2024-03-02')", "I((day - day.min()).dt.days)"],
+    [
+        "C(day)",
+        "C(day.dt.day):a",
+        "I(day > '2024-03-02')",
+        "I(np.subtract(day, day.min()).dt.days)",
+    ],
 )
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
 def test_dates(terms, zone):

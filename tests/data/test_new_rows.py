@@ -25,7 +25,7 @@ KEPT = [
     "I((a - np.median(a)) / np.std(a))",
     "I(b / b.max()) + I(a > a.quantile(0.7))",
     "np.clip(a, *np.quantile(a, [0.02, 0.98]))",
-    "I(a - a[site == 'east'].mean())",
+    "I(a - np.mean(a[site == 'east']))",
     "I(a / len(a)) + I(b - sum(b) / b.shape[0])",
     "site.map(site.value_counts())",
     "site.map(a.groupby(site).mean().to_dict())",

@@ -1,6 +1,7 @@
 """Offsets and exposures in every spelling, and weighted rates and proportions."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -84,6 +85,10 @@ def test_a_monitor_takes_the_offset_of_its_formula():
     assert_allclose(*(list(monitor.result().z.values()) for monitor in monitors))
 
 
+def draw(options, n, rng):
+    return CLAIMS.District, rng.poisson(CLAIMS.Holders / 8), options
+
+
 def test_the_search_a_study_and_the_command_take_an_exposure(tmp_path, capsys):
     expected = poisson("Claims ~ District + Group", exposure="Holders")
     for more, options in ("+ offset(logged)", {}), ("", {"exposure": "Holders"}):
@@ -93,6 +98,12 @@ def test_the_search_a_study_and_the_command_take_an_exposure(tmp_path, capsys):
     options = {"family": "poisson", "replicates": 5, "rng": 0, "tests": "log_trace"}
     studies = [
         gimt.simulate.resample(CLAIMS.District, expected.predict(), **options, **part)
+        for part in ({"exposure": CLAIMS.Holders}, {"offset": CLAIMS.logged})
+    ]
+    assert_allclose(*(study.statistics["log_trace"] for study in studies))
+    del options["tests"]
+    studies = [
+        gimt.simulate.generate(partial(draw, part), n=64, **options)
         for part in ({"exposure": CLAIMS.Holders}, {"offset": CLAIMS.logged})
     ]
     assert_allclose(*(study.statistics["log_trace"] for study in studies))

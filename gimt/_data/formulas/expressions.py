@@ -96,8 +96,9 @@ class Run:
             precision = self.memory.precisions.get(name, precision)
         if self.learning and name != self.coded:
             self.memory.precisions[name] = precision
-        whole = column.dtype.kind != "f" or (column == np.rint(column)).all()
-        return column.astype(precision if whole or precision.kind == "f" else np.float64)
+        if precision.kind != "f" and column.dtype.kind == "f" and (column % 1).any():
+            precision = np.dtype(np.float64)
+        return column if column.dtype == precision else column.astype(precision)
 
     def _choose_precision(self, column: Any) -> np.dtype[Any]:
         """Numbers are widened to 64-bit floats, so that no power of them overflows or is rounded.
@@ -108,8 +109,10 @@ class Run:
         if column.dtype.kind == "f":
             as_it_is = bool(self.operations & _STEPS)
         else:
-            long = max(int(column.max()), -int(column.min())) >= EXACT_FLOATS
-            exact = "str" in self.operations or (long and self.operations & {*_STEPS, "C"})
+            exact = "str" in self.operations or (
+                self.operations & {*_STEPS, "C"}
+                and max(int(column.max()), -int(column.min())) >= EXACT_FLOATS
+            )
             as_it_is = bool(exact) and not self.operations & _GROWING
             if as_it_is and column.dtype.itemsize < 8:
                 return np.dtype(np.int64)

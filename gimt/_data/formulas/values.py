@@ -51,7 +51,9 @@ class Values(NamedTuple):
         if self.labels is None:
             return self
         pandas, levels = require("pandas", "data"), known if self.levels is None else self.levels
-        coded = pandas.Categorical(self.labels).remove_unused_categories()
+        coded = pandas.Categorical(self.labels)
+        if self.labels.dtype == "category":
+            coded = coded.remove_unused_categories()
         if levels is not None:
             # By pandas' rules, 1 is the level 1.0 but not True.
             found = as_index(np.asarray(coded.categories))

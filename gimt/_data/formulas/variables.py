@@ -61,8 +61,10 @@ def _prepare(name: str, source: Any, values: Column, only_a_factor: bool) -> Any
     if (levels := declared_levels(source)) is not None:
         return pandas.Categorical(values, as_index(levels.labels), levels.ordered)
     if values.dtype.kind in "OUT":
-        absent = missing(values)
-        kinds = set(map(type, values[~absent]))
+        if (kinds := set(map(type, values))) == {str}:
+            return values.astype(object)
+        if (absent := missing(values)).any():
+            kinds = set(map(type, values[~absent]))
         if _all_are(kinds, str | time):
             return np.where(absent, np.array(None), values.astype(object))
         if _all_are(kinds, date | timedelta | pandas.Period):
