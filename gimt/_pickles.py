@@ -14,6 +14,8 @@ from . import _core
 from ._data.families import read_family
 from ._inference.information_matrix import MatrixTest
 from ._inference.registry import TESTS
+from ._model.adapters.sklearn_steps import LastColumns, ThroughEstimator
+from ._model.adapters.statsmodels.likelihoods import Redraw, row_logliks, row_scores
 from ._model.builtin import BuiltInModel
 from ._model.custom.model import CustomModel
 from ._resampling.compiled import PatternJob
@@ -59,8 +61,6 @@ class _PatternJob:
 _MOVED = {
     "_adapters.likelihood": "_model.adapters.likelihood",
     "_adapters.probabilities": "_model.adapters.probabilities",
-    "_adapters.sklearn": "_model.adapters.sklearn",
-    "_adapters.statsmodels": "_model.adapters.statsmodels",
     "_check.suggest": "_check.records",
     "_config": "_utils.install",
     "_data.formula": "_data.formulas.recipe",
@@ -80,8 +80,10 @@ _MOVED = {
     "gof._weibull": "gof",
 }
 
-# Former modules whose classes now have other names.
-_RENAMED: dict[str, dict[str, type]] = {
+# Former modules whose classes and functions now have other names.
+_RENAMED: dict[str, dict[str, Any]] = {
+    "_adapters.sklearn": {"_Columns": LastColumns, "_Through": ThroughEstimator},
+    "_adapters.statsmodels": {"_Redraw": Redraw, "_loglik": row_logliks, "_score": row_scores},
     "_data.family": {"Family": _Family},
     "_gof.spec": {"GofSpec": _GofSpec},
     "_imt.spec": {"ImtSpec": _ImtSpec},

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import gimt
 from gimt._data.formulas import library
-from gimt._model.adapters import statsmodels_private
+from gimt._model.adapters.statsmodels import private as statsmodels_private
 from gimt._utils import dask_private
 
 PACKAGE = Path(gimt.__file__).parent

@@ -22,7 +22,8 @@ def main() -> None:
     right, wrong = (gimt.log_eigenspectrum(X, cohort.y) for X in (cohort.right, cohort.wrong))
     assert wrong.pvalue < 1e-10 < 0.01 < right.pvalue, (right.pvalue, wrong.pvalue)
 
-    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "tqdm", "narwhals"))
+    required = "numpy", "scipy", "tqdm", "narwhals"
+    versions = ", ".join(f"{name} {version(name)}" for name in required)
     print(f"gimt runs on Python {config['python']}, {versions}.")
 
 

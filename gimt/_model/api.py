@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.errors import InputError
 from .._utils.parallel import Workers, check_workers
-from .adapters import statsmodels
+from .adapters.statsmodels.read import is_theirs, read_result
 from .base import Model
 from .estimate import SizeCheck, fit_model
 from .fit import Fit, make_fit
@@ -57,7 +57,7 @@ def as_model(
     extra = ["y"] * (y is not None) + [option for option in options if option != "groups"]
     if extra:
         raise InputError(f"A fit already holds its data and options: pass {extra[0]} to gimt.fit.")
-    model = X._model if isinstance(X, Fit) else statsmodels.read_result(X, workers, check_size)
+    model = X._model if isinstance(X, Fit) else read_result(X, workers, check_size)
     if check_size:
         check_size(model.estimate.k)
     if options.get("groups") is None:
@@ -67,9 +67,7 @@ def as_model(
 
 def is_fit(value: Any) -> bool:
     """Whether it is a fitted model that `as_model` takes."""
-    return type(value) is not np.ndarray and (
-        isinstance(value, Fit) or statsmodels.is_theirs(value)
-    )
+    return type(value) is not np.ndarray and (isinstance(value, Fit) or is_theirs(value))
 
 
 def read_model(

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._data.formulas.recipe import Recipe as FormulaRecipe
 from .._model.adapters.probabilities import as_log_odds
-from .._model.adapters.sklearn import has_no_steps
+from .._model.adapters.sklearn_steps import has_no_steps
 from .._model.api import as_model, is_fit
 from .._model.builtin import BuiltInModel, Recipe
 from .._model.predict import coefficients

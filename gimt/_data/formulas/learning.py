@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils.errors import InputError
+from ..._utils.optional import require
 from .expressions import LAGS, Memory, Run, called_name, operations_in
 from .names import column_nodes, tree_of, variables_of
 from .rowwise import is_row_by_row
@@ -76,11 +77,18 @@ def used_in_own_row(factor: Any, lesson: Lesson, columns: Collection[str]) -> se
 def recall(factor: Any, frame: Any, lesson: Lesson, notes: list[str]) -> Values:
     """Evaluate a factor on new rows."""
     if lesson.reach is None:
-        here = learn(factor, frame)[1]
+        here = learn(factor, _with_company(frame))[1]
         check_reach(factor, Reach.OTHER_ROWS if here.memory.summaries else here.reach)
     run = Run(factor, frame, lesson.memory, False)
     notes += run.notes
     return values_of(run)
+
+
+def _with_company(frame: Any) -> Any:
+    """The rows and slightly different copies of them, since one row alone could show nothing."""
+    amounts = frame.select_dtypes("floating")
+    copies = frame.assign(**{name: column * 1.001 for name, column in amounts.items()})
+    return require("pandas", "data").concat([frame, copies], ignore_index=True)
 
 
 def check_reach(factor: Any, reach: Reach | None, *, series: bool = True) -> None:

@@ -148,7 +148,7 @@ def _stored_state(key: str, states: dict[str, Any]) -> Any:
     """formulaic spells a quoted name in its own way."""
 
     def letters(text: str) -> str:
-        return re.sub(r"Q\(|[\W_]", "", text.replace("\\", ""))
+        return re.sub(r"[\W_]", "", text)
 
     alike = [state for other, state in states.items() if letters(other) == letters(key)]
     return states.get(key, alike[0] if len(alike) == 1 else None)

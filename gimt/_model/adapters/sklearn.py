@@ -1,24 +1,16 @@
 """`gimt.from_sklearn`. Estimators are known by their classes' names, so nothing is imported."""
 
-import copy
-import pickle
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from importlib.util import find_spec
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._data.checks import check_finite
-from ..._data.columns import Column, check_alignment, check_width, describe, read_table, read_vector
+from ..._data.columns import Column, check_alignment, describe, read_vector
 from ..._data.families import FAMILIES
-from ..._data.frames import frame_columns, select_columns
-from ..._utils.errors import GimtError, InputError, warn
-from ..._utils.optional import require
+from ..._utils.errors import InputError, warn
 from ..._utils.parallel import Workers, check_workers
-from ..._utils.text import listing
 from ..._utils.validation import Floats, check_between, check_flag
 from ..builtin import BuiltInModel
 from ..custom.assemble import NEAR_MAXIMUM
@@ -28,6 +20,7 @@ from ..frozen import fold_params
 from ..predict import predict, read_events
 from .agreement import largest_gap, mean_at, squared_distance
 from .probabilities import probability_model
+from .sklearn_steps import LastColumns, ThroughEstimator, in_order, own_copy, predictions_of, unwrap
 
 _LEAST_SQUARES = {"LinearRegression", "Ridge", "RidgeCV", "ElasticNet", "ElasticNetCV", "LassoCV"}
 
@@ -80,7 +73,7 @@ def from_sklearn(
     True
     """
     frozen, workers = check_flag("frozen", frozen), check_workers(workers)
-    steps, last = _unwrap(estimator)
+    steps, last = unwrap(estimator)
     family, name = _family(last), type(last).__name__
     options: dict[str, Any] = {"weights": weights, "groups": groups}
     parts = {"offset": offset, "exposure": exposure}
@@ -109,8 +102,8 @@ def from_sklearn(
                 f"This {name} predicts something else than its coefficients give, by up to "
                 f"{linear.gap:.2g}, so gimt cannot tell what model it is."
             )
-        model = probability_model(_predictions(estimator, X, True), y, workers, options | parts)
-        return make_fit(replace(model, recipe=_Through(_own_copy(estimator), model.recipe)))
+        model = probability_model(predictions_of(estimator, X, True), y, workers, options | parts)
+        return make_fit(replace(model, recipe=ThroughEstimator(own_copy(estimator), model.recipe)))
 
     if frozen:
         rest = [] if variance is None else [check_between("variance", variance, 0)]
@@ -125,7 +118,7 @@ def from_sklearn(
 class _Linear(NamedTuple):
     """An estimator as coefficients and columns."""
 
-    recipe: "_Columns"
+    recipe: LastColumns
     columns: dict[str, Column]
     coefficients: Floats  # any intercept comes first
     means: Floats
@@ -136,7 +129,7 @@ def _read_linear(estimator: Any, steps: list[Any], last: Any, family: str, X: An
     slopes = last.coef_.toarray() if hasattr(last.coef_, "toarray") else np.asarray(last.coef_)
     if slopes.ndim == 2 and len(slopes) > 1:
         raise InputError(f"This {type(last).__name__} has {len(slopes)} outcomes; gimt takes one.")
-    recipe = _Columns(_own_copy(steps), getattr(last, "feature_names_in_", None), slopes.size)
+    recipe = LastColumns(own_copy(steps), getattr(last, "feature_names_in_", None), slopes.size)
     columns = recipe(X)[0]
     for name, column in columns.items():
         check_finite(column, describe(name), advice="")
@@ -148,7 +141,7 @@ def _read_linear(estimator: Any, steps: list[Any], last: Any, family: str, X: An
         eta += (term := slope * column)
         size += np.abs(term)
     kind = FAMILIES[family]
-    theirs = _predictions(estimator, X if steps else _in_order(last, X, columns), kind.binary)
+    theirs = predictions_of(estimator, X if steps else in_order(last, X, columns), kind.binary)
     theirs = theirs[:, 1] if kind.binary else theirs
     # Terms that cancel leave their rounding errors, which are large in float32.
     rounding = size * (2e-6 if np.float32 in (theirs.dtype, slopes.dtype) else 1e-14)
@@ -160,34 +153,6 @@ def _read_linear(estimator: Any, steps: list[Any], last: Any, family: str, X: An
 
     # A multinomial of two classes gives each of them half of the log-odds.
     return min(map(at, (1, 2) if kind.binary else (1,)), key=lambda linear: linear.gap)
-
-
-def _in_order(estimator: Any, X: Any, columns: Mapping[str, Column]) -> Any:
-    """A bare estimator's columns, with names if and only if it was fitted with some."""
-    if hasattr(estimator, "feature_names_in_"):
-        return require("pandas", "data").DataFrame(columns) if find_spec("pandas") else X
-    return X if type(X) is np.ndarray and X.ndim == 2 else np.column_stack([*columns.values()])
-
-
-def _predictions(estimator: Any, X: Any, probabilities: bool) -> Any:
-    with _asking():
-        predict = estimator.predict_proba if probabilities else estimator.predict
-        return np.asarray(predict(_as_fitted(estimator, _spare(X))))
-
-
-def _spare(X: Any) -> Any:
-    """A copy, since a step may work in place. What has no such method cannot be changed."""
-    return X.copy() if hasattr(type(X), "copy") else X
-
-
-@contextmanager
-def _asking() -> Iterator[None]:
-    try:
-        yield
-    except GimtError:
-        raise
-    except (ValueError, TypeError, KeyError) as error:
-        raise InputError(f"The estimator cannot take X: {error}") from error
 
 
 def _describe_refit(model: BuiltInModel, estimator: Any, linear: _Linear) -> tuple[str, ...]:
@@ -219,44 +184,6 @@ def _describe_refit(model: BuiltInModel, estimator: Any, linear: _Linear) -> tup
         f"predictions by up to {moved:.2g}, and tests that model. To test its own coefficients on "
         "new rows, pass frozen=True.",
     )
-
-
-def _own_copy(estimator: Any) -> Any:
-    """The caller may train theirs again, and a fit or a monitor must not change with it."""
-    try:
-        return copy.deepcopy(estimator)
-    except (TypeError, copy.Error, pickle.PicklingError):  # it holds a lock, a file or the like
-        return estimator
-
-
-def _unwrap(estimator: Any) -> tuple[list[Any], Any]:
-    """The transformers in order, and the last estimator."""
-    if not hasattr(estimator, "get_params") or isinstance(estimator, type):
-        raise InputError(f"estimator must be a fitted scikit-learn estimator; got {estimator!r}.")
-    if hasattr(estimator, "best_estimator_"):
-        return _unwrap(estimator.best_estimator_)
-    if type(estimator).__name__ == "FrozenEstimator":
-        return _unwrap(estimator.estimator)
-    if hasattr(estimator, "steps"):
-        steps, last = _unwrap(estimator.steps[-1][1])
-        return _transformers(estimator.steps[:-1]) + steps, last
-    if not any(name.endswith("_") and not name.startswith("__") for name in vars(estimator)):
-        raise InputError(f"This {type(estimator).__name__} is not fitted: call its fit first.")
-    return [], estimator
-
-
-def _transformers(steps: Any) -> list[Any]:
-    """One by one, since a pipeline that ends in a step with no state takes itself for unfitted.
-
-    A step that only resamples the training rows has no transform.
-    """
-    found = []
-    for _, step in steps:
-        if hasattr(step, "steps") and hasattr(step, "named_steps"):
-            found += _transformers(step.steps)
-        elif hasattr(step, "transform"):
-            found.append(step)
-    return found
 
 
 def _family(estimator: Any) -> str | None:
@@ -298,68 +225,3 @@ def _classes(classes: Any, y: Any) -> tuple[Any, ...]:
         )
     read_events(read_vector(y, "y"), classes, "the classifier")
     return tuple(classes)
-
-
-def _as_fitted(estimator: Any, X: Any) -> Any:
-    """Named columns as a frame in the order of the estimator's own, which it insists on."""
-    names = list(getattr(estimator, "feature_names_in_", ()))
-    if isinstance(X, Mapping) and names:
-        X = require("pandas", "data").DataFrame(X)
-    if not names or (columns := frame_columns(X)) is None:
-        return X
-    found = [name for name, _ in columns]
-    return select_columns(X, names) if set(names) <= set(found) else X
-
-
-def has_no_steps(recipe: object) -> bool:
-    """Whether this is the recipe of a bare estimator, which takes the columns as they are."""
-    return isinstance(recipe, _Columns) and not recipe.steps
-
-
-@dataclass(frozen=True)
-class _Columns:
-    """X as the last estimator sees it."""
-
-    steps: list[Any]
-    names: Any
-    width: int
-
-    def __call__(self, X: Any) -> tuple[Any, dict[str, Any]]:
-        check_width(self.width)
-        X = _spare(X) if self.steps else X
-        for step in self.steps:
-            with _asking():
-                X = step.transform(_as_fitted(step, X))
-        table = read_table(
-            X.toarray() if hasattr(type(X), "toarray") else X,
-            wanted=None if self.names is None else list(self.names),
-        )
-        if table.named and self.names is not None:
-            if absent := [name for name in self.names if name not in table.names]:
-                raise InputError(f"X lacks {listing(absent)}, which the estimator was fitted on.")
-            return {name: table.columns[table.names.index(name)] for name in self.names}, {}
-        if len(table.columns) != self.width:
-            raise InputError(
-                f"X has {len(table.columns)} columns, but the estimator was fitted on {self.width}."
-            )
-        names = self._output_names()
-        return dict(zip(table.names if names is None else names, table.columns, strict=True)), {}
-
-    def _output_names(self) -> list[str] | None:
-        names = self.names
-        try:
-            for step in self.steps if self.names is None else ():
-                names = step.get_feature_names_out(names)
-        except (AttributeError, ValueError):  # some step does not say
-            return None
-        return None if names is None or len(set(names)) != self.width else list(map(str, names))
-
-
-@dataclass(frozen=True)
-class _Through:
-    estimator: Any
-    recipe: Any
-
-    def __call__(self, X: Any) -> tuple[Any, Any]:
-        columns, parts = self.recipe(_predictions(self.estimator, X, True))
-        return columns, parts

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._utils.validation import Floats
-from ..predict import read_new_rows
+from ...._utils.validation import Floats
+from ...predict import read_new_rows
 
 
 @dataclass(frozen=True, eq=False)
