@@ -126,4 +126,5 @@ def _mean_square(values: Sample, level: float, limit: float, workers: Workers) -
 
 
 def _squares(level: float, sd: float, part: Sample) -> float:
-    return total(np.square(np.clip(part.columns[0] - level, -sd, sd)), part.weights)
+    with np.errstate(over="ignore"):  # the fit then fails, and its error names the cause
+        return total(np.square(np.clip(part.columns[0] - level, -sd, sd)), part.weights)

@@ -243,6 +243,14 @@ def test_a_date_in_a_workbook_names_its_row(run, tmp_path):
     assert "on row 4, which is no number" in run(tmp_path / "data.xlsx", formula="y ~ x")[2]
 
 
+def test_text_that_may_be_thousands_among_a_workbooks_whole_numbers(run, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["y", "x"], [0, 197], [1, "3.582"], [1, 264], [0, 536]):
+        book.active.append(row)
+    book.save(tmp_path / "data.xlsx")
+    assert "'3.582' on row 3, whose mark" in run(tmp_path / "data.xlsx", formula="y ~ x")[2]
+
+
 def test_a_header_or_a_cell_is_never_evaluated(run, frame, tmp_path):
     code = f"open({str(tmp_path / 'ran')!r}, 'w')"
     odd = frame.rename(columns={"dose": code, "income": "a + b"}).replace("nord", f"{code}\x1b[2J")

@@ -90,7 +90,7 @@ def attempt(call):
                 result = call.make()
             except gimt.GimtError as error:
                 return error
-            return check_result(result, _UNTOLD if _is_untold(call) else set())
+            return check_result(result, _UNTOLD if _is_untold(call) else _without_errors(call))
         except Exception as error:
             error.add_note(f"In {call!r}")
             raise
@@ -107,10 +107,26 @@ def _is_untold(call):
     return call.function is gimt.from_derivatives and any(absent)
 
 
+def _names_a_nan(result):
+    text = " ".join(repr(result).split())
+    return "would be far too small, and is NaN" in text or "no standard error there" in text
+
+
+def _without_errors(call):
+    """A fit's standard errors and intervals may be NaN only if it has a note that says so."""
+    fit = call.arguments.get("self")
+    if call.function.__name__ not in ("stderr", "conf_int", "cov", "wald_test"):
+        return set()
+    noted = _names_a_nan(fit.make() if isinstance(fit, Call) else fit)
+    return {"ndarray", "TestResult.stderr_ratio"} if noted else set()
+
+
 def check_result(result, unknown):
     found = list(_numbers(result, type(result).__name__))
     if any("no standard error there" in note for note in getattr(result, "notes", ())):
         unknown = unknown | _AT_AN_EDGE
+    if _names_a_nan(result):
+        unknown = unknown | {place for place, _ in found if place.endswith("stderr_ratio")}
     for place, values in found:
         if place not in _MAY_BE_NAN | unknown:
             assert not np.isnan(values).any(), f"{place} holds NaN"

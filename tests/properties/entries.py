@@ -88,6 +88,8 @@ class Sample:
             weights=self.weights(), offset=self.p / 4, groups=np.arange(self.n) // 2 * 1.0
         )
         given |= {name: by_row[name] for name in list(by_row)[:2] if name in extras}
+        if "offset" in given and family == "poisson" and self.rng.random() < 0.5:
+            given["exposure"] = np.exp(given.pop("offset"))
         if "groups" in given and (frozen or "weights" in given):
             del given["groups"]
         if frozen or (frozen is None and self.rng.random() < 0.15):

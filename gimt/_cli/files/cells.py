@@ -111,7 +111,9 @@ class Cells:
         doubtful = [cell for cell in rival if rival[cell] != readings[mark][cell]]
         if len(rival) < len(self.texts) or not doubtful:
             return readings[mark]
-        if chosen := decimal.choose(self.name, list(self.texts.values())):
+        # A workbook whose other cells are whole numbers may have failed to read 1.680 as one.
+        among_whole = bool(self.typed) and all(cell == cell // 1 for cell in self.typed)
+        if chosen := decimal.choose(self.name, list(self.texts.values()), among_whole):
             return readings[chosen]
         raise self._refuse(
             doubtful[0], "whose mark may be for decimals or for thousands. Pass --decimal."

@@ -61,12 +61,13 @@ class DecimalMark:
                 found.setdefault(mark, []).append(j)
         return found
 
-    def choose(self, name: str, texts: Sequence[str]) -> str | None:
+    def choose(self, name: str, texts: Sequence[str], among_whole: bool) -> str | None:
         """None where the file leaves it in doubt."""
         # Those who write 1.234 for a thousand also put semicolons between their cells.
         customary = {",": ".", ";": ","}.get(self.grid.delimiter or "")
         if not self._witnesses:
-            return "." if customary != "," and _are_plain_decimals(texts) else None
+            plain = customary != "," and not among_whole and _are_plain_decimals(texts)
+            return "." if plain else None
         (mark, columns), *others = self._witnesses.items()
         # A column that the model does not use may hold lists or dates, such as 1,2 or 21.12.
         trusted = [j for j in columns if j in self.used or customary in (mark, None)]

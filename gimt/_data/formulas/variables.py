@@ -80,7 +80,7 @@ def _prepare(name: str, source: Any, values: Column, only_a_factor: bool) -> Any
     if values.dtype.kind not in "iu" and values.dtype != np.float16:
         values = read_numbers(values, label_of(name))
     if only_a_factor and values.dtype.kind == "f" and (values == np.rint(values)).all():
-        return values.astype(np.int64) if abs(values).max() < 2**62 else values
+        return values.astype(np.int64) if float(abs(values).max()) < 2**62 else values
     return values
 
 

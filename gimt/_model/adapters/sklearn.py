@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..._data.checks import check_finite
 from ..._data.columns import Column, check_alignment, describe, read_vector
 from ..._data.families import FAMILIES
+from ..._data.sample import LARGEST
 from ..._utils.errors import InputError, warn
 from ..._utils.parallel import Workers, check_workers
 from ..._utils.validation import Floats, check_between, check_flag
@@ -131,15 +132,20 @@ def _read_linear(estimator: Any, steps: list[Any], last: Any, family: str, X: An
         raise InputError(f"This {type(last).__name__} has {len(slopes)} outcomes; gimt takes one.")
     recipe = LastColumns(own_copy(steps), getattr(last, "feature_names_in_", None), slopes.size)
     columns = recipe(X)[0]
+    if not columns:
+        raise InputError("X has no columns.")
     for name, column in columns.items():
         check_finite(column, describe(name), advice="")
     constant = np.ravel(last.intercept_) if last.fit_intercept else np.empty(0)
     coefficients = np.concatenate([constant, slopes.ravel()]).astype(np.float64)
     eta = np.full(len(next(iter(columns.values()))), constant.sum(), np.float64)
     size = np.abs(eta)
-    for slope, column in zip(coefficients[len(constant) :], columns.values(), strict=True):
-        eta += (term := slope * column)
-        size += np.abs(term)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for slope, column in zip(coefficients[len(constant) :], columns.values(), strict=True):
+            eta += (term := slope * column)
+            size += np.abs(term)
+    if (huge := ~(size < LARGEST)).any():
+        raise InputError(f"The linear predictor overflows in row {huge.argmax()} of X.")
     kind = FAMILIES[family]
     theirs = predictions_of(estimator, X if steps else in_order(last, X, columns), kind.binary)
     theirs = theirs[:, 1] if kind.binary else theirs
@@ -152,7 +158,8 @@ def _read_linear(estimator: Any, steps: list[Any], last: Any, family: str, X: An
         return _Linear(recipe, columns, scale * coefficients, means, gap)
 
     # A multinomial of two classes gives each of them half of the log-odds.
-    return min(map(at, (1, 2) if kind.binary else (1,)), key=lambda linear: linear.gap)
+    with np.errstate(all="ignore"):
+        return min(map(at, (1, 2) if kind.binary else (1,)), key=lambda linear: linear.gap)
 
 
 def _describe_refit(model: BuiltInModel, estimator: Any, linear: _Linear) -> tuple[str, ...]:

@@ -56,7 +56,7 @@ def own_copy(estimator: Any) -> Any:
 
 
 def predictions_of(estimator: Any, X: Any, probabilities: bool) -> Any:
-    with _asking():
+    with _asking(), np.errstate(over="ignore", under="ignore"):
         predict = estimator.predict_proba if probabilities else estimator.predict
         return np.asarray(predict(_as_fitted(estimator, _spare(X))))
 
