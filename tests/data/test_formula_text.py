@@ -249,6 +249,8 @@ WIDE = FRAME.assign(id=FRAME.index, **{f"x{j}": FRAME.a for j in range(60)})
         "C(id, levels=range(10**10))",
         "C(id + 0):C(id // 2)",
         "bs(a, df=500):bs(b, df=500)",
+        "poly(a, 900):poly(b, 900)",
+        "bs(a, df=20 + 20):bs(b, df=20 + 20)",
     ],
 )
 def test_a_formula_past_the_limit_is_refused_before_it_is_expanded(terms):

@@ -1,6 +1,5 @@
 """From the values of a formula's factors to the columns of its terms."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,9 +8,10 @@ import numpy as np
 
 from ..._utils.errors import InputError
 from ..._utils.text import listing
-from ..columns import MAX_COLUMNS, Column, read_numbers
+from ..columns import Column, read_numbers
 from .library import code_terms, factors_of, known_levels
 from .names import evaluating
+from .operators import check_total_width
 from .values import Values
 
 
@@ -20,7 +20,8 @@ def make_columns(
 ) -> tuple[dict[str, Column], Any]:
     """The columns, and formulaic's spec of them. A fit's `spec` has them coded as it had them."""
     own = {factor.expr: values[factor.expr] for factor in factors_of(side)}
-    _check_width(side, own)
+    labelled = [name for name, x in own.items() if x.labels is not None]
+    check_total_width(side, {name: x.width() for name, x in own.items()}, labelled)
     with evaluating():
         given = {
             name: x.with_levels(name, spec and known_levels(spec, name)).for_formulaic()
@@ -33,19 +34,6 @@ def make_columns(
             "of the data that has such a name."
         )
     return {name: read_numbers(x.to_numpy(), f"term {name!r}") for name, x in matrix.items()}, spec
-
-
-def _check_width(side: Any, values: Mapping[str, Values]) -> None:
-    """Refuse a formula that has too many columns, before any dummies are made."""
-    widths = {name: x.width() for name, x in values.items()}
-    total = sum(math.prod(widths[f.expr] for f in factors_of([term])) for term in side)
-    if total > MAX_COLUMNS:
-        most = max(widths, key=widths.__getitem__)
-        hint = f" {most!r} has {widths[most] + 1:,} levels: is it an identifier?"
-        raise InputError(
-            f"The formula makes at least {total:,} columns, and the limit is {MAX_COLUMNS:,}."
-            + hint * (values[most].labels is not None)
-        )
 
 
 def add_offsets(offsets: Iterable[Any], values: Mapping[str, Values]) -> Column | None:

@@ -1,6 +1,7 @@
 """The operators of a formula, with guards against doing nothing and against making too much."""
 
-from collections.abc import Callable, Collection
+import math
+from collections.abc import Callable, Collection, Container, Mapping
 from typing import Any
 
 from ..._utils.errors import InputError
@@ -83,6 +84,18 @@ def _products(left: Any, right: Any) -> list[Any]:
         found |= dict.fromkeys(first * second for second in right)
         check_terms(found)
     return list(found)
+
+
+def check_total_width(side: Any, widths: Mapping[str, int], labelled: Container[str] = ()) -> None:
+    """Refuse too many columns before any is made, from the least that each factor makes."""
+    total = sum(math.prod(widths[f.expr] for f in factors_of([term])) for term in side)
+    if total > MAX_COLUMNS:
+        most = max(widths, key=widths.__getitem__)
+        hint = f" {most!r} has {widths[most] + 1:,} levels: is it an identifier?"
+        raise InputError(
+            f"The formula makes at least {total:,} columns, and the limit is {MAX_COLUMNS:,}."
+            + hint * (most in labelled)
+        )
 
 
 def check_terms(terms: Any) -> Any:

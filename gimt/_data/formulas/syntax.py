@@ -17,7 +17,7 @@ from .names import (
     tree_of,
     variables_of,
 )
-from .operators import Operators, check_terms
+from .operators import Operators, check_terms, check_total_width
 
 # These keywords have a use inside an expression. Any other can only be a column there.
 _IN_EXPRESSIONS = {"and", "else", "for", "if", "in", "is", "not", "or", "False", "None", "True"}
@@ -27,6 +27,8 @@ _TOKEN = re.compile(
     r"|(?P<open>[(\[{])|(?P<close>[)\]}])|.",
     re.DOTALL,
 )
+
+_BASES = ("bs", "cc", "cr", "cs", "poly")
 
 # What a dot stands for while the columns are not known.
 _ANY_OTHERS = ["one other column", "another column"]
@@ -105,6 +107,7 @@ def _read(
     right, offsets = _take_offsets(_keep_apart(check_terms(right)))
     for factor in (*factors_of(left), *factors_of(right), *offsets):
         _check_python(factor)
+    check_total_width(right, {f.expr: _stated_width(tree_of(f)) for f in factors_of(right)})
     predictors = variables_of([*factors_of(right), *offsets], columns)
     variables = predictors | variables_of(factors_of(left), columns)
     warnings = tuple(dict.fromkeys(operators.warnings))
@@ -184,6 +187,16 @@ def _take_offsets(side: Any) -> tuple[Any, tuple[Any, ...]]:
 
 def _is_offset(node: ast.AST) -> bool:
     return isinstance(node, ast.Call) and getattr(node.func, "id", None) == "offset"
+
+
+def _stated_width(tree: ast.AST) -> int:
+    """The least number of columns of a spline or a polynomial, where its text gives that."""
+    if isinstance(tree, ast.Call) and (name := getattr(tree.func, "id", None)) in _BASES:
+        size = "degree" if name == "poly" else "df"
+        for node in (*tree.args[1:2], *(item.value for item in tree.keywords if item.arg == size)):
+            if isinstance(node, ast.Constant) and isinstance(node.value, int):
+                return max(node.value - 1, 1)
+    return 1
 
 
 def _check_python(factor: Any) -> None:
