@@ -85,6 +85,10 @@ def _is_among(label: object, labels: Sequence[Any]) -> bool:
 
 def _both_classes(label: Any, event: Any, classes: tuple[Any, ...]) -> tuple[Any, Any]:
     """The event and the other label, where y holds only `label`."""
+    if None not in classes and _is_among(event, classes):
+        if not _is_among(label, classes):
+            raise InputError(f"y holds {label!r}, but the fit's classes are {listing(classes)}.")
+        return event, classes[_is_among(event, classes[:1])]
     if _is_among(label, (0, 1)) and (event is None or _is_among(event, (0, 1))):
         event = (True if isinstance(label, bool) else 1) if event is None else event
         return event, not event if isinstance(event, bool) else int(not event)
@@ -94,9 +98,7 @@ def _both_classes(label: Any, event: Any, classes: tuple[Any, ...]) -> tuple[Any
             "with event=."
         )
     if _is_among(label, [event]):
-        return label, next((other for other in classes if not _is_among(other, [label])), None)
-    if None not in classes and _is_among(event, classes) and not _is_among(label, classes):
-        raise InputError(f"y holds {label!r}, but the fit's classes are {listing(classes)}.")
+        return label, None
     # If it is the event in another spelling, every row would silently count as none.
     misspelt = str(label).strip().casefold() == str(event).strip().casefold()
     if misspelt or isinstance(label, str) != isinstance(event, str) or not np.isscalar(event):

@@ -128,7 +128,7 @@ def test_a_long_identifier_is_compared_exactly():
 
 
 @pytest.mark.parametrize("happened", [0, 1])
-@pytest.mark.parametrize("labels", [("no", "yes"), (1, 2), ("well", "dead")])
+@pytest.mark.parametrize("labels", [("no", "yes"), (1, 2), (-1, 1), ("well", "dead")])
 def test_a_batch_of_one_class(labels, happened):
     p, y = np.linspace(0.1, 0.8, 300), np.full(300, labels[happened])
     expected = gimt.from_probabilities(p, np.full(300, happened)).loglik

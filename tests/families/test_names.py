@@ -11,7 +11,7 @@ from gimt._data.families import FAMILIES
 ROOT = Path(__file__).parents[2]
 
 # These translate other libraries' names into gimt's, or released pickles' numbers.
-TRANSLATORS = {"gimt/_model/adapters/statsmodels.py", "src/core/fit/estimate.pxi"}
+TRANSLATORS = {"gimt/_model/adapters/statsmodels/parts.py", "src/core/fit/estimate.pxi"}
 NAME = re.compile(rf"\b(?:{'|'.join(FAMILIES)})(?:_family|_derivatives)?\b")
 
 
