@@ -138,11 +138,10 @@ def _read_formula(text: str, data: Any, how: Reading) -> Read:
     if terms.outcome is not None:
         how = _with_order(how, columns[terms.outcome])
     kind = _kind_of_chunks(data, None, how)
+    factors = [*terms.left_factors(), *terms.right_factors()]
     if kind is DaskSource:
-        check_by_chunk([*terms.left_factors(), *terms.right_factors()], terms.variables, earlier)
-    elif kind and first_not_by_chunk(
-        [*terms.left_factors(), *terms.right_factors()], terms.variables, earlier
-    ):
+        check_by_chunk(factors, terms.variables, earlier)
+    elif kind and first_not_by_chunk(factors, terms.variables, earlier):
         kind = None  # a map can be read whole
     if kind:
         check_options(how.family, by_row, how.event)

@@ -1,7 +1,6 @@
 """What gimt tests is the model that the other library fitted, or gimt says that it is not."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -27,13 +26,10 @@ X, Y = FRAME[["a", "shift"]], FRAME.y
 EXOG = with_constant(X.to_numpy())
 LINKS = sm.families.links
 
-
-@pytest.fixture(autouse=True)
-def _quiet_libraries():
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="statsmodels|sklearn")
-        warnings.simplefilter("ignore", sm.tools.sm_exceptions.ModelWarning)
-        yield
+pytestmark = [
+    pytest.mark.usefixtures("quiet_statsmodels"),
+    pytest.mark.filterwarnings("ignore:::sklearn"),
+]
 
 
 def logistic(**options):

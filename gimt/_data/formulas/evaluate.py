@@ -40,6 +40,7 @@ class Evaluated(NamedTuple):
     lessons: dict[str, Lesson]
     kept: Mask
     notes: tuple[str, ...]
+    frame: Any  # the complete rows, in the types of any earlier fit
 
 
 class Parsed(NamedTuple):
@@ -121,7 +122,8 @@ def evaluate_factors(rows: Selected, earlier: Recipe | None) -> Evaluated:
             else:
                 values[factor.expr], lessons[factor.expr] = learn(factor, frame)
 
-    run(factors, conformed(rows.frame))
+    complete = conformed(rows.frame)
+    run(factors, complete)
     serial = [factor for factor in factors if goes_by_order(factor, lessons[factor.expr])]
     if serial and not kept.all():
         needed = set() if terms.outcome is None else {terms.outcome}
@@ -132,7 +134,7 @@ def evaluate_factors(rows: Selected, earlier: Recipe | None) -> Evaluated:
         whole = frame_of(np.ones(len(kept), bool))
         for factor in serial:
             values[factor.expr] = recall(factor, whole, lessons[factor.expr], []).take(kept)
-    return Evaluated(values, lessons, kept, tuple(dict.fromkeys(notes)))
+    return Evaluated(values, lessons, kept, tuple(dict.fromkeys(notes)), complete)
 
 
 def drop_undefined(found: Evaluated, omit: bool, *, partial: bool) -> Evaluated:
@@ -175,7 +177,7 @@ def evaluate(
     """X and y; or None if the data are `partial`, and no row of them is left."""
     terms = rows.terms
     found = drop_undefined(evaluate_factors(rows, earlier), omit, partial=partial)
-    values, lessons, kept, notes = found
+    values, lessons, kept, notes, frame = found
     if not (n := int(kept.sum())):
         return None
     X, spec = make_columns(terms.right, earlier and earlier.model_spec, values, n)
@@ -190,7 +192,6 @@ def evaluate(
     if (offset := add_offsets(terms.offsets, values)) is not None:
         by_row[IN_FORMULA] = offset
     named = {label: name for label, name in terms.named.items() if label in PARTS}
-    frame = rows.frame if earlier is None else earlier.conform(rows.frame)
     parts = parts_given(by_row)
     kinds = text_columns(frame), telling_types(frame)
     recipe = Recipe(spec, terms.offsets, terms.predictors, named, parts, *kinds, lessons)

@@ -14,13 +14,13 @@ from ..._utils.errors import InputError
 from ..columns import MAX_COLUMNS, missing
 from ..frames import EXACT_FLOATS
 from .library import call_with_state, spline_knots, transforms
-from .names import column_nodes, evaluating, local_names, subject_of_c, tree_of
+from .names import SPLINES, column_nodes, evaluating, local_names, subject_of_c, tree_of
 
 # The transforms that learn centres or knots from their rows.
-STATEFUL = frozenset({"bs", "cc", "cr", "cs", "center", "poly", "scale", "standardize"})
+STATEFUL = frozenset({*SPLINES, "center", "poly", "scale", "standardize"})
 
 # The argument that sets the number of a transform's columns, after its first; and its names.
-_WIDE: dict[str, tuple[str, ...]] = dict.fromkeys(("bs", "cc", "cr", "cs"), ("df", "degree"))
+_WIDE: dict[str, tuple[str, ...]] = dict.fromkeys(SPLINES, ("df", "degree"))
 _WIDE |= {"poly": ("degree",), "hashed": ("levels",)}
 
 # What jumps at a value, so that the last bit of a number can decide it.

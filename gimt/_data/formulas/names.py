@@ -19,6 +19,8 @@ from .library import is_column, transforms
 # A name between backticks, or else a string, in which backticks mean nothing.
 QUOTED = r"""`(?P<name>[^`]*)`|'(?:\\.|[^'\\])*'|["](?:\\.|[^"\\])*["]"""
 
+SPLINES = ("bs", "cc", "cr", "cs")
+
 # What stands before a dot in np.log or contr.sum is never a column.
 _MODULES = ("np", "contr")
 

@@ -32,7 +32,8 @@ class Operators:
         return self._multiply(usual, left, right)
 
     def _multiply(self, usual: _Usual, left: Any, right: Any) -> Any:
-        if shared := [factor for factor in factors_of(left) if factor in factors_of(right)]:
+        on_right = set(factors_of(right))
+        if shared := [factor for factor in factors_of(left) if factor in on_right]:
             name = self._spell(shared[0])
             advice = f"In a formula, {name} times itself is only {name}. For its square, write "
             advice += f"I({name}**2)."

@@ -18,13 +18,13 @@ from .coding import add_offsets, make_columns
 from .expressions import Memory, is_stateful, operations_in
 from .learning import Lesson, Reach, check_reach, recall
 from .library import factors_of, some_terms
-from .names import check_known, tree_of, variables_of
+from .names import SPLINES, check_known, tree_of, variables_of
 from .rowwise import is_row_by_row
 from .strays import check_strays, tally_strays
 from .syntax import Terms
 from .variables import count_rows, label_of, make_frame, read_frame, text_columns, with_types
 
-_SPLINES = ("bs(", "cc(", "cr(", "cs(")
+_SPLINE_CALLS = tuple(f"{name}(" for name in SPLINES)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Recipe:
     named: dict[str, str]  # the columns that offset= and exposure= named
     offset_parts: tuple[str, ...]  # all that added to the fit's offset
     text: frozenset[str]  # the variables that held labels
-    types: dict[str, Any]  # of those that were categorical, or had a time zone
+    types: dict[str, Any]  # of those that were categorical, or held times or durations
     lessons: dict[str, Lesson]  # by factor, on either side
 
     def __call__(self, data: Any) -> tuple[dict[str, Column], dict[str, Any]]:
@@ -81,7 +81,9 @@ class Recipe:
         """A centre or a scale only renames a model, but a median or a knot makes another one."""
         memories = [lesson.memory for lesson in self.lessons.values()]
         learnt = [key for memory in memories for key in memory.summaries]
-        learnt += [key for memory in memories for key in memory.states if key.startswith(_SPLINES)]
+        learnt += [
+            key for memory in memories for key in memory.states if key.startswith(_SPLINE_CALLS)
+        ]
         note = f"{listing(dict.fromkeys(learnt))} counted each row once, whatever its weight."
         return (note,) if learnt else ()
 
@@ -91,13 +93,12 @@ class Recipe:
             raise InputError(f"params was fitted with other terms: {self.model_spec.formula}.")
         if self.offsets and terms.offsets and set(self.offsets) != set(terms.offsets):
             raise InputError(f"params was fitted with another offset: {listing(self.offsets)}.")
-        factors = [*terms.right_factors(), *terms.left_factors()]
-        lent = {
-            factor: self.lessons[factor.expr] for factor in factors if factor.expr in self.lessons
-        }
-        for factor, lesson in lent.items():
-            check_reach(factor, lesson.reach)
-        return {factor.expr: lesson for factor, lesson in lent.items()}
+        lent = {}
+        for factor in (*terms.right_factors(), *terms.left_factors()):
+            if lesson := self.lessons.get(factor.expr):
+                check_reach(factor, lesson.reach)
+                lent[factor.expr] = lesson
+        return lent
 
     def check_each_row(self) -> None:
         """Refuse new rows unless each can be taken by itself."""

@@ -10,6 +10,7 @@ from ..._utils.errors import InputError
 from .library import factors_of, is_column, new_factor, new_side, parse_sides
 from .names import (
     QUOTED,
+    SPLINES,
     StandIns,
     check_known,
     evaluating,
@@ -28,7 +29,7 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 
-_BASES = ("bs", "cc", "cr", "cs", "poly")
+_BASES = (*SPLINES, "poly")
 
 # What a dot stands for while the columns are not known.
 _ANY_OTHERS = ["one other column", "another column"]

@@ -1,6 +1,6 @@
 """A factor's values, before any is coded as dummies."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,17 +59,20 @@ class Values(NamedTuple):
             found = as_index(np.asarray(coded.categories))
             places = as_index(levels).get_indexer(found)
             if (places < 0).any():
-                raise InputError(
-                    f"{expression!r} has categories outside of the levels that the model knows: "
-                    f"{listing(found[places < 0].tolist())}. Those are {listing(levels)}. Recode "
-                    "or drop such rows."
-                )
+                refuse_new_levels(repr(expression), found[places < 0].tolist(), levels)
             coded = pandas.Categorical.from_codes(places[coded.codes], as_index(levels))
         return self._replace(labels=pandas.Series(coded))
 
     def for_formulaic(self) -> Any:
         bare = self.columns.get(None, self.columns) if self.labels is None else self.labels
         return wrap(bare, self.directions)
+
+
+def refuse_new_levels(subject: str, new: list[Any], known: list[Any]) -> NoReturn:
+    raise InputError(
+        f"{subject} has categories outside of the levels that the model knows: {listing(new)}. "
+        f"Those are {listing(known)}. Recode or drop such rows."
+    )
 
 
 def as_index(labels: Any) -> Any:

@@ -13,7 +13,7 @@ from ..._utils.text import listing
 from ..columns import Column, missing, named_columns, read_numbers, read_vector
 from ..frames import declared_levels, frame_columns, time_zone
 from .names import check_known
-from .values import Mask, as_index
+from .values import Mask, as_index, refuse_new_levels
 
 
 def label_of(name: str) -> str:
@@ -139,10 +139,6 @@ def _as_categories(name: str, column: Any, dtype: Any) -> Any:
         own = column.cat.categories if getattr(column.dtype, "ordered", False) else known[:0]
         if own[own.isin(known)].equals(known):
             return column  # it says where its further levels lie
-        raise InputError(
-            f"{label_of(name)} has categories outside of the levels that the model knows: "
-            f"{listing(new.tolist())}. Those are {listing(known.tolist())}. Recode or drop such "
-            "rows."
-        )
+        refuse_new_levels(label_of(name), new.tolist(), known.tolist())
     levels = known.append(new) if len(new) else known
     return pandas.Categorical(np.asarray(column), levels, dtype.ordered)
