@@ -1,34 +1,85 @@
-"""Each family's fit against statsmodels' GLM."""
+"""Each family's fit, and one replicate of its bootstrap, against a fit by statsmodels."""
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from outside import OUTSIDE, POWER
+from statsmodels.miscmodels.ordinal_model import OrderedModel
+from statsmodels.othermod.betareg import BetaModel
 
 import gimt
 from laws import draw
 from timing import logit_data
 
-LINKS = sm.families.links
+LINKS, GLMS = sm.families.links, sm.families
+QUIET = {"disp": 0, "maxiter": 500}
+REPLICATES = 49  # the time of each has its share of the set-up, and of the test of the data
+
+
+def glm(family):
+    return lambda X, y: sm.GLM(y, X, family).fit().params
+
+
+def inflated(model):
+    return lambda X, y: model(y, X).fit(**QUIET).params[1:8]
+
+
+# Each gives the coefficients of X, by the default method. statsmodels has no beta-binomial.
 THEIRS = {
-    "logit": sm.families.Binomial(),
-    "probit": sm.families.Binomial(LINKS.Probit()),
-    "cloglog": sm.families.Binomial(LINKS.CLogLog()),
-    "binomial": sm.families.Binomial(),
-    "poisson": sm.families.Poisson(),
-    "gaussian": sm.families.Gaussian(),
+    "logit": glm(GLMS.Binomial()),
+    "probit": glm(GLMS.Binomial(LINKS.Probit())),
+    "cloglog": glm(GLMS.Binomial(LINKS.CLogLog())),
+    "binomial": lambda X, y: glm(GLMS.Binomial())(X, np.column_stack([y, 10 - y])),
+    "poisson": glm(GLMS.Poisson()),
+    "gaussian": glm(GLMS.Gaussian()),
+    "negative_binomial": lambda X, y: sm.NegativeBinomial(y, X).fit(**QUIET).params[:7],
+    "zero_inflated_poisson": inflated(sm.ZeroInflatedPoisson),
+    "zero_inflated_negative_binomial": inflated(sm.ZeroInflatedNegativeBinomialP),
+    "gamma": glm(GLMS.Gamma(LINKS.Log())),
+    "tweedie": glm(GLMS.Tweedie(LINKS.Log(), POWER)),
+    "beta": lambda X, y: BetaModel(y, X).fit(**QUIET).params[:7],
+    "ordinal": lambda X, y: (
+        OrderedModel(y, X, distr="logit").fit(method="bfgs", **QUIET).params[:6]
+    ),
+    "multinomial": lambda X, y: sm.MNLogit(y, X).fit(**QUIET).params[:, 0],
 }
+LATER = list(THEIRS)[6:]
+
+
+def synthetic(family):
+    X, rng = logit_data(16_189, 7)[0], np.random.default_rng(0)
+    eta, options = X[:, 1:].sum(axis=1) / 4, {"family": family}
+    if family not in LATER:
+        options |= {"trials": 10} if family == "binomial" else {}
+        return X, 1.0 * draw(options, eta - 0.7, rng), options
+    law, shapes = OUTSIDE[family]
+    others = [X[:, 1] / 2] if family == "multinomial" else shapes
+    y = 1.0 * law(eta + 0.7, *others).rvs(random_state=rng)
+    options |= {"power": POWER} if family == "tweedie" else {}
+    return X[:, 1:] if family == "ordinal" else X, y, options
 
 
 @pytest.mark.parametrize("family", THEIRS)
 def test_fit(race, family):
-    X, _ = logit_data(16_189, 7)
-    options = {"family": family} | ({"trials": 10} if family == "binomial" else {})
-    y = 1.0 * draw(options, X[:, 1:].sum(axis=1) / 4 - 0.7, np.random.default_rng(0))
-    endog = np.column_stack([y, 10 - y]) if family == "binomial" else y
+    X, y, options = synthetic(family)
     contenders = {
-        "gimt": lambda: gimt.fit(X, y, workers=1, **options).params[:7],
-        "statsmodels GLM": lambda: sm.GLM(endog, X, THEIRS[family]).fit().params,
+        "gimt": lambda: gimt.fit(X, y, workers=1, **options).params[: X.shape[1]],
+        "statsmodels": lambda: THEIRS[family](X, y),
     }
-    results = race(f"fit, {family}, n = 16,189, k = 7", 4, contenders, rounds=20, repeat=3)
-    assert_allclose(*results.values(), atol=1e-6)
+    target = 4 if family not in LATER else 1 if family == "tweedie" else 10
+    results = race(f"fit, {family}, n = 16,189, k = 7", target, contenders, rounds=7, repeat=3)
+    # Its general optimiser stops at a gradient of 1e-5.
+    assert_allclose(*results.values(), atol=1e-3 if family in LATER else 1e-6)
+
+
+@pytest.mark.parametrize("test", ["log_eigenspectrum", "adjusted_classical"])
+@pytest.mark.parametrize("family", LATER)
+def test_replicate(race, family, test):
+    X, y, options = synthetic(family)
+    fit = gimt.fit(X, y, **options)
+    contenders = {
+        "gimt": lambda: getattr(gimt, test)(fit, n_resamples=REPLICATES, rng=0, workers=1),
+        "statsmodels": lambda: THEIRS[family](X, y),
+    }
+    race(f"a replicate of {test}, {family}", 10, contenders, rounds=3, per=REPLICATES)

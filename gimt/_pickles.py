@@ -53,8 +53,11 @@ class _PatternJob:
         start: _core.Estimate = rest[2]
         family = read_family(list(_core.FAMILIES)[start.family])
         eta = family.match(patterns.mean, 0 if patterns.sd is None else patterns.sd**2)
-        stored = patterns if start.bernoulli else patterns._replace(eta=eta), *rest
-        return PatternJob._make([*stored, family])
+        names, working, *others = rest
+        patterns = patterns if start.bernoulli else patterns._replace(eta=eta)
+        return PatternJob._make(
+            [patterns, names, working + [None] * (family.m - 1), *others, family, ()]
+        )
 
 
 # Each former module, and the one that now holds its classes and functions under the same names.

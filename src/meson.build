@@ -1,5 +1,9 @@
-# Each is a file in families/, and this is the only list of them.
-families = ['logit', 'probit', 'cloglog', 'poisson', 'gaussian', 'negative_binomial', 'ordinal']
+# Each is a file in families/, and this is the only list of them. One may use those before it.
+families = [
+  'logit', 'probit', 'cloglog', 'poisson', 'gaussian', 'negative_binomial', 'ordinal',
+  'zero_inflated_poisson', 'zero_inflated_negative_binomial', 'beta_binomial', 'gamma', 'tweedie',
+  'beta', 'multinomial',
+]
 
 registry = {'INCLUDES': '', 'ADDRESSES': ''}
 foreach name : families

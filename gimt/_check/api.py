@@ -50,8 +50,8 @@ def check(
     max_work : float
         Above this work the calibration is for large samples, and the report says so. For n
         rows and k parameters the work is ``n k**2 + k**6 / 200``, or ``10 n k**3`` for a model
-        that is no built-in family. A row of a negative binomial or an ordinal model counts
-        as 20. ``math.inf`` always bootstraps.
+        that is no built-in family. A row counts as 20 where the expectations are sums over y,
+        as in a negative binomial or an ordinal model. ``math.inf`` always bootstraps.
 
     Returns
     -------

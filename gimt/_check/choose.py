@@ -32,8 +32,8 @@ def choose_tests(model: Model) -> tuple[dict[str, Test], dict[str, str]]:
 
 
 def _goodness_of_fit(model: BuiltInModel) -> list[str]:
-    names = ["term_scores", "link_test"]
-    if model.sample.family.binary:
+    names = [] if model.sample.family.unordered else ["term_scores", "link_test"]
+    if model.sample.family.binomial:
         names.append("stukel")
     if model.sample.bernoulli:
         names += _BINARY
@@ -47,9 +47,9 @@ def _goodness_of_fit(model: BuiltInModel) -> list[str]:
 def _directed(model: BuiltInModel) -> dict[str, dict[str, Any]]:
     """Entries of the classical test that have a meaning of their own."""
     sample, constant, k = model.sample, model.design.constant, model.estimate.k
-    if sample.bernoulli or k * (k + 1) // 2 > MAX_TERMS:
+    if sample.bernoulli or sample.family.unordered or k * (k + 1) // 2 > MAX_TERMS:
         return {}
-    columns = np.eye(k)[: len(model.design.columns)]
+    columns = model.directions()
     one = None if constant is None else constant @ columns
 
     def entries(*pairs: tuple[Floats, Floats]) -> dict[str, Any]:
@@ -59,8 +59,11 @@ def _directed(model: BuiltInModel) -> dict[str, dict[str, Any]]:
 
     if not sample.family.least_squares:
         # A shape parameter takes up the dispersion, unless it lies at an edge.
-        taken_up = len(model.estimate.held()) < sample.family.m - 1
+        free = [s for s in sample.family.shapes if s not in model.held_shapes()]
+        taken_up = any(s.part != "zero" for s in free)
         return {} if one is None or taken_up else {"dispersion": entries((one, one))}
+    if sample.submodels:
+        return {}
     variance = np.eye(k)[-1]
     return {
         # Breusch and Pagan's test, and the two halves of Jarque and Bera's.

@@ -66,7 +66,9 @@ def _why_no_bootstrap(model: Model, max_work: float) -> str:
         work = 10.0 * n * k**3
     else:
         work = (model.length if model.estimate.bernoulli else n) * k**2
-        costly = isinstance(model, BuiltInModel) and model.sample.family.has_nodes
+        costly = isinstance(model, BuiltInModel) and (
+            model.sample.family.has_nodes or model.sample.family.has_levels
+        )
         work = work * (20 if costly else 1) + k**6 / 200
     if work > max_work:
         return f"the bootstrap's work, {work:.2g}, is above the limit of {max_work:.2g}"

@@ -36,7 +36,7 @@ def draw_report(report: ReportData, pyplot: bool) -> Figure:
     if isinstance(model, BuiltInModel):
         model.check_rows(None)
         mean = predict(model)
-        scale = " level, with the lowest as 0" if model.sample.family.ordered else ""
+        scale = " level, with the first as 0" if model.sample.family.has_levels else ""
         _residuals(panels[0], model, mean, mean, f"Fitted mean{scale}")
         _residuals(panels[1], model, mean, *_suspect(report, model, mean))
     _ratios(panels[-2], report)

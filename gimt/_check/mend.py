@@ -45,7 +45,7 @@ def _weights_without(rows: NDArray[np.intp], part: Sample) -> Floats:
 
 def term_factors(model: BuiltInModel, term: str) -> tuple[int, int]:
     """The two columns of X whose product is that term."""
-    names, varying = model.names(), model.estimate.varying_columns()
+    names, varying = model.design.column_names(model.sample), model.estimate.varying_columns()
     a, b = next((a, b) for a in varying for b in varying if term_name(names[a], names[b]) == term)
     first, second = model.design.columns[a], model.design.columns[b]
     assert first is not None
@@ -93,7 +93,7 @@ def _centred_product(centres: list[float], part: Sample) -> Floats:
 def better_link(model: BuiltInModel, workers: Workers) -> tuple[str, float] | None:
     """Another binary link that lowers the AIC by 2 or more, and by how much."""
     sample, logliks = model.sample, {}
-    if not sample.family.binary or sample.offset is not None:
+    if not sample.family.binomial or sample.offset is not None:
         return None  # an offset belongs to the scale of one link
     for name in BINARY_LINKS:
         if other := refit(model, sample._replace(family=FAMILIES[name]), workers):
@@ -115,8 +115,7 @@ def shift(
 
 def _moves(part: Sample) -> tuple[float, float]:
     moves = np.abs(part.counted(part.columns[0]) - part.counted(part.columns[1]))
-    weights = None if part.weights is None else part.counted(part.weights)
-    return total(moves, weights), float(moves.max(initial=0))
+    return total(moves, part.counted_weights()), float(moves.max(initial=0))
 
 
 def _merge_moves(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:

@@ -66,9 +66,11 @@ def _subject(report: ReportData) -> str:
 def _size(report: ReportData) -> _Section:
     fit, paragraphs = report.fit, []
     if (shift := report.shift) and isinstance(model := fit._model, BuiltInModel):
-        what = {"binary": "probabilities", "ordered": "mean levels"}.get(
-            model.sample.family.support, "means"
-        )
+        what = {
+            "binary": "probabilities",
+            "ordered": "mean levels",
+            "unordered": "mean levels",
+        }.get(model.sample.family.support, "means")
         paragraphs.append(
             f"{shift.mended_by[0].upper()}{shift.mended_by[1:]} moves the fitted {what} by "
             f"{shift.mean:.2g} on average, and by {shift.largest:.2g} at most."

@@ -1,12 +1,17 @@
 """The arguments of a command that fits a formula to a file, and the options that they make."""
 
 import argparse
+import csv
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._utils.errors import GimtError, renumber
+from .._data.families import FAMILIES
+from .._utils.errors import GimtError, InputError, renumber
+from .._utils.optional import require
+from .._utils.text import listing
 from .files.cells import TRUTHS
 from .files.table import FileTable, read_file
 
@@ -24,6 +29,10 @@ def register(parser: argparse.ArgumentParser, by_row: Sequence[str] = tuple(_BY_
     add("file", type=Path, metavar="FILE", help="CSV, TSV, Excel, Parquet or Stata")
     add("formula", metavar="FORMULA", help="such as 'y ~ age + C(race)'")
     add("--event", metavar="VALUE", help="of a binary outcome (the last in sorted order)")
+    add("--levels", metavar="A,B,C", help="of an ordinal or multinomial outcome, in order")
+    parts = "such as 'zero ~ age + sex'; may be repeated"
+    add("--submodel", action="append", default=[], metavar="PART~TERMS", help=parts)
+    add("--power", type=float, metavar="P", help="of a Tweedie, between 1 and 2")
     for name in by_row:
         add(f"--{name}", metavar="COLUMN", help=_BY_ROW[name])
     add("--workers", type=int, metavar="N", help="threads (all CPUs)")
@@ -38,9 +47,10 @@ def register(parser: argparse.ArgumentParser, by_row: Sequence[str] = tuple(_BY_
 def opened(arguments: argparse.Namespace) -> Iterator[tuple[FileTable, dict[str, Any]]]:
     """The file, and the options of a fit to it. Errors from within name rows as the file does."""
     named = {name: column for name in _BY_ROW if (column := vars(arguments).get(name)) is not None}
+    submodels, left = _submodels(arguments.submodel), arguments.formula.partition("~")[0]
     table = read_file(
         arguments.file,
-        arguments.formula,
+        [arguments.formula, *(f"{left}~ {terms}" for terms in submodels.values())],
         [column for name, column in named.items() if name != "groups"],
         [column for name, column in named.items() if name == "groups"],
         encoding=arguments.encoding,
@@ -48,8 +58,10 @@ def opened(arguments: argparse.Namespace) -> Iterator[tuple[FileTable, dict[str,
         sheet=arguments.sheet,
     )
     options = named | {
-        "data": table.columns,
+        "data": table.columns | _with_levels(arguments, table),
         "family": arguments.family,
+        "submodels": submodels or None,
+        "power": arguments.power,
         "event": _event(arguments.event, arguments.formula, table),
         "nan_policy": "omit",
         "workers": arguments.workers,
@@ -60,11 +72,44 @@ def opened(arguments: argparse.Namespace) -> Iterator[tuple[FileTable, dict[str,
         raise renumber(error, table.locate) from None
 
 
+def _submodels(given: Sequence[str]) -> dict[str, str]:
+    found = {}
+    for text in given:
+        if not (match := re.fullmatch(r"\s*(\w+)\s*[~=](.*\S.*)", text)) or match[1] in found:
+            raise InputError(f"--submodel takes each part once, as in 'zero ~ age'; got {text!r}.")
+        found[match[1]] = match[2]
+    return found
+
+
+def _outcome_name(formula: str) -> str:
+    return formula.partition("~")[0].strip().strip("`")
+
+
+def _with_levels(arguments: argparse.Namespace, table: FileTable) -> dict[str, Any]:
+    """The outcome's column, as a categorical in the order of --levels."""
+    if arguments.levels is None:
+        return {}
+    name, family = _outcome_name(arguments.formula), FAMILIES.get(arguments.family)
+    if name not in table.columns or not (family and family.has_levels):
+        raise InputError("--levels is for an ordinal or a multinomial outcome that is a column.")
+    pandas, words = (
+        require("pandas", "data"),
+        next(csv.reader([arguments.levels], skipinitialspace=True), []),
+    )
+    levels = [_event(word, arguments.formula, table) for word in words]
+    if len(set(levels)) < len(levels):
+        raise InputError(f"--levels names a level twice: {listing(words, 20)}.")
+    outcome = pandas.Series(table.columns[name])
+    if strange := [label for label in outcome.dropna().unique().tolist() if label not in levels]:
+        raise InputError(f"{name} holds {listing(strange)}, which --levels does not name.")
+    return {name: pandas.Categorical(outcome, levels, ordered=True)}
+
+
 def _event(text: str | None, formula: str, table: FileTable) -> Any:
     """The outcome's own value that the text spells."""
     if text is None:
         return None
-    outcome = table.columns.get(formula.partition("~")[0].strip().strip("`"))
+    outcome = table.columns.get(_outcome_name(formula))
     if outcome is not None and outcome.dtype == object:
         labels = {label.casefold(): label for label in set(outcome) if label is not None}
         return labels.get(text.strip().casefold(), text)

@@ -22,7 +22,14 @@ from .columns import (
 )
 from .families import Family
 from .offsets import IN_FORMULA, as_counts, check_exposure, check_offset, check_takes_exposure
-from .response import check_counts, check_trials
+from .response import (
+    AMOUNTS,
+    OTHER_FAMILIES,
+    check_amounts,
+    check_counts,
+    check_trials,
+    needs_trials,
+)
 from .runs import blocks
 
 
@@ -36,15 +43,21 @@ class Given(NamedTuple):
 
 def has_labels(family: Family, arguments: Container[str]) -> bool:
     """Whether y holds labels, and not numbers. `arguments` names what was given for each row."""
-    return family.ordered or (family.binary and "trials" not in arguments)
+    return family.has_levels or (family.binomial and "trials" not in arguments)
 
 
 def check_options(family: Family, arguments: Container[str], event: object) -> None:
+    if family.binary and family.shapes and "trials" not in arguments and "weights" not in arguments:
+        raise needs_trials(family)
     if "trials" in arguments and not family.binary:
         raise InputError(f"trials is for a binary family, not {family.name!r}.")
+    if family.unordered and ("offset" in arguments or IN_FORMULA in arguments):
+        raise InputError(
+            f"family={family.name!r} has a linear predictor for each level, and so takes no offset."
+        )
     if "exposure" in arguments:
         check_takes_exposure(family)
-    if event is not None and (not family.binary or "trials" in arguments):
+    if event is not None and (not family.binomial or "trials" in arguments):
         raise InputError("event names a binary outcome; with counts or amounts, leave it out.")
 
 
@@ -72,8 +85,10 @@ def check_rows(given: Given, family: Family, omit: bool) -> Given:
     vectors = given.vectors
     if "weights" in vectors:
         _check_frequencies(vectors["weights"])
-    if family.support == "count" or "trials" in vectors:
-        check_counts(vectors["y"], "y")
+    if family.support == "count" or (family.binary and not has_labels(family, vectors)):
+        check_counts(vectors["y"], "y", advice=OTHER_FAMILIES)
+    elif family.support in AMOUNTS:
+        check_amounts(vectors["y"], family)
     if "trials" in vectors:
         check_trials(vectors["y"], vectors["trials"])
     if "exposure" in vectors:

@@ -38,10 +38,10 @@ def check_offset(offset: Column, family: Family) -> None:
 
 
 def check_takes_exposure(family: Family) -> None:
-    if family.support != "count":
+    if not family.log_link:
         raise InputError(
-            f"exposure multiplies the mean of a count, and is not for family={family.name!r}. "
-            "Pass what the linear predictor gains as offset."
+            f"exposure multiplies the mean of a count or an amount, and is not for "
+            f"family={family.name!r}. Pass what the linear predictor gains as offset."
         )
 
 

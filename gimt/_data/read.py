@@ -26,7 +26,7 @@ from .chunked.formula import check_by_chunk, first_not_by_chunk, learn_formula
 from .chunked.mapped import MappedSource, is_large_map
 from .chunked.survey import ColumnReader, Reader, any_fractions, read_split
 from .clusters import encode_groups
-from .columns import read_vector
+from .columns import check_alignment, read_vector
 from .families import Family
 from .formulas.evaluate import count_strays, evaluate, numbered_among, select_rows
 from .formulas.recipe import Recipe
@@ -34,9 +34,26 @@ from .formulas.strays import check_strays
 from .formulas.syntax import has_constant, read_terms
 from .frames import index_of
 from .offsets import IN_FORMULA, has_fractions, may_be_shares, parts_given, with_one_offset
-from .response import declared_order, distinct_labels, encode_binary, number_labels, order_levels
+from .response import (
+    declared_order,
+    distinct_labels,
+    empty_levels,
+    encode_binary,
+    number_labels,
+    order_levels,
+)
 from .sample import Sample, check_outcome, count_totals
 from .split import Source
+from .submodels import (
+    NO_SPECS,
+    Specs,
+    Submodel,
+    among_x,
+    by_predictor,
+    find_part,
+    formulas_of,
+    own_columns,
+)
 
 
 class Reading(NamedTuple):
@@ -52,6 +69,7 @@ class Reading(NamedTuple):
     workers: Workers = None
     classes: tuple[Any, ...] = ()  # an earlier fit's two labels, the event last
     shares: bool = False  # whether an earlier fit's y held weighted rates or proportions
+    specs: Specs = NO_SPECS  # of the submodels
 
 
 class Read(NamedTuple):
@@ -70,14 +88,22 @@ def read_sample(X: Any, y: Any, data: Any, how: Reading) -> Read:
     if kind := _kind_of_chunks(X, y, how):
         reader = ColumnReader(how.family, read_nan_policy(how.nan_policy))
         check_options(how.family, how.by_row, how.event)
-        source = kind({"X": X, "y": y, **how.by_row}, how.workers)
-        return Read(_read_chunks(source, reader, _with_order(how, y)), None, index_of(X, y))
+        own = own_columns(how.family, how.specs)
+        source = kind({"X": X, "y": y, **how.by_row, **_labelled(own)}, how.workers)
+        sample = _read_chunks(source, reader, with_order(how, y))
+        return Read(_with_submodels(sample, how.specs, own), None, index_of(X, y))
     return Read(read_arrays(X, y, how), None, index_of(X, y))
 
 
 def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
     """Read columns that are all in memory."""
-    family, omit = _with_order(how, y).family, read_nan_policy(how.nan_policy)
+    if how.specs:
+        own = own_columns(how.family, how.specs)
+        arrays = {f"submodels[{how.family.shapes[r - 1].part!r}]": how.specs[r] for r in own}
+        check_alignment({"X": X, "y": y, **arrays})
+        sample = read_arrays(X, y, how._replace(by_row={**how.by_row, **_labelled(own)}, specs={}))
+        return _with_submodels(sample, how.specs, own)
+    family, omit = with_order(how, y).family, read_nan_policy(how.nan_policy)
     check_options(family, how.by_row, how.event)
     shares = bool(how.by_row) and y is not None and may_be_shares(family, how.by_row, how.event)
     shares = shares and (how.shares or has_fractions(read_vector(y, "y")))
@@ -93,9 +119,9 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
     if weights is not None:
         check_some_weight(weights.any())
         weights = None if shares and weights.all() else weights
-    if family.ordered:
+    if (declared := family).has_levels:
         labels = distinct_labels(y if weights is None else y[weights > 0]).tolist()
-        family = family.with_levels(order_levels(labels, family.levels, how.frozen))
+        family = family.with_levels(order_levels(labels, family, how.frozen))
         y = number_labels(y, family.levels)
     elif has_labels(family, vectors):
         y, event, non_event = encode_binary(y, weights, how.event, how.frozen, how.classes)
@@ -117,8 +143,41 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
         non_event=non_event,
         offset_parts=parts,
         shares=shares,
+        empty_levels=empty_levels(declared, family),
     )
     return check_outcome(sample, how.frozen)
+
+
+def _labelled(own: Mapping[int, tuple[Submodel, list[str]]]) -> dict[str, Any]:
+    """The columns of submodels, to be checked and omitted as any other values a row are."""
+    pairs = (zip(labels, submodel.columns, strict=True) for submodel, labels in own.values())
+    return {label: column for some in pairs for label, column in some}
+
+
+def _with_submodels(
+    sample: Sample, specs: Specs, own: Mapping[int, tuple[Submodel, list[str]]]
+) -> Sample:
+    found = {r: among_x(specs[r], sample.columns, sample.names) for r in specs if r not in own}
+    for r, (submodel, labels) in own.items():
+        if sample.split is not None:
+            submodel = submodel._replace(columns=list(map(sample.vector, labels)))
+        elif sample.kept is not None:
+            submodel = submodel._replace(columns=[x[sample.kept] for x in submodel.columns])
+        found[r] = submodel
+    return sample._replace(submodels=by_predictor(sample.family, found))
+
+
+def take_submodels(sample: Sample, recipe: Recipe) -> Sample:
+    """Move the columns that a formula made for its submodels out of X, which they end."""
+    if not recipe.part_specs:
+        return sample
+    found, start = {}, (width := len(recipe.model_spec.column_names))
+    for part, spec in recipe.part_specs.items():
+        names = list(spec.column_names)
+        columns, start = sample.columns[start : start + len(names)], start + len(names)
+        found[find_part(sample.family, part, "submodels")] = Submodel(columns, names, False)
+    sample = sample._replace(columns=sample.columns[:width], names=sample.names[:width])
+    return sample._replace(submodels=by_predictor(sample.family, found))
 
 
 def data_of_formula(X: Any, y: Any, data: Any, outcome: str = "y") -> Any:
@@ -133,10 +192,10 @@ def data_of_formula(X: Any, y: Any, data: Any, outcome: str = "y") -> Any:
 def _read_formula(text: str, data: Any, how: Reading) -> Read:
     omit, by_row, earlier = read_nan_policy(how.nan_policy), how.by_row, how.earlier
     columns = typed_columns(data)
-    terms = read_terms(text, columns, by_row)
+    terms = read_terms(text, columns, by_row, formulas_of(how.family, how.specs))
     warn(*terms.warnings)
     if terms.outcome is not None:
-        how = _with_order(how, columns[terms.outcome])
+        how = with_order(how, columns[terms.outcome])
     kind = _kind_of_chunks(data, None, how)
     factors = [*terms.left_factors(), *terms.right_factors()]
     if kind is DaskSource:
@@ -144,15 +203,15 @@ def _read_formula(text: str, data: Any, how: Reading) -> Read:
     elif kind and first_not_by_chunk(factors, terms.variables, earlier):
         kind = None  # a map can be read whole
     if kind:
-        check_options(how.family, by_row, how.event)
         used = only_columns(data, {*terms.variables, *terms.named.values()})
         source = kind({"data": used, **by_row}, how.workers)
         labels = {**by_row, **({IN_FORMULA: None} if terms.offsets else {})}
+        check_options(how.family, labels, how.event)
         parts = parts_given(labels)
         reader, notes = learn_formula(source, terms, how.family, omit, earlier, parts, how.workers)
         check_recipe(reader.recipe, how)
         sample = _read_chunks(source, reader, how._replace(by_row=labels))
-        return Read(sample, reader.recipe, index_of(data), notes)
+        return Read(take_submodels(sample, reader.recipe), reader.recipe, index_of(data), notes)
 
     rows = select_rows(terms, columns, by_row, omit)
     check_strays(count_strays(rows, earlier))
@@ -161,17 +220,17 @@ def _read_formula(text: str, data: Any, how: Reading) -> Read:
     check_recipe(parsed.recipe, how)
     with numbered_among(parsed.kept):
         sample = read_arrays(
-            parsed.X, parsed.y, how._replace(by_row=parsed.by_row, nan_policy="raise")
+            parsed.X, parsed.y, how._replace(by_row=parsed.by_row, nan_policy="raise", specs={})
         )
     sample = sample._replace(kept=None if parsed.kept.all() else parsed.kept)
     notes, weights = parsed.notes, sample.weights
     if earlier is None and weights is not None and weights.min() < weights.max():
         notes += parsed.recipe.describe_unweighted()
-    return Read(sample, parsed.recipe, index_of(data), notes)
+    return Read(take_submodels(sample, parsed.recipe), parsed.recipe, index_of(data), notes)
 
 
 def _kind_of_chunks(X: Any, y: Any, how: Reading) -> type[DaskSource | MappedSource] | None:
-    if holds_dask(X) or holds_dask(y) or any(map(holds_dask, how.by_row.values())):
+    if any(map(holds_dask, (X, y, *how.by_row.values(), *how.specs.values()))):
         return DaskSource
     return MappedSource if is_large_map(X) and "groups" not in how.by_row else None
 
@@ -192,11 +251,11 @@ def _read_chunks(source: Source, reader: Reader, how: Reading) -> Sample:
     return sample._replace(offset_parts=parts_given(how.by_row), shares=shares)
 
 
-def _with_order(how: Reading, y: Any) -> Reading:
+def with_order(how: Reading, y: Any) -> Reading:
     """Take the order of y's levels from its type, unless an earlier fit has settled it."""
-    if not how.family.ordered or how.family.levels:
+    if not how.family.has_levels or how.family.levels:
         return how
-    return how._replace(family=how.family.with_levels(declared_order(y)))
+    return how._replace(family=how.family.with_levels(declared_order(y, how.family.unordered)))
 
 
 def check_recipe(recipe: Recipe, how: Reading) -> None:

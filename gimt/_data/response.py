@@ -1,7 +1,7 @@
-"""The outcome: two labels, ordered levels, a count, or a real number."""
+"""The outcome: two labels, several levels, a count, or an amount."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NoReturn
@@ -14,16 +14,38 @@ from .._utils.errors import InputError
 from .._utils.optional import is_dask
 from .._utils.text import listing
 from .columns import Column, only_column
+from .families import Family
 from .frames import declared_levels
+from .runs import slices
 
 # A chunk reports no more labels than one over this.
 _MOST_LABELS = 100
+
+_UNKNOWN = ("__UNKNOWN_CATEGORIES__",)  # what Dask declares in their place
 
 _ONE_AND_ZERO = {"b": (True, False), "i": (1, 0), "f": (1.0, 0.0)}
 
 _MORE_VALUES = (
     " For counts or amounts, pass trials= or another family=. Proportions need their trials as "
-    "weights=."
+    'weights=, or family="beta". For levels, use family="ordinal" or "multinomial".'
+)
+
+# For each kind of amount: its least value and its greatest; those in words; and what to use for a y
+# on a bound. Below 1e-300 the kernels have no logarithm.
+AMOUNTS = {
+    "positive": (1e-300, 1e100, "above 0", 'For amounts with zeros, use family="tweedie".'),
+    "nonnegative": (0, 1e100, "0 or more", ""),
+    "fraction": (
+        1e-300,
+        1 - 2.0**-53,
+        "above 0 and below 1",
+        'For proportions that reach 0 or 1, give counts and trials to family="beta_binomial".',
+    ),
+}
+
+OTHER_FAMILIES = (
+    ' For amounts use family="gamma", or "tweedie" if they hold zeros; for proportions without '
+    'trials, "beta"; and for numbers of any sign, "gaussian".'
 )
 
 _NOT_PLAIN = "y must hold one plain label a row, such as 0/1 or 'no'/'yes'."
@@ -119,19 +141,21 @@ def distinct_labels(y: Column) -> Column:
     return y[rows]
 
 
-def declared_order(y: Any) -> tuple[Any, ...]:
-    """The order that y's type gives its labels, if it is an ordered categorical or an enum."""
+def declared_order(y: Any, unordered: bool = False) -> tuple[Any, ...]:
+    """The order that y's type gives its labels. It must be an ordered one, unless `unordered`."""
     if not is_dask(y):
         y = only_column(y, "y")
     elif getattr(y, "ndim", None) == 2 and len(getattr(y, "columns", ())) == 1:
         y = y[y.columns[0]]
     levels = declared_levels(y)
-    return levels.labels if levels and levels.ordered else ()
+    if levels is None or (unordered and levels.labels == _UNKNOWN):
+        return ()
+    return levels.labels if levels.ordered or unordered else ()
 
 
-def order_levels(labels: list[Any], declared: tuple[Any, ...], frozen: bool) -> tuple[Any, ...]:
+def order_levels(labels: list[Any], family: Family, frozen: bool) -> tuple[Any, ...]:
     """Put y's distinct labels in order. A frozen model keeps declared levels that are absent."""
-    if declared == ("__UNKNOWN_CATEGORIES__",):
+    if (declared := family.levels) == _UNKNOWN:
         raise InputError("Dask does not know the categories of y. Call .cat.as_known() on it.")
     if declared:
         if strange := [label for label in labels if label not in declared]:
@@ -139,19 +163,26 @@ def order_levels(labels: list[Any], declared: tuple[Any, ...], frozen: bool) -> 
         levels = [level for level in declared if frozen or level in labels]
     elif all(isinstance(label, Real | Decimal) for label in labels):
         levels = sorted(int(x) if isinstance(x, float) and x.is_integer() else x for x in labels)
+    elif family.unordered:
+        levels = sorted(labels, key=str)
     else:
         raise InputError(
             f"y holds {listing(labels)}, and gimt cannot tell their order. Code them as numbers, "
-            "or pass pandas.Categorical(y, categories=[lowest, ..., highest], ordered=True)."
+            "or pass pandas.Categorical(y, categories=[lowest, ..., highest], ordered=True); on "
+            'the command line, --levels. If they have no order, use family="multinomial".'
         )
     if len(levels) == 1:
         raise OneValueError(f"y is {levels[0]!r} in every row, so the likelihood has no maximum.")
     if len(levels) > _core.MOST_PREDICTORS:
         raise InputError(
-            f"y has more than {_core.MOST_PREDICTORS} levels, which is the limit for an ordered "
-            "outcome. Merge some of them, or use a family for counts or amounts."
+            f"y has more than {_core.MOST_PREDICTORS} levels, which is the limit. Merge some of "
+            "them, or use a family for counts or amounts."
         )
     return tuple(levels)
+
+
+def empty_levels(declared: Family, found: Family) -> tuple[Any, ...]:
+    return tuple(level for level in declared.levels if level not in found.levels)
 
 
 def number_labels(y: Column, labels: Sequence[Any]) -> NDArray[np.uint8]:
@@ -199,16 +230,47 @@ def _refuse_levels(y: Column, capped: bool) -> NoReturn:
     )
 
 
-def check_counts(values: Column, label: str, least: int = 0) -> None:
+def _first_bad(values: Column, is_bad: Callable[[Column], Any]) -> str | None:
+    """Describe any bad values. Until one is found, it holds only a run of rows."""
+    if not any(is_bad(values[rows]).any() for rows in slices(len(values), 8)):
+        return None
+    bad = is_bad(values)
+    return f"Found {listing(np.unique(values[bad]).tolist(), 5)}, first in row {bad.argmax()}."
+
+
+def check_counts(values: Column, label: str, least: int = 0, advice: str = "") -> None:
     """Refuse values that are not whole numbers from `least` up. Missing values pass."""
-    bad = (values < least) | (values > 2**53)
-    if values.dtype.kind == "f":
-        bad |= values > np.floor(values)
-    if bad.any():
+
+    def is_bad(some: Column) -> Any:
+        bad = (some < least) | (some > 2**53)
+        return bad | (some > np.floor(some)) if some.dtype.kind == "f" else bad
+
+    if found := _first_bad(values, is_bad):
         raise InputError(
-            f"{label} must hold counts: whole numbers from {least} up. Found "
-            f"{listing(np.unique(values[bad]).tolist(), 5)}, first in row {bad.argmax()}."
+            f"{label} must hold counts: whole numbers from {least} up. {found}{advice}"
         )
+
+
+def check_amounts(y: Column, family: Family) -> None:
+    """Refuse a y outside the family's range. Missing and infinite values pass."""
+    low, high, words, at_bound = AMOUNTS[family.support]
+    low, high = np.float64(low), np.float64(high)  # or they would be rounded as a float32 y is
+    if found := _first_bad(y, lambda some: ((some < low) | (some > high)) & np.isfinite(some)):
+        if (y < 0).any():
+            advice = 'For numbers of any sign, use family="gaussian".'
+        elif (y > max(high, 1)).any() and high < 1:
+            advice = 'Divide percentages by 100. For amounts with no top, use family="gamma".'
+        else:
+            advice = at_bound if ((y == 0) | (y == 1) & (high < 1)).any() else "Rescale it."
+        raise InputError(f"For family={family.name!r}, y must be {words}. {found} {advice}")
+
+
+def needs_trials(family: Family) -> InputError:
+    return InputError(
+        f"family={family.name!r} is for counts of events, and needs trials=, with more than one in "
+        'some row. For one outcome a row use family="logit", and for proportions without trials '
+        'family="beta".'
+    )
 
 
 def check_trials(y: Column, trials: Column) -> None:

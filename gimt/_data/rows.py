@@ -21,13 +21,11 @@ from .sample import Sample
 CHUNK_VALUES = 2**20
 
 Rows = _core.LocalRows | _core.ChunkedRows
-Numbers = Sequence[int | None]  # of columns of X, where None is the constant 1
+Numbers = Sequence[int | None]  # in `Sample.every_column`, where None is the constant 1
 
 
-def kernel_rows(sample: Sample, columns: Numbers, workers: Workers, *, model: bool = True) -> Rows:
-    """The sample's rows over some columns. For a `model`, each shape parameter gets one too."""
-    if model and sample.family.shapes:
-        columns = _with_shapes(sample, columns)
+def kernel_rows(sample: Sample, columns: Numbers, workers: Workers) -> Rows:
+    """The sample's rows over some columns."""
     n, k = len(sample.y), len(columns)
     if sample.split is not None:
         add_up = partial(_add_parts, sample, columns, workers)
@@ -47,15 +45,11 @@ def by_row(
     sample: Sample, columns: Numbers, request: dict[str, Any], rows: Index = slice(None)
 ) -> Floats:
     """What a pass of a model writes for some rows, which must be in memory."""
-    return _run_chunk("by_row", request, *_cut(sample, _with_shapes(sample, columns), rows))
-
-
-def _with_shapes(sample: Sample, columns: Numbers) -> Numbers:
-    return [*columns, *[None] * (sample.family.m - 1)]
+    return _run_chunk("by_row", request, *_cut(sample, columns, rows))
 
 
 def _local_rows(sample: Sample, columns: Numbers) -> _core.LocalRows:
-    own = sample.columns
+    own = sample.every_column
     x = [None if j is None else own[j] for j in columns]
     return _core.LocalRows(
         x, sample.y, sample.weights, sample.offset, sample.nobs, None, sample.trials
@@ -63,7 +57,8 @@ def _local_rows(sample: Sample, columns: Numbers) -> _core.LocalRows:
 
 
 def _cut(sample: Sample, columns: Numbers, rows: Index) -> list[Column | None]:
-    x = [None if j is None else sample.columns[j] for j in columns]
+    own = sample.every_column
+    x = [None if j is None else own[j] for j in columns]
     arrays = sample.y, sample.weights, sample.offset, sample.trials, *x
     return [None if array is None else array[rows] for array in arrays]
 

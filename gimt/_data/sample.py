@@ -1,7 +1,7 @@
 """A sample: the checked rows of X, y and the other values that a row has."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -24,13 +24,16 @@ from .columns import (
     unused_name,
 )
 from .families import FAMILIES, Family
-from .response import OneValueError
-from .split import Chunk, Split, SplitColumn, numbers_of, slice_of
+from .response import OneValueError, needs_trials
+from .split import Chunk, Split, SplitColumn, numbers_of, slice_of, vector_of
+from .submodels import Submodels
 
 T = TypeVar("T")
 
 # Within these bounds, squares and eigenvalues stay inside the range of a float.
 SMALLEST, LARGEST = 1e-100, 1e100
+
+_RUN = 2**15
 
 # What a sample holds for each row, beside X and y.
 BY_ROW = ("weights", "offset", "trials", "groups")
@@ -46,7 +49,7 @@ class Sample(NamedTuple):
     columns: list[Column]
     names: list[str]
     named: bool
-    y: Column  # of booleans for one binary outcome a row, and of the levels' numbers if ordered
+    y: Column  # of booleans for one binary outcome a row, and of their numbers if it has levels
     weights: Column | None
     offset: Column | None
     event: object
@@ -59,6 +62,8 @@ class Sample(NamedTuple):
     non_event: object = None  # the other label of a binary y, or None if it is not known
     offset_parts: tuple[str, ...] = ("offset",)  # what the caller gave for it, if there is one
     shares: bool = False  # whether the caller's y held weighted rates or proportions
+    submodels: Submodels = ()
+    empty_levels: tuple[Any, ...] = ()  # those of y's type that no row has
 
     @property
     def split(self) -> Split | None:
@@ -77,7 +82,31 @@ class Sample(NamedTuple):
 
     @property
     def bernoulli(self) -> bool:
-        return self.family.binary and self.trials is None
+        return self.family.binomial and self.trials is None
+
+    @property
+    def every_column(self) -> list[Column]:
+        """Those of X, and then those of each submodel."""
+        if not self.submodels:
+            return self.columns
+        return self.columns + [x for own in self.submodels if own for x in own.columns]
+
+    def part(self, r: int) -> "Sample | None":
+        """The sample with predictor r's columns in the place of X, or None if it is a constant."""
+        if r == 0 or self.family.unordered:
+            return self
+        if not self.submodels or (own := self.submodels[r - 1]) is None:
+            return None
+        return self.only(own.columns)._replace(names=own.names, named=own.named)
+
+    def label(self, r: int, name: str) -> str:
+        """The name of a column's coefficient in predictor r."""
+        if self.family.unordered:
+            return f"{self.family.levels[r + 1]}:{name}"
+        return unused_name(f"{self.family.shapes[r - 1].part}:{name}", self.names) if r else name
+
+    def without_submodels(self) -> "Sample":
+        return self._replace(submodels=(), family=self.family._replace(linked=0))
 
     def shape_names(self) -> list[str]:
         """The names of the family's own parameters, kept apart from those of the columns."""
@@ -97,7 +126,7 @@ class Sample(NamedTuple):
         """Whether y lies at one of its bounds in every row."""
         if self.family.binary:
             return self.events == 0 or self.events >= self.total_trials()
-        return self.family.support == "count" and self.events == 0
+        return self.family.support in ("count", "nonnegative") and self.events == 0
 
     def map_rows(self, function: Callable[[Column], Column]) -> "Sample":
         """The sample whose every column is `function` of this one's."""
@@ -127,7 +156,7 @@ class Sample(NamedTuple):
 
     def only(self, columns: Sequence[Column]) -> "Sample":
         """The same rows, with these columns in the place of X and no offset."""
-        return self._replace(columns=list(columns), names=[], offset=None)
+        return self._replace(columns=list(columns), names=[], offset=None, submodels=())
 
     def without_rows(self) -> "Sample":
         """Keep only its names, its totals and which columns it has."""
@@ -176,11 +205,20 @@ class Sample(NamedTuple):
         given = {name: getattr(self, name) for name in BY_ROW}
         mapped: dict[str, Any] = {n: function(v) for n, v in given.items() if v is not None}
         columns = [function(column) for column in self.columns]
+        if self.submodels:
+            mapped["submodels"] = tuple(
+                own and own._replace(columns=list(map(function, own.columns)))
+                for own in self.submodels
+            )
         return self._replace(columns=columns, y=function(self.y), **mapped)
 
     def _plan(self) -> "Sample":
         """Replace each column by the function that takes it from a chunk."""
         return self._convert(_getter)._replace(kept=None)
+
+    def vector(self, label: str) -> Column:
+        """Of split rows, one of the values a row that came with them."""
+        return self._column(partial(vector_of, label))
 
     def _column(self, getter: Callable[[Chunk], Column]) -> Column:
         assert self.split is not None
@@ -198,6 +236,17 @@ class Sample(NamedTuple):
     def counted(self, column: Column) -> Column:
         """A column without its rows of weight 0."""
         return column if self.weights is None else column[self.weights > 0]
+
+    def counted_weights(self) -> Column | None:
+        return None if self.weights is None else self.counted(self.weights)
+
+    def runs(self) -> Iterator["Sample"]:
+        """Rows in memory, so many at a time that a value for each takes little room."""
+        if len(self.y) <= _RUN:
+            yield self
+            return
+        for start in range(0, len(self.y), _RUN):
+            yield self._convert(operator.itemgetter(slice(start, start + _RUN)))
 
     def refuse_values(self) -> NoReturn:
         """Name the cause of a sum that is not finite, or of a column out of range."""
@@ -247,12 +296,22 @@ def check_outcome(sample: Sample, frozen: bool) -> Sample:
     if not frozen and sample.one_valued():
         found = "0" if sample.events == 0 else "equal to trials"
         raise OneValueError(f"y is {found} in every row, so the likelihood has no maximum.")
+    if sample.family.binary and sample.family.shapes and sample.total_trials() <= sample.nobs:
+        raise needs_trials(sample.family)
     return sample
 
 
 def level_counts(part: Sample) -> Floats:
-    """The rows at each level of an ordered y, with their weights."""
-    return np.bincount(part.y, part.weights, part.family.m).astype(np.float64)
+    """The rows at each level of y, with their weights."""
+    counts = np.zeros(len(part.family.levels))
+    for run in part.runs():
+        counts += np.bincount(run.y, run.weights, len(counts))
+    return counts
+
+
+def total_by_run(function: Callable[[Sample], Column], part: Sample) -> float:
+    """The weighted total of a value for each row, of which only a run is held at a time."""
+    return sum(total(run.counted(function(run)), run.counted_weights()) for run in part.runs())
 
 
 def total(values: Column, weights: Column | None) -> float:

@@ -43,8 +43,13 @@ class Source(Protocol):
     def whole(self, purpose: str) -> Arguments:
         """All rows at once, or an error where that would mean gathering them."""
 
-    def array(self, tasks: Mapping[int, Callable[[Arguments], Column]], sizes: list[int]) -> Any:
-        """The tasks' results end to end, as the kind of array that the caller gave."""
+    def array(
+        self, tasks: Mapping[int, Callable[[Arguments], Column]], sizes: list[int], width: int
+    ) -> Any:
+        """The tasks' results end to end, as the kind of array that the caller gave.
+
+        They are vectors if `width` is 0, and otherwise have so many columns.
+        """
 
 
 class Chunk(NamedTuple):
@@ -114,8 +119,8 @@ class Split:
         """Apply `function` to each chunk and the slice of its rows to take, and merge in order."""
         return self._source().map_reduce(self._tasks(function, only), merge, workers)
 
-    def array(self, getter: Getter) -> Any:
-        return self._source().array(self._tasks(partial(_take, getter)), self.sizes)
+    def array(self, getter: Getter, width: int = 0) -> Any:
+        return self._source().array(self._tasks(partial(_take, getter)), self.sizes, width)
 
     def whole(self, purpose: str) -> Chunk:
         arguments = self._source().whole(purpose)

@@ -15,7 +15,7 @@ from .._utils.errors import InfeasibleTestError
 from .._utils.results import Caution, TestResult
 from .._utils.validation import check_choice, check_within, read_only
 from .base import Plan, Planned, Setting
-from .goodness_of_fit import USE_BOOTSTRAP, FitTest, require_columns
+from .goodness_of_fit import USE_BOOTSTRAP, FitTest, require_columns, require_one_mean
 
 # A tail with fewer rows than this cannot support a shape parameter of its own.
 _PER_TAIL = 20
@@ -118,7 +118,7 @@ class LinkTest(CurveTest):
         check_choice("method", self.method, ("score", "lr"))
 
     def adapt(self, model: Model) -> Self:
-        family = require_columns(model, self.name).sample.family
+        family = require_one_mean(model, self.name).sample.family
         if self.method == "lr" and family.shapes:
             raise InfeasibleTestError(f'For the {family.title}, link_test has only method="score".')
         return self
@@ -162,9 +162,10 @@ class Stukel(LinkTest):
 
     def adapt(self, model: Model) -> Self:
         family = require_columns(model, self.name).sample.family
-        if not family.binary:
+        if not family.binomial:
             raise InfeasibleTestError(
-                f"stukel tests the link of a binary family. For {family.name}, use link_test."
+                f"stukel tests the link of a binary family, with independent trials. For "
+                f"{family.name}, use link_test."
             )
         return self
 

@@ -99,6 +99,17 @@ class FitTest(Test):
             )
 
 
+def require_one_mean(model: Model, name: str) -> BuiltInModel:
+    """For a test that adds columns to the one linear predictor of y's mean."""
+    built_in = require_columns(model, name)
+    if built_in.sample.family.unordered:
+        raise InfeasibleTestError(
+            f"{name} adds to one linear predictor, and this model has one for each level. Use "
+            "adjusted_classical, or add the terms and use Fit.wald_test."
+        )
+    return built_in
+
+
 def require_columns(model: Model, name: str) -> BuiltInModel:
     if not isinstance(model, BuiltInModel):
         raise InfeasibleTestError(

@@ -136,7 +136,7 @@ class MatrixTest(Test):
         if not design.centred:
             notes.append("The model has no constant, so standardize scaled but did not centre it.")
         elif design.constant is not None and np.count_nonzero(design.constant) > 1:
-            name = model.names()[design.carrier]
+            name = design.column_names(model.sample)[design.carrier]
             notes.append(
                 f"To centre the columns, standardize put a constant in the place of {name!r}."
             )

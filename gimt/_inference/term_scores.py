@@ -14,7 +14,7 @@ from .._utils.results import TestResult
 from .._utils.text import Summary, format_pvalue
 from .._utils.validation import read_only
 from .base import Plan, Planned
-from .goodness_of_fit import FitTest, require_columns
+from .goodness_of_fit import FitTest, require_one_mean
 
 _TERMS_SHOWN = 8
 
@@ -77,7 +77,7 @@ class TermScores(FitTest):
     nothing_to_test = "the model already spans every square and product of its columns"
 
     def adapt(self, model: Model) -> Self:
-        require_columns(model, self.name)
+        require_one_mean(model, self.name)
         return self
 
     def plan(self, plan: Plan) -> Planned:
@@ -109,7 +109,7 @@ def term_name(first: str, second: str) -> str:
 
 
 def _terms(stage: _core.TermScores, model: BuiltInModel) -> tuple[Term, ...]:
-    every_name = model.names()
+    every_name = model.design.column_names(model.sample)
     names = [every_name[j] for j in model.estimate.varying_columns()]
     mean, variance, lengths = stage.moments()
     tested = variance > 0

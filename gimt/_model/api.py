@@ -21,6 +21,8 @@ class FitOptions(TypedDict, total=False):
 
     data: Any
     family: str
+    submodels: Mapping[str, Any] | None
+    power: float | None
     intercept: bool
     weights: ArrayLike | None
     offset: ArrayLike | None
@@ -85,6 +87,8 @@ def fit(
     *,
     data: Any = None,
     family: str = "logit",
+    submodels: Mapping[str, Any] | None = None,
+    power: float | None = None,
     intercept: bool = True,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
@@ -107,14 +111,27 @@ def fit(
         Memory maps, and Dask arrays and frames, are read a chunk at a time.
     y : array_like
         The outcome: any two labels for a binary family; numbers or an ordered categorical for
-        the ordinal; and otherwise numbers.
+        the ordinal; any labels for the multinomial; and otherwise numbers.
     data : data frame or mapping of columns, optional
         For a formula. `weights`, `offset`, `exposure`, `trials` and `groups` may then name its
         columns.
     family : str
-        ``"logit"``, ``"probit"`` or ``"cloglog"`` for a binary y, where ``"binomial"`` is another
-        name for the logit; ``"poisson"`` or ``"negative_binomial"`` for counts; ``"gaussian"``
-        for numbers; ``"ordinal"`` for ordered levels.
+        By the kind of y:
+
+        - binary, or events among `trials`: ``"logit"``, also called ``"binomial"``, ``"probit"``
+          and ``"cloglog"``; with trials, ``"beta_binomial"`` too.
+        - counts: ``"poisson"``, ``"negative_binomial"``, ``"zero_inflated_poisson"`` and
+          ``"zero_inflated_negative_binomial"``.
+        - numbers: ``"gaussian"``; ``"gamma"`` above 0; ``"tweedie"`` from 0 up; and ``"beta"``
+          between 0 and 1.
+        - levels: ``"ordinal"`` and ``"multinomial"``.
+    submodels : mapping, optional
+        Columns for a family's other parts, as in ``{"zero": "age + sex"}``. The parts are
+        ``"zero"``, ``"dispersion"``, a Gaussian's ``"variance"`` and a beta's ``"precision"``, and
+        one that is not named is a constant. With a formula each takes terms. Otherwise it takes
+        names of X's columns or an array of its own, and gets a constant.
+    power : float, optional
+        The Tweedie needs one, between 1 and 2.
     intercept : bool
         Put a constant first, unless X already spans one. An ordinal model's thresholds always
         take its place.
@@ -124,7 +141,7 @@ def fit(
     offset : array_like, optional
         Added to the linear predictor with a coefficient of 1, as ``offset(...)`` in a formula is.
     exposure : array_like, optional
-        For counts: each row's time at risk, to which its mean is proportional.
+        For counts and amounts: each row's time at risk, to which its mean is proportional.
     trials : int or array_like, optional
         For a binary family: y then counts the events among so many trials.
     groups : array_like, optional
@@ -171,6 +188,8 @@ def fit(
     options = {
         "data": data,
         "family": family,
+        "submodels": submodels,
+        "power": power,
         "intercept": intercept,
         "weights": weights,
         "offset": offset,

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate, pairwise
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -11,10 +12,11 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._data.columns import Column
+from .._data.families import Shape
 from .._data.offsets import describe_shares
 from .._data.rows import Rows, by_row, kernel_rows
 from .._data.runs import Index
-from .._data.sample import Sample, level_counts, total
+from .._data.sample import Sample, level_counts, total_by_run
 from .._utils.errors import InfeasibleTestError
 from .._utils.parallel import Workers
 from .._utils.text import listing
@@ -37,8 +39,9 @@ _FULL_LEVERAGE = 1e-9
 class BuiltInModel(Model):
     sample: Sample
     design: Design
-    # Frozen parameters: the added constant's and one a column of X; and the shape parameters.
-    given: tuple[Floats, Floats] | None
+    # Frozen parameters, for each predictor: any added constant's, and one for each of its columns.
+    given: tuple[Floats, ...] | None
+    labels: tuple[str, ...] | None = None  # another library's names for the parameters
     recipe: Recipe | None = None
 
     @property
@@ -58,12 +61,31 @@ class BuiltInModel(Model):
         return self.sample.kept
 
     def names(self) -> tuple[str, ...]:
-        return self.design.names(self.sample)
+        return self.labels or self.design.names(self.sample)
 
     def params(self) -> Floats:
         if self.given is None:
             return self.estimate.params()
-        return fold_params(*self.given, self.sample, self.design)
+        return fold_params(self.given, self.sample, self.design)
+
+    def params_by_predictor(self) -> list[Floats]:
+        """The coefficients of each predictor's columns in the design."""
+        params = self.params() if self.labels is None else self.params()[self.estimate.places()]
+        ends = list(accumulate(self.design.widths(self.sample.family.m), initial=0))
+        return [params[start:end] for start, end in pairwise(ends)]
+
+    def directions(self, r: int = 0) -> Floats:
+        """As rows, a change of 1 in each of those coefficients, among the user's parameters."""
+        widths = self.design.widths(self.sample.family.m)
+        places = self.estimate.places()[sum(widths[:r]) :][: widths[r]]
+        return np.eye(self.estimate.k)[places]
+
+    def held_shapes(self) -> list[Shape]:
+        """The shape parameters that lie at an edge."""
+        if not (held := self.estimate.held()):
+            return []
+        starts = list(accumulate(self.design.widths(self.sample.family.m)))
+        return [self.sample.family.shapes[starts.index(j)] for j in held]
 
     def loglik(self, workers: Workers = None) -> float:
         return loglik_constant(self.sample, workers) - self.estimate.loss * self.nobs
@@ -71,6 +93,7 @@ class BuiltInModel(Model):
     def about_data(self) -> dict[str, Any]:
         sample, family = self.sample, self.sample.family
         about = {"family": family.name, "levels": family.levels, "event": sample.event}
+        about["power"] = family.power or None
         return about | {"dropped": self.dropped(), "omitted": sample.omitted}
 
     def why_no_expectations(self) -> str | None:
@@ -78,9 +101,9 @@ class BuiltInModel(Model):
 
     def effective_size(self) -> tuple[float, str]:
         sample = self.sample
-        if self.clusters or sample.family.support == "real":
+        if self.clusters or sample.family.amounts:
             return super().effective_size()
-        if sample.family.ordered:
+        if sample.family.has_levels:
             others = self.nobs - sample.map_reduce(level_counts, operator.add, None).max()
             return others, "{:,.0f} rows lie outside the commonest level"
         rarer = sample.events
@@ -126,22 +149,31 @@ class BuiltInModel(Model):
         super().run(stage, rows)
 
     def independent_rows(self, workers: Workers) -> Rows:
-        return kernel_rows(self.sample, self.design.working, workers)
+        return kernel_rows(self.sample, self.design.layout(self.sample), workers)
 
     def by_row(self, request: dict[str, Any], rows: Index) -> Floats:
-        return by_row(self.sample, self.design.working, request, rows)
+        return by_row(self.sample, self.design.layout(self.sample), request, rows)
 
     def deletions(self, rows: Index) -> Floats:
         values = self.by_row(self.estimate.describe("scores"), rows)
         if self.weights is not None:
             values[self.weights[rows] == 0] = 0
-        room = 1 - values[:, -1:] / self.nobs
+        scores, room = values[:, :-1], 1 - values[:, -1:] / self.nobs
+        if self.design.others:  # a row then has a matrix of leverages
+            roots = self.information_roots(rows) / np.sqrt(self.nobs)
+            if self.weights is not None:
+                roots[self.weights[rows] == 0] = 0
+            rest = np.eye(roots.shape[1]) - roots @ roots.transpose(0, 2, 1)
+            room = np.linalg.eigvalsh(rest)
         if room.min() < _FULL_LEVERAGE:
             raise InfeasibleTestError(
                 "A row has a leverage of 1, as the only one in its category does, so HC3 is not "
                 'defined. Use kind="hc1", or merge that category.'
             )
-        return values[:, :-1] / room
+        if not self.design.others:
+            return scores / room
+        moved = roots.transpose(0, 2, 1) @ np.linalg.solve(rest, roots @ scores[:, :, None])
+        return np.asarray(scores + moved[:, :, 0])
 
     def leverages(self, rows: Index) -> Floats:
         return self.by_row(self.estimate.describe("scores"), rows)[:, -1]
@@ -155,9 +187,13 @@ class BuiltInModel(Model):
             raise changed_rows()
 
     def dropped(self) -> tuple[str, ...]:
-        if not self.design.aliases:
-            return ()
-        names = [self.sample.names[j] for j in sorted(self.design.aliases)]
+        names = []
+        for r, own in enumerate(
+            [self.design, *self.design.others][: 1 + len(self.sample.submodels)]
+        ):
+            if own and own.aliases and (part := self.sample.part(r)):
+                found = [part.names[j] for j in sorted(own.aliases)]
+                names += [self.sample.label(r, name) for name in found] if r else found
         # That thresholds take the place of a formula's intercept is no news.
         return tuple(name for name in names if not (self.design.thresholds and is_intercept(name)))
 
@@ -165,9 +201,11 @@ class BuiltInModel(Model):
         notes = [*self.remarks, *describe_losses(self.sample.omitted, self.dropped())]
         if self.sample.shares:
             notes.append(describe_shares(self.sample.family))
-        for j in self.estimate.held():
-            shape = self.sample.family.shapes[j - len(self.design.columns)]
-            meaning = "" if self.estimate.frozen else f": {shape.at_edge}"
+        if empty := self.sample.empty_levels:
+            notes.append(f"No row has y = {listing(empty)}, so the model leaves that out.")
+        for shape in (held := self.held_shapes()):
+            limit = self.sample.family.at_edges(held).title
+            meaning = f": {shape.at_edge}, so this is the {limit} fit" * (not self.estimate.frozen)
             notes.append(
                 f"{shape.name} is 0, at the edge of its range{meaning}. It has no standard "
                 "error there, and the tests are of the other parameters."
@@ -193,8 +231,9 @@ def loglik_constant(sample: Sample, workers: Workers = None) -> float:
     """The terms of the log-likelihood that no parameter enters, which the kernels leave out."""
     if sample.bernoulli or not sample.family.has_constant:
         return 0.0
-    return -float(sample.map_reduce(_total_constant, operator.add, workers))
+    rows = sample.only([])
+    return -float(rows.map_reduce(partial(total_by_run, _constants), operator.add, workers))
 
 
-def _total_constant(part: Sample) -> float:
-    return total(part.family.constant(part.y, part.trials), part.weights)
+def _constants(part: Sample) -> Floats:
+    return part.family.constant(part.y, part.trials)

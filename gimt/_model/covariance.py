@@ -62,8 +62,10 @@ def cluster_factor(model: Model) -> float:
 
 def _residual_df(model: Model) -> int:
     """The small-sample factors count the coefficients of X, as is usual for least squares."""
-    k = len(model.design.columns) if isinstance(model, BuiltInModel) else model.estimate.k
-    return model.nobs - k
+    # Another library's fit counts all its parameters, as that library does.
+    if not isinstance(model, BuiltInModel) or model.labels:
+        return model.nobs - model.estimate.k
+    return model.nobs - len(model.design.columns)
 
 
 def mean_opg(model: Model) -> Floats:

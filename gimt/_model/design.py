@@ -1,5 +1,6 @@
 """Which columns enter the model, and a well-conditioned basis to compute in."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,16 +43,46 @@ class Design(NamedTuple):
     aliases: dict[int, Floats] | None = None  # each dropped column, from the model's columns
     with_y: Floats | None = None  # the working columns' means when multiplied by y
     thresholds: bool = False  # if so, each alias ends in its share of the constant
+    others: tuple["Design | None", ...] = ()  # of the later predictors, if any has columns
 
     @property
     def centred(self) -> bool:
         """Whether the model has an intercept, or thresholds in its place."""
         return self.carrier >= 0 or self.thresholds
 
+    def predictors(self, m: int) -> list["Design | None"]:
+        """The design of each predictor, with None for a constant."""
+        return [self, *(self.others or [None] * (m - 1))]
+
+    def widths(self, m: int) -> list[int]:
+        return [1 if own is None else len(own.columns) for own in self.predictors(m)]
+
+    def layout(self, sample: Sample) -> list[int | None]:
+        """The working columns of all predictors, as the kernels are to read them."""
+        if not self.others:
+            return self.working + [None] * (sample.family.m - 1)
+        if sample.family.unordered:
+            return self.working * sample.family.m
+        numbers, first = list(self.working), len(sample.columns)
+        for own, submodel in zip(self.others, sample.submodels, strict=True):
+            numbers += [None if j is None else first + j for j in (own.working if own else [None])]
+            first += len(submodel.columns) if submodel else 0
+        return numbers
+
     def names(self, sample: Sample) -> tuple[str, ...]:
-        added = unused_name("const", sample.names)
-        names = [added if j is None else sample.names[j] for j in self.columns]
-        return (*names, *sample.shape_names())
+        if not self.others and not sample.family.unordered:
+            return (*self.column_names(sample), *sample.shape_names())
+        names = []
+        for r, own in enumerate(self.predictors(sample.family.m)):
+            if own is None or (part := sample.part(r)) is None:
+                names.append(sample.shape_names()[r - 1])
+            else:
+                names += [sample.label(r, name) for name in own.column_names(part)]
+        return tuple(names)
+
+    def column_names(self, part: Sample) -> list[str]:
+        added = unused_name("const", part.names)
+        return [added if j is None else part.names[j] for j in self.columns]
 
     def column_sds(self) -> Floats:
         """The standard deviation of each of the model's columns, but 0 for the carrier."""
@@ -59,9 +90,14 @@ class Design(NamedTuple):
 
     def new_estimate(self, sample: Sample) -> _core.Estimate:
         """An estimate in this basis, with all its parameters 0."""
-        own = self.centre, self.sd, self.factor, self.carrier, self.constant
-        estimate = _core.Estimate(len(self.working) + sample.family.m - 1)
-        estimate.set_basis(sample.family.number, [own, *[_SHAPE] * (sample.family.m - 1)])
+        family = sample.family
+        bases = [
+            _SHAPE if own is None else (own.centre, own.sd, own.factor, own.carrier, own.constant)
+            for own in self.predictors(family.m)
+        ]
+        estimate = _core.Estimate(sum(len(basis[0]) for basis in bases))
+        estimate.power, estimate.linked = family.power, family.linked
+        estimate.set_basis(family.number, bases)
         estimate.bernoulli = sample.bernoulli
         return estimate
 
@@ -73,6 +109,19 @@ def choose_design(
     if sample.family.ordered:
         return _without_constant(_choose(sample, pilot, True, False, workers))
     return _choose(sample, pilot, intercept, always_add, workers)
+
+
+def with_other_parts(
+    design: Design, sample: Sample, always_add: Sequence[bool], workers: Workers
+) -> Design:
+    """Add the designs of the later predictors. `always_add` is as above, for each predictor."""
+    if sample.family.unordered:
+        return design._replace(others=(design,) * (sample.family.m - 1))
+    others = []
+    for r, own in enumerate(sample.submodels, 1):
+        part = sample.part(r)
+        others.append(own and part and _choose(part, None, own.intercept, always_add[r], workers))
+    return design._replace(others=tuple(others)) if others else design
 
 
 def _without_constant(design: Design) -> Design:

@@ -8,26 +8,30 @@ import numpy as np
 
 from .. import _core
 from .._data.clusters import find_clusters
+from .._data.columns import MAX_COLUMNS
 from .._data.families import read_family
-from .._data.formulas.library import Coding, level_codings
 from .._data.formulas.recipe import Recipe
 from .._data.read import Reading, read_sample
 from .._data.rows import kernel_rows
 from .._data.sample import Sample
 from .._data.split import ReorderedError
-from .._utils.errors import ConvergenceError, InputError, warn
+from .._data.submodels import read_specs
+from .._utils.errors import InputError, warn
 from .._utils.parallel import Workers
 from .._utils.text import listing
 from .._utils.validation import Floats, check_flag
 from .builtin import BuiltInModel
-from .design import Design, choose_design
+from .design import Design, choose_design, with_other_parts
+from .failures import explain_failure
 from .fit import Fit
 from .frozen import fold_params, read_params
 from .maximise import maximise, take_pilot
-from .separation import find_direction, separation_error
 
 # Given k, it may refuse a model of k or more parameters before the work is done.
 SizeCheck = Callable[[int], None]
+
+# The most columns, with room for a constant and any shape parameters.
+_MOST_PARAMETERS = MAX_COLUMNS + _core.MOST_PREDICTORS
 
 # Where A = I, B is near I too in a sound model. Beyond this its squares overflow.
 _LARGEST_OPG = 1e140
@@ -46,16 +50,22 @@ def fit_model(
     params: Any = None,
     event: object = None,
     nan_policy: str = "raise",
+    power: object = None,
+    submodels: object = None,
     classes: tuple[Any, ...] = (),
     **by_row: Any,
 ) -> BuiltInModel:
     """Read the caller's rows, and fit a built-in family to them."""
     by_row = {label: values for label, values in by_row.items() if values is not None}
     frozen = params is not None
-    how = Reading(read_family(family), by_row, event, nan_policy, frozen, intercept, None, workers)
-    if classes:
-        how = how._replace(classes=classes)
     lender = params._model if isinstance(params, Fit) else None
+    if power is None and lender is not None and params.family == family:
+        power = params.power
+    kind, specs = read_specs(read_family(family, power), submodels)
+    how = Reading(kind, by_row, event, nan_policy, frozen, intercept, None, workers)
+    if classes or specs:
+        kind = kind.with_levels(classes) if kind.has_levels else kind
+        how = how._replace(family=kind, classes=classes, specs=specs)
     if lender is not None:
         how, params = _lend(params, how)
     sample, recipe, index, notes = read_sample(X, y, data, how)
@@ -72,8 +82,14 @@ def _lend(fit: Fit, how: Reading) -> tuple[Reading, dict[str, float]]:
     model, family = fit._model, how.family
     if not isinstance(model, BuiltInModel) or model.sample.family.number != family.number:
         raise InputError(f"params is a {fit.family} fit, but family is {family.name!r}.")
-    named = dict.fromkeys(fit.dropped, 0.0) | dict(zip(fit.names, fit.params.tolist(), strict=True))
     sample = model.sample
+    if (sample.family.power, sample.family.linked) != (family.power, family.linked):
+        raise InputError("params was fitted with another power or other submodels. Pass the same.")
+    dropped = list(fit.dropped)
+    if family.unordered:
+        dropped = [sample.label(r, name) for r in range(sample.family.m) for name in dropped]
+    values = np.concatenate(model.params_by_predictor()).tolist()
+    named = dict.fromkeys(dropped, 0.0) | dict(zip(model.design.names(sample), values, strict=True))
     lent = how._replace(
         family=family.with_levels(fit.levels),
         earlier=model.recipe if isinstance(model.recipe, Recipe) else None,
@@ -109,7 +125,7 @@ def fit_sample(
         model = replace(model, recipe=recipe)
     warn_dropped(model.dropped())
     if status != _core.Status.OK:
-        raise _failure(model, status, workers)
+        raise explain_failure(model, status, workers)
     return model
 
 
@@ -131,17 +147,23 @@ def try_fit(
 ) -> tuple[BuiltInModel, int]:
     """Fit a model, and return it with a `Status`. Only the caller's own mistakes raise."""
     intercept = check_flag("intercept", intercept)
-    _check_size(sample, len(sample.columns), check_size)
+    _check_size(sample, [len(sample.columns)] + [1] * (sample.family.m - 1), check_size)
     given = None if params is None else read_params(params, sample, intercept)
-    always_add = given is not None and len(given[0]) > len(sample.columns)
+    always_add = [False] * sample.family.m
+    for r in range(sample.family.m if given else 0):
+        always_add[r] = bool(
+            given and (part := sample.part(r)) and len(given[r]) > len(part.columns)
+        )
 
     def solve(pilot: Sample | None) -> tuple[Design, _core.Estimate, int]:
-        design = choose_design(sample, pilot, intercept, always_add, workers)
-        if len(design.columns) != len(sample.columns):
-            _check_size(sample, len(design.columns), check_size)
+        design = choose_design(sample, pilot, intercept, always_add[0], workers)
+        if sample.family.m > 1:
+            design = with_other_parts(design, sample, always_add, workers)
+        if len(design.columns) != len(sample.columns) or design.others:
+            _check_size(sample, design.widths(sample.family.m), check_size)
         if given is None:
             return design, *maximise(sample, pilot, design, workers)
-        return design, *_evaluate(fold_params(*given, sample, design), sample, design, workers)
+        return design, *_evaluate(fold_params(given, sample, design), sample, design, workers)
 
     try:
         design, estimate, status = solve(take_pilot(sample, workers))
@@ -158,7 +180,10 @@ def _evaluate(
     params: Floats, sample: Sample, design: Design, workers: Workers
 ) -> tuple[_core.Estimate, int]:
     """Compute A and B at frozen parameters."""
-    estimate, rows = design.new_estimate(sample), kernel_rows(sample, design.working, workers)
+    estimate, rows = (
+        design.new_estimate(sample),
+        kernel_rows(sample, design.layout(sample), workers),
+    )
     estimate.set_params(params, frozen=True)
     status = _core.Newton(rows.k).fit(rows, estimate)
     if status == _core.Status.OK and not estimate.whitened_opg().trace() < _LARGEST_OPG:
@@ -169,10 +194,15 @@ def _evaluate(
     return estimate, status
 
 
-def _check_size(sample: Sample, columns: int, check_size: SizeCheck | None) -> None:
+def _check_size(sample: Sample, widths: list[int], check_size: SizeCheck | None) -> None:
     if check_size:
-        check_size(columns + sample.family.m - 1)
-    check_enough_rows(sample, columns)
+        check_size(sum(widths))
+    check_enough_rows(sample, sum(widths) if sample.submodels else widths[0])
+    if sum(widths) > _MOST_PARAMETERS:
+        raise InputError(
+            f"This model has {sum(widths):,} parameters, and the limit is {_MOST_PARAMETERS:,}. "
+            "Use fewer columns, or merge some levels of y."
+        )
 
 
 def check_enough_rows(sample: Sample, k: int) -> None:
@@ -181,50 +211,6 @@ def check_enough_rows(sample: Sample, k: int) -> None:
             f"A model needs more rows than columns; there are {sample.nobs:,} rows for "
             f"{k:,} columns."
         )
-
-
-def _failure(model: BuiltInModel, status: int, workers: Workers) -> Exception:
-    if status == _core.Status.NOT_FINITE:
-        model.sample.refuse_values()
-    family = model.sample.family
-    if model.estimate.frozen and family.shapes and not family.ordered:
-        return InputError(
-            "At params the Hessian of these rows is not positive definite, which the tests need. "
-            "y varies far less than they imply, or their means are far off. In a small sample "
-            "that can be chance; in a large one it alone shows them to be wrong."
-        )
-    if family.least_squares:
-        return ConvergenceError(
-            "The columns fit y exactly, to within rounding error, so the variance has no estimate "
-            "and no test is valid. Is y itself among them?"
-        )
-    if model.estimate.frozen:
-        return InputError(
-            "params put so many fitted means at their bounds that the information matrix "
-            "is singular. Check that they match the order and the units of the columns."
-            + " Some row must also lie next to each threshold."
-            * family.ordered
-        )
-    if status == _core.Status.SEPARATED:
-        direction: Floats | None = model.estimate.params()
-    else:
-        direction = find_direction(model.sample, model.design, workers)
-    if direction is not None:
-        return separation_error(model.sample, model.design, direction, workers, _codings(model))
-    # The coefficient that the rows say least about, on the scale of its column.
-    sds = np.append(model.design.column_sds(), np.ones(family.m - 1))
-    doubt = np.linalg.norm(model.estimate.inverse_factor(), axis=0) * sds
-    name = model.names()[doubt.argmax()]
-    return ConvergenceError(
-        f"The fit did not converge: along {name!r} the likelihood is flat to within rounding "
-        "error. That happens when the other columns or the offset already predict its rows "
-        "perfectly. Drop it, or look for extreme values."
-    )
-
-
-def _codings(model: BuiltInModel) -> list[Coding]:
-    recipe = model.recipe
-    return list(level_codings(recipe.model_spec)) if isinstance(recipe, Recipe) else []
 
 
 def fit_if_possible(sample: Sample, intercept: bool, workers: Workers) -> BuiltInModel | None:

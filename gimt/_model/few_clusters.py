@@ -131,13 +131,17 @@ def _shift_of_one(model: Model, excess: Floats) -> Floats:
 
     Where none is known, take the one along which the clusters add most to the scores' variance.
     """
-    if not isinstance(model, BuiltInModel) or not model.design.centred:
+    if (
+        not isinstance(model, BuiltInModel)
+        or not model.design.centred
+        or model.sample.family.unordered
+    ):
         return np.asarray(np.linalg.eigh(excess)[1][:, -1])
-    change, width = np.zeros(model.estimate.k), len(model.design.columns)
-    if model.design.thresholds:
-        change[width:] = -1
+    change = np.zeros(model.estimate.k)
+    if model.design.thresholds:  # of which a linked one moves with the one below
+        change[len(model.design.columns) :][: 1 if model.estimate.linked else None] = -1
     else:
-        change[:width] = model.design.constant
+        change = np.asarray(model.design.constant) @ model.directions()
     return np.asarray(change @ model.estimate.factor())
 
 

@@ -4,27 +4,31 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.offsets import check_takes_exposure
-from .._data.split import NotAtHandError
+from .._data.sample import Sample
+from .._data.split import NotAtHandError, SplitColumn
+from .._data.submodels import find_part
 from .._utils.distributions import reach, two_sided_pvalues
 from .._utils.errors import InputError
 from .._utils.optional import holds_dask
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
 from .._utils.text import Printable, Summary, format_pvalue
-from .._utils.validation import Floats, read_only
+from .._utils.validation import Floats, Seed, check_rng, read_only
 from . import covariance
 from .base import Model
 from .builtin import BuiltInModel
 from .custom.model import CustomModel
-from .predict import as_given, given_parts, predict, predictors
+from .predict import given_parts, predict_for_user
 from .predict_dask import predict_lazily
 from .reliability import Reliability, assess_and_describe, t_reference
+from .residuals import quantile_residuals
 from .wald import wald_test
 
 # A fit keeps its own copy of up to this many values of X (2 MB), and refers to a larger one.
@@ -43,7 +47,8 @@ class Fit(Printable):
     names : tuple of str
         ``"const"`` if a constant was added, then the columns of X that were kept. The columns
         of an array are ``"x0"``, ``"x1"`` and so on. Last come the family's own parameters,
-        such as a Gaussian's variance ``"sigma2"``.
+        such as a Gaussian's variance ``"sigma2"``, or for one with a submodel its coefficients,
+        such as ``"zero:age"``. A multinomial's are ``"level:column"``.
     nobs : int
         The number of rows, counted with their weights.
     loglik : float
@@ -58,7 +63,9 @@ class Fit(Printable):
     event : object
         The value of y whose probability is modelled, or None unless y is binary.
     levels : tuple
-        The levels of an ordered y, lowest first, and otherwise empty.
+        Those of an ordinal y, lowest first; or of a multinomial one, with the baseline first.
+    power : float or None
+        That of a Tweedie.
     dropped : tuple of str
         The columns of X that were left out as redundant.
     omitted : int
@@ -84,6 +91,7 @@ class Fit(Printable):
     frozen: bool
     notes: tuple[str, ...]
     levels: tuple[Any, ...] = ()
+    power: float | None = None
     _model: Model
     _reliability: Reliability | None = None
 
@@ -164,20 +172,30 @@ class Fit(Printable):
             return wald_test(self._model_for(kind), restrictions, value, kind, self._reliability)
 
     def predict(
-        self, X: Any = None, *, offset: ArrayLike | None = None, exposure: ArrayLike | None = None
+        self,
+        X: Any = None,
+        *,
+        offset: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        submodels: Mapping[str, Any] | None = None,
+        part: str | None = None,
     ) -> Floats:
         """The mean of y for each row of X, by default the fit's own rows.
 
         For a binary family that is the probability of `event`, or of an event in one trial.
-        For an ordered y it is a matrix, with the probability of each of `levels` in a column.
+        Where y has levels it is a matrix, with the probability of each of `levels` in a column.
         X is what the fit was given: a frame for a formula, and otherwise the columns with no
         added constant. Where both have names, columns are matched by name. For Dask rows the
         result is a Dask array, and nothing is computed until it is.
 
         New rows need the `offset` or the `exposure` that the fit had, unless its formula or a
         column's name supplies it. A fit to rates predicts rates, or with `exposure` counts.
+        They need `submodels` only where the fit's were arrays of their own.
+
+        With `part`, such as ``"zero"`` or ``"dispersion"``, the result is that parameter in each
+        row, in its own units.
         """
-        parts = given_parts(X, {"offset": offset, "exposure": exposure})
+        parts = given_parts(X, {"offset": offset, "exposure": exposure, "submodels": submodels})
         if not isinstance(self._model, BuiltInModel):
             if (predictor := cast(CustomModel, self._model).predictor) is None:
                 raise InputError(
@@ -185,18 +203,47 @@ class Fit(Printable):
                 )
             if exposure is not None:
                 raise InputError("For this model, pass what the linear predictor gains as offset.")
+            if part is not None or submodels is not None:
+                raise InputError("This model has no part beside the mean.")
             return cast(Floats, predictor.predict(self.params, X, parts))
+        model, family = self._model, self._model.sample.family
         if exposure is not None:
-            check_takes_exposure(self._model.sample.family)
-        if self.levels:
-            model = self._model.whole("Predicting each level") if X is None else self._model
-            return model.sample.family.probabilities(predictors(model, X, **parts))
+            check_takes_exposure(family)
+        r = 0 if part is None else find_part(family, part, "part")
         if any(map(holds_dask, (X, offset, exposure))):
-            return cast(Floats, predict_lazily(self._model, X, parts))
+            return cast(Floats, predict_lazily(r, model, X, parts))
         if X is not None:
-            return predict(self._model, X, **parts)
-        means: Any = self._model.derive(as_given)
-        return cast(Floats, means.split.array(means.getter) if self._model.sample.split else means)
+            return predict_for_user(r, model, X, **parts)
+        return _as_array(model.derive(partial(predict_for_user, r)), len(self.levels))
+
+    def quantile_residuals(self, *, rng: Seed = None) -> Floats:
+        """Each row's randomised quantile residual. If the model is right, they are standard normal.
+
+        It is the normal quantile of y's place in its own fitted distribution. Where y's value has
+        a probability, that place is drawn at random within it, so look at more than one draw. A
+        multinomial takes its levels in the order of `levels`. For Dask rows the result is a Dask
+        array.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator, optional
+
+        References
+        ----------
+        Dunn and Smyth, "Randomized Quantile Residuals".
+
+        Examples
+        --------
+        >>> cohort = gimt.datasets.synthetic_cohort()
+        >>> residuals = gimt.fit(cohort.right, cohort.y).quantile_residuals(rng=0)
+        >>> round(float(residuals.std()), 1)
+        1.0
+        """
+        if not isinstance(self._model, BuiltInModel):
+            raise InputError("Quantile residuals need the distribution of a built-in family.")
+        if self._model.sample.split is None:
+            self._model.check_rows(None)
+        return _as_array(quantile_residuals(self._model, check_rng(rng)), 0)
 
     def _for_inference(self, kind: str) -> tuple[Floats, Floats]:
         """The standard errors that intervals use, and their degrees of freedom."""
@@ -213,6 +260,10 @@ class Fit(Printable):
     def _title(self) -> str:
         name = self.family.replace("_", " ")
         subject = "" if self.event is None else f" of P(y = {self.event!r})"
+        if isinstance(self._model, BuiltInModel) and (family := self._model.sample.family).m > 1:
+            name = name if family.ordered else family.title
+            subject = f" with power {self.power:g}" if self.power else ""
+            subject += f" against y = {self.levels[0]!r}" if family.unordered else ""
         return f"{name[0].upper()}{name[1:]} model{subject}, n = {self.nobs:,}"
 
     def _summary(self) -> Summary:
@@ -227,6 +278,8 @@ class Fit(Printable):
             table = [a + b for a, b in zip(table, self._inference_table(), strict=True)]
         scores = describe_scores(self.loglik, self.aic, self.bic, self.gaic)
         paragraphs = [] if math.isnan(self.loglik) else [scores]
+        if isinstance(self._model, BuiltInModel):
+            paragraphs += _describe_links(self._model.sample)
         if clusters and not self.frozen:
             paragraphs.append("Each t allows for the bias of its sandwich SE in few clusters.")
         return Summary(title, table, [*paragraphs, *(f"Note: {note}" for note in self.notes)])
@@ -247,6 +300,22 @@ class Fit(Printable):
         return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
+def _as_array(column: Any, width: int) -> Floats:
+    """A column of split rows as the kind of array that the caller gave."""
+    lazy = type(column) is SplitColumn
+    return cast(Floats, column.split.array(column.getter, width) if lazy else column)
+
+
+def _describe_links(sample: Sample) -> list[str]:
+    pairs = zip(sample.submodels, sample.family.shapes, strict=False)
+    return [
+        f"The coefficients of {shape.part!r} are on the "
+        f"{'logit' if shape.range == 'share' else 'log'} scale of the {shape.title}."
+        for own, shape in pairs
+        if own
+    ]
+
+
 def describe_scores(loglik: float, aic: float, bic: float, gaic: float) -> str:
     return f"Log-likelihood {loglik:.2f}, AIC {aic:.2f}, BIC {bic:.2f}, GAIC {gaic:.2f}."
 
@@ -263,7 +332,7 @@ def _with_own_rows(model: BuiltInModel) -> BuiltInModel:
     sample = model.sample
     if sample.split is not None:  # each pass checks its chunks against the first
         return model
-    if len(sample.y) * max(len(sample.columns), 1) <= _COPY_LIMIT:
+    if len(sample.y) * max(len(sample.every_column), 1) <= _COPY_LIMIT:
         return replace(model, sample=sample.copy())
     if sample.weights is not None:  # a change that rescaled them would go unnoticed
         return replace(model, sample=sample._replace(weights=sample.weights.copy()))

@@ -1,15 +1,17 @@
 """Running Newton's method on a sample, from a good start."""
 
 import operator
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._data.columns import Column
 from .._data.response import OneValueError
 from .._data.rows import kernel_rows
-from .._data.sample import Sample, level_counts, total
+from .._data.sample import Sample, level_counts, total, total_by_run
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
@@ -23,10 +25,18 @@ _PILOT_STRIDE = 13
 # that again.
 _SMALLEST_SD, _LARGEST_SD = 1e-35, 1e35
 
+# How far from an edge a submodel starts.
+_FROM_EDGE = 0.02
+
+_CONSTANT_Y = "y has the same value in every row, so its variance is zero."
+
 
 def take_pilot(sample: Sample, workers: Workers = None) -> Sample | None:
     """A subsample to start from, if the sample is large enough to gain by one."""
-    if len(sample.y) < _PILOT_STRIDE * max(4000, 100 * len(sample.columns)):
+    family = sample.family
+    # Other predictors than the mean cost more in each pass, and have a poorer start.
+    least = 4000 if family.m == 1 or family.least_squares else 600
+    if len(sample.y) < _PILOT_STRIDE * max(least, 100 * len(sample.columns)):
         return None
     pilot = sample.every(_PILOT_STRIDE, workers)
     return None if pilot.nobs == 0 or pilot.one_valued() else pilot
@@ -36,20 +46,22 @@ def maximise(
     sample: Sample, pilot: Sample | None, design: Design, workers: Workers, rough: bool = False
 ) -> tuple[_core.Estimate, int]:
     """The maximum likelihood estimate, and how the search for it ended."""
-    rows = kernel_rows(sample, design.working, workers)
+    rows = kernel_rows(sample, layout := design.layout(sample), workers)
     estimate = design.new_estimate(sample)
     if pilot is not None and not sample.family.least_squares:
         start, status = maximise(pilot, None, design, workers, rough=True)
         if status == _core.Status.OK:
             estimate.set_params(start.params(), frozen=False)
             # A pass over a part of split rows would still compute every chunk.
-            guide = None if pilot.split else kernel_rows(pilot, design.working, workers)
+            guide = None if pilot.split else kernel_rows(pilot, layout, workers)
             status = _core.Newton(rows.k, False, guide).fit(rows, estimate)
             if status not in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED):
                 return estimate, status
             return maximise(sample, None, design, workers)  # its slopes overflow in some far row
 
-    if sample.family.least_squares:
+    if sample.family.linked:
+        _start_from_constants(estimate, sample, design, workers)
+    elif sample.family.least_squares:
         _start_least_squares(estimate, sample, design, workers)
     elif (
         sample.bernoulli
@@ -60,21 +72,72 @@ def maximise(
         estimate.start_at_discriminant(design.with_y)
     elif design.constant is not None and sample.offset is None:  # which needs no pass
         eta = _constant_model(sample, workers)
-        estimate.set_params(np.append(eta[0] * design.constant, eta[1:]), frozen=False)
+        estimate.set_params(_constant_params(eta, design.predictors(len(eta))), frozen=False)
     else:
         estimate.start_at(_constant_model(sample, workers), rows)
     return estimate, _core.Newton(rows.k, rough).fit(rows, estimate)
 
 
+def _constant_params(eta: Floats, designs: Sequence[Design | None]) -> Floats:
+    """The parameters that give each predictor that value, or 0 if it spans no constant."""
+    params: list[Any] = []
+    for value, own in zip(eta, designs, strict=True):
+        unit = [1.0] if own is None else own.constant
+        params.append(
+            np.zeros(len(own.columns)) if own and unit is None else value * np.array(unit)
+        )
+    return np.concatenate(params)
+
+
+def _start_from_constants(
+    estimate: _core.Estimate, sample: Sample, design: Design, workers: Workers
+) -> None:
+    """Start from the fit without submodels, away from any edge, which their links cannot reach."""
+    family, width = sample.family, len(design.columns)
+    plain, status = maximise(sample.without_submodels(), None, design._replace(others=()), workers)
+    params = plain.params()
+    if status != _core.Status.OK and not family.least_squares:
+        params = np.append(np.zeros(width), _constant_model(sample, workers)[1:])
+    for r, shape in enumerate(family.shapes):
+        if shape.limit is not None and (family.linked >> r + 1 & 1 or plain.held()):
+            top = 1 - _FROM_EDGE if shape.range == "share" else np.inf
+            params[width + r] = np.clip(params[width + r], _FROM_EDGE, top)
+    linked = family.link(np.append(0, params[width:]))[1:]
+    estimate.level = plain.level
+    rest = _constant_params(linked, design.predictors(family.m)[1:])
+    estimate.set_params(np.append(params[:width], rest), frozen=False)
+
+
 def _constant_model(sample: Sample, workers: Workers) -> Floats:
     """The predictors that match the moments of y, as if it did not depend on X."""
-    family, variance = sample.family, 0.0
-    mean: Any = sample.events / sample.total_trials()
-    if family.ordered:
-        mean = sample.map_reduce(level_counts, operator.add, workers) / sample.nobs
-    elif family.shapes:
-        variance = _mean_square(sample.only([sample.y]), mean, np.inf, workers)
-    return family.match(mean, variance).ravel()
+    family, trials = sample.family, sample.total_trials()
+
+    def average(function: Callable[[Sample], Column]) -> float:
+        task = partial(total_by_run, function)
+        return float(sample.only([]).map_reduce(task, operator.add, workers) / sample.nobs)
+
+    if family.has_levels:
+        return family.match(sample.map_reduce(level_counts, operator.add, workers) / trials).ravel()
+    mean, zero = sample.events / trials, np.nan
+    variance = average(partial(_squared_error, mean)) if family.shapes else 0.0
+    if family.extra_zeros:
+        zero = average(_is_zero) / 2
+    if family.amounts:
+        check_spread(mean, "y")
+        if variance <= (1e-14 * mean) ** 2 and sample.offset is None:
+            raise OneValueError(_CONSTANT_Y)
+        variance = max(variance, (1e-3 * mean) ** 2 * (sample.offset is not None))
+    return family.match(mean, variance, trials / sample.nobs, zero).ravel()
+
+
+def _squared_error(mean: float, part: Sample) -> Floats:
+    expected = np.float64(mean) * (1 if part.trials is None else part.trials)
+    with np.errstate(over="ignore", under="ignore"):  # the fit then fails, and names the cause
+        return np.square(part.y - expected)
+
+
+def _is_zero(part: Sample) -> Column:
+    return np.asarray(part.y == 0)
 
 
 def _start_least_squares(
@@ -83,7 +146,7 @@ def _start_least_squares(
     errors = sample.only([sample.derive(less_offset)])
     low, high, summed = errors.map_reduce(_summarise, _merge_summaries, workers)
     if high - low == 0 and (design.carrier >= 0 or low == 0):
-        raise OneValueError("y has the same value in every row, so its variance is zero.")
+        raise OneValueError(_CONSTANT_Y)
     level = summed / sample.nobs if design.carrier >= 0 else 0.0
     sd = max(abs(high - level), abs(low - level))
     check_spread(sd, "y")

@@ -17,73 +17,135 @@ from .._data.columns import (
     read_table,
 )
 from .._data.formulas.recipe import Recipe as FormulaRecipe
+from .._data.formulas.recipe import in_part
 from .._data.formulas.variables import column_named
 from .._data.offsets import check_exposure, choose_parts, with_one_offset
+from .._data.sample import Sample
+from .._data.submodels import read_specs
 from .._utils.errors import InputError
 from .._utils.text import listing
 from .._utils.validation import Floats
 from .builtin import BuiltInModel, Recipe
 
 
-def predict(model: BuiltInModel, X: Any = None, **parts: Any) -> Floats:
-    """The mean of y in each row: of one trial if it has trials, and of its number if ordered.
+def predict(model: BuiltInModel, X: Any = None, **new: Any) -> Floats:
+    """The mean of y in each row: of one trial if it has trials, and of its number if it has levels.
 
-    `parts` are the offset and the exposure of new rows.
+    `new` holds what else new rows bring: their offset, exposure and submodels.
     """
-    return model.sample.family.mean(predictors(model, X, **parts))
+    family = model.sample.family
+    wanted = range(family.m if family.has_levels else 1 + family.extra_zeros)
+    return family.mean(predictors(model, X, wanted, **new))
 
 
-def as_given(model: BuiltInModel) -> Floats:
-    """The mean of the fit's own rows, which is a rate if the caller's y was one."""
-    if model.sample.shares and not model.sample.family.binary:
-        model = replace(model, sample=model.sample._replace(offset=None))
-    return predict(model)
-
-
-def predictors(model: BuiltInModel, X: Any = None, **parts: Any) -> Floats:
-    """The linear predictor of each row, and beside it the shape parameters."""
-    eta, params = linear_predictor(model, X, **parts), model.estimate.params()
-    shapes = params[len(model.design.columns) :] if model.given is None else model.given[1]
-    return np.column_stack([eta, np.broadcast_to(shapes, (len(eta), len(shapes)))])
-
-
-def linear_predictor(model: BuiltInModel, X: Any = None, **parts: Any) -> Floats:
+def predict_for_user(r: int, model: BuiltInModel, X: Any = None, **new: Any) -> Floats:
+    """What `Fit.predict` gives: shape parameter r; or for 0, the mean or the levels' chances."""
     sample = model.sample
-    if X is None:
-        columns, n, offset = sample.columns, len(sample.y), sample.offset
-    else:
-        fitted = sample.parts_of_offset
-        table, offset = read_new_rows(X, parts, sample.names, sample.named, model.recipe, fitted)
-        columns, n = table.columns, table.n
+    if r:
+        return predictors(model, X, [r], **new)[:, r].copy()
+    if sample.family.has_levels:
+        return sample.family.probabilities(predictors(model, X, **new))
+    if X is None and sample.shares and not sample.family.binary:  # the caller's y was a rate
+        model = replace(model, sample=sample._replace(offset=None))
+    return predict(model, X, **new)
 
+
+def predictors(
+    model: BuiltInModel, X: Any = None, wanted: Collection[int] | None = None, **new: Any
+) -> Floats:
+    """The linear predictor of each row, and beside it the shape parameters in their own units.
+
+    A submodel that is not `wanted` needs no columns, and its link is left at 0.
+    """
+    sample = model.sample
+    wanted = range(sample.family.m) if wanted is None else wanted
+    columns, n, offset = _own_rows(sample) if X is None else _new_rows(model, X, wanted, new)
+    eta = np.zeros((n, sample.family.m))
+    for r, slopes in enumerate(coefficients(model)):
+        if r == 0 or not model.design.others or r in wanted:
+            eta[:, r] = _combine(slopes, columns.get(r, []), n, offset if r == 0 else None)
+    return sample.family.unlink(eta)
+
+
+def linear_predictor(model: BuiltInModel, X: Any = None, **new: Any) -> Floats:
+    columns, n, offset = _own_rows(model.sample) if X is None else _new_rows(model, X, [0], new)
+    return _combine(coefficients(model)[0], columns[0], n, offset)
+
+
+def link_values(r: int, model: BuiltInModel) -> Floats:
+    """Predictor r of the fit's own rows, on the scale of its link."""
+    columns, n, _ = _own_rows(model.sample)
+    return _combine(coefficients(model)[r], columns[r], n, None)
+
+
+def _combine(
+    slopes: Mapping[int | None, float], columns: Sequence[Column], n: int, offset: Column | None
+) -> Floats:
     eta = np.zeros(n) if offset is None else offset.astype(np.float64)
     with np.errstate(over="ignore", invalid="ignore"):
-        for j, slope in coefficients(model).items():
+        for j, slope in slopes.items():
             eta += slope if j is None else slope * columns[j]
     if np.isnan(eta).any():
         raise InputError(f"The linear predictor overflows in row {np.isnan(eta).argmax()} of X.")
     return eta
 
 
+# The columns of each predictor that has any, the number of rows, and the offset.
+_Rows = tuple[dict[int, list[Column]], int, Column | None]
+
+
+def _own_rows(sample: Sample) -> _Rows:
+    parts = {r: part.columns for r in range(sample.family.m) if (part := sample.part(r))}
+    return parts, len(sample.y), sample.offset
+
+
+def _new_rows(model: BuiltInModel, X: Any, wanted: Collection[int], new: dict[str, Any]) -> _Rows:
+    sample, recipe, names = model.sample, model.recipe, model.sample.names
+    family, given = sample.family, new.pop("submodels", None)
+    needed = {r: own for r, own in enumerate(sample.submodels, 1) if own and r in wanted}
+    if sample.submodels and isinstance(recipe, FormulaRecipe):
+        recipe = recipe.with_parts([family.shapes[r - 1].part for r in needed])
+        names = names + recipe.part_columns()
+    table, offset = read_new_rows(X, new, names, sample.named, recipe, sample.parts_of_offset)
+    columns = dict.fromkeys(range(family.m if family.unordered else 1), table.columns)
+    for r, own in needed.items():
+        part = family.shapes[r - 1].part
+        if isinstance(recipe, FormulaRecipe):
+            columns[r] = [table.columns[names.index(in_part(part, name))] for name in own.names]
+        elif own.of_x is not None:
+            columns[r] = [table.columns[j] for j in own.of_x]
+        elif (spec := read_specs(family, given)[1].get(r)) is None:
+            raise InputError(
+                f"The fit's {part!r} part has columns of its own, so new rows need them too: pass "
+                f"submodels={{{part!r}: ...}}."
+            )
+        else:
+            check_alignment({"X": X, "submodels": spec})
+            found = read_new_rows(spec, {}, own.names, own.named, None, ())[0]
+            check_same_length("X", table.n, f"submodels[{part!r}]", found.n)
+            columns[r] = found.columns
+    return columns, table.n, offset
+
+
 def given_parts(X: Any, parts: Mapping[str, Any]) -> dict[str, Any]:
-    """Keep those of offset= and exposure= that were given, if they can be."""
+    """Keep those of offset=, exposure= and submodels= that were given, if they can be."""
     given = {label: values for label, values in parts.items() if values is not None}
     if given and X is None:
         raise InputError(f"{next(iter(given))} belongs to new rows: pass X too.")
     return given
 
 
-def coefficients(model: BuiltInModel) -> dict[int | None, float]:
-    """Map the number of each column of X to its coefficient. None is an added constant."""
-    numbers = model.design.columns
-    if model.given is None:
-        params = model.estimate.params()[: len(numbers)]
-    else:  # a column that was redundant in the fit's rows need not be in new ones
-        params = model.given[0]
-        numbers = [None, *range(len(model.sample.columns))][
-            1 + len(model.sample.columns) - len(params) :
-        ]
-    return dict(zip(numbers, params, strict=True))
+def coefficients(model: BuiltInModel) -> list[dict[int | None, float]]:
+    """For each predictor, the coefficient of each of its columns by number. None is a constant."""
+    sample, found = model.sample, []
+    params = model.params_by_predictor() if model.given is None else model.given
+    for r, design in enumerate(model.design.predictors(sample.family.m)):
+        numbers = [None] if design is None else design.columns
+        # A column that was redundant in a frozen fit's rows need not be in new ones.
+        if model.given is not None and (part := sample.part(r)):
+            numbers = [None, *range(len(part.columns))][1 + len(part.columns) - len(params[r]) :]
+        found.append(dict(zip(numbers, params[r], strict=True)))
+    return found
 
 
 def read_new_rows(

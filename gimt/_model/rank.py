@@ -40,7 +40,7 @@ class Relations(NamedTuple):
 
 
 def column_moments(sample: Sample, workers: Workers) -> Moments:
-    rows = kernel_rows(sample, [None, *range(len(sample.columns))], workers, model=False)
+    rows = kernel_rows(sample, [None, *range(len(sample.columns))], workers)
     return Moments(*_core.describe_columns(rows, sample.on_heaviest(_typical_row, workers)))
 
 
@@ -126,5 +126,5 @@ def _accurate_root(sample: Sample, moments: Moments, workers: Workers) -> Floats
         "scale": 1 / np.where(moments.sd > 0, moments.sd, 1),
         "whitener": np.tril(linalg.solve_triangular(rough, np.eye(k), lower=True)),
     }
-    sums = kernel_rows(sample, [None, *range(k - 1)], workers, model=False).add_up(request)
+    sums = kernel_rows(sample, [None, *range(k - 1)], workers).add_up(request)
     return np.asarray(rough @ root_of(sums[3 * k :].reshape(k, k) / sample.nobs).T)

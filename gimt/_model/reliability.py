@@ -22,6 +22,7 @@ from .._utils.validation import Floats, read_only
 from .base import Model
 from .builtin import BuiltInModel
 from .covariance import cluster_factor
+from .design import Design
 from .few_clusters import ClusterInformation
 from .information import LEAST_SHARE, lower_root, unit_directions, whiten
 
@@ -162,15 +163,18 @@ def _is_clearly_ample(model: Model) -> bool:
     unit = 1 if clusters is None else clusters.largest
     if model.length * model.estimate.k < _SMALL_DATA or (clusters and n < _MANY_CLUSTERS * unit):
         return False
-    if not isinstance(model, BuiltInModel) or not model.design.centred:
+    if not isinstance(model, BuiltInModel) or model.estimate.stderr_ratio().min() < _LOW_RATIO:
         return False
-    centre, sd, factor = model.design.centre, model.design.sd, model.design.factor
-    if model.estimate.stderr_ratio().min() < _LOW_RATIO:
-        return False
+    designs = model.design.predictors(1)
+    return all(own.centred and not _has_rare_dummy(own, n / unit) for own in designs if own)
+
+
+def _has_rare_dummy(design: Design, units: float) -> bool:
+    centre, sd = design.centre, design.sd
     if not (dummies := np.abs(sd**2 - centre * (1 - centre)) < 1e-6 * sd**2).any():
-        return True
-    inflation = (np.linalg.inv(factor) ** 2).sum(axis=0)
-    return not (dummies & (n * sd**2 < _RARE * unit * inflation)).any()
+        return False
+    inflation = (np.linalg.inv(design.factor) ** 2).sum(axis=0)
+    return bool((dummies & (units * sd**2 < _RARE * inflation)).any())
 
 
 def _has_no_leverage(model: Model, workers: Workers) -> bool:

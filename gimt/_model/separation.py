@@ -15,7 +15,7 @@ from .._utils.errors import InputError, SeparationError
 from .._utils.parallel import Workers
 from .._utils.text import listing
 from .._utils.validation import Floats
-from .design import Design, choose_design
+from .design import Design, choose_design, with_other_parts
 from .maximise import maximise
 
 # Each suspect costs one failing fit. Beyond this much work, in n k^3, all are named.
@@ -43,10 +43,14 @@ def find_direction(sample: Sample, design: Design, workers: Workers = None) -> F
     """
     from scipy import optimize  # slow to import, and seldom needed
 
-    if len(sample.y) * (len(design.columns) + sample.family.m - 1) > _PROGRAM_BUDGET:
+    if sample.family.amounts and sample.family.support != "nonnegative":
+        return None
+    if sample.submodels:  # which have no margins
+        sample, design = sample.without_submodels(), design._replace(others=())
+    if len(sample.y) * len(layout := design.layout(sample)) > _PROGRAM_BUDGET:
         return None
     estimate = design.new_estimate(sample)
-    limits_of = partial(_limits, estimate.describe("margins") | {"whitener": None}, design.working)
+    limits_of = partial(_limits, estimate.describe("margins") | {"whitener": None}, layout)
     gain = sample.map_reduce(partial(_gain, limits_of), operator.add, workers)
     limits = np.empty((0, len(gain))) if sample.split else limits_of(sample)
     for _ in range(_MOST_ROUNDS):
@@ -100,6 +104,8 @@ def separation_error(
 ) -> SeparationError:
     """Name the columns that separate y: those of `direction`, less any that are not needed."""
     intercept = design.centred
+    if sample.family.unordered:
+        direction = np.abs(direction.reshape(sample.family.m, -1)).max(axis=0)
     slopes = {
         j: slope for j, slope in zip(design.columns, direction, strict=False) if j is not None
     }
@@ -125,7 +131,7 @@ def separation_error(
         f"y is separated by {subject} {listing(names, 20)}, which predicts some rows perfectly. "
         f"{_describe_levels(sample, names, codings, workers)}The likelihood then has no maximum, "
         "and no test is valid. Drop or merge the columns at fault, or leave out the rows that they "
-        "predict.",
+        "predict." + " Merging levels of y may also do." * sample.family.has_levels,
         names,
     )
 
@@ -150,9 +156,12 @@ def _describe_levels(
     lowest, highest = (sample.non_event, sample.event) if sample.bernoulli else (0, None)
     if sample.family.ordered:
         lowest, highest = sample.family.levels[0], sample.family.levels[-1]
-    bounds = repr(lowest), "equal to trials" if highest is None else repr(highest)
+    bounds = [repr(lowest), "equal to trials" if highest is None else repr(highest)]
+    bounds = [f"{bound} in every row" for bound in bounds]
+    if sample.family.unordered:
+        bounds = [f"{level!r} in no row" for level in sample.family.levels]
     found = [
-        f"y is {bound} in every row where {level}. "
+        f"y is {bound} where {level}. "
         for level, (size, *at_bounds) in zip(rows, counts, strict=True)
         for bound, count in zip(bounds, at_bounds, strict=True)
         if 0 < size == count
@@ -163,10 +172,12 @@ def _describe_levels(
 
 
 def _count_bounds(levels: list[dict[str, float]], part: Sample) -> Floats:
-    """For each level: its rows, those at y's lower bound, and those at its upper one."""
+    """For each level: its rows; and those at each bound of y, or without each unordered value."""
     columns, y = dict(zip(part.names, part.columns, strict=True)), part.y
     top = part.family.m - 1 if part.family.ordered else 1 if part.bernoulli else part.trials
     marks = np.array([np.ones(len(y), bool), y == 0, y == (np.inf if top is None else top)])
+    if part.family.unordered:
+        marks = np.vstack([marks[:1], y != np.arange(len(part.family.levels))[:, None]])
     marks &= True if part.weights is None else part.weights > 0
     counts = []
     for level in levels:
@@ -203,10 +214,10 @@ def _thin(values: Floats) -> Floats:
 
 
 def _separate(sample: Sample, columns: list[int], intercept: bool, workers: Workers) -> bool:
-    subset = sample._replace(
+    subset = sample.without_submodels()._replace(
         columns=[sample.columns[j] for j in columns],
         names=[sample.names[j] for j in columns],
         offset=None,  # it has no bearing on separation
     )
-    design = choose_design(subset, None, intercept, False, workers)
+    design = with_other_parts(choose_design(subset, None, intercept, False, workers), subset, [], 1)
     return maximise(subset, None, design, workers)[1] == _core.Status.SEPARATED

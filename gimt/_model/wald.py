@@ -15,6 +15,7 @@ from .._utils.validation import Floats, check_no_overflow, finite_array, read_on
 from .base import Model
 from .builtin import BuiltInModel
 from .covariance import SINGULAR, cluster_factor, stderr_ratio, sums_clusters, whitened_root
+from .design import Design
 from .few_clusters import ClusterInformation
 from .information import LEAST_SHARE
 from .reliability import Reliability, describe_thin, unseen_directions, without_blind
@@ -156,6 +157,15 @@ def _by_name(restrictions: Any, names: tuple[str, ...]) -> Any:
     return matrix
 
 
+def _effects(directions: Floats, design: Design) -> Floats:
+    """Those that remain once the carrier is replaced by the constant itself."""
+    if design.constant is None:
+        return directions
+    share = design.constant / design.constant[design.carrier]
+    effects = directions - np.outer(share, directions[design.carrier])
+    return np.asarray(np.delete(effects, design.carrier, 0))
+
+
 def _read_restrictions(
     restrictions: Any, model: Model, names: tuple[str, ...]
 ) -> tuple[Floats, str]:
@@ -164,13 +174,9 @@ def _read_restrictions(
         if not isinstance(model, BuiltInModel):
             raise InputError("This model has no known constant: name the parameters to test.")
         design = model.design
-        matrix = identity[: len(design.columns)]
-        if design.constant is not None:
-            # The effects that remain once the carrier is replaced by the constant itself.
-            share = design.constant / design.constant[design.carrier]
-            matrix = np.delete(
-                matrix - np.outer(share, identity[design.carrier]), design.carrier, 0
-            )
+        family = model.sample.family
+        each = map(model.directions, range(family.m if family.unordered else 1))
+        matrix = np.vstack([_effects(directions, design) for directions in each])
         if not len(matrix):
             raise InfeasibleTestError("The model has only a constant: name it to test it.")
         return matrix, "every effect but the constant is"

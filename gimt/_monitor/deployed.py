@@ -86,7 +86,7 @@ def binary_model(fit: Any) -> BuiltInModel:
             f"statsmodels; got a {type(fit).__name__}."
         )
     model = as_model(fit, None, None, None, {})
-    if not isinstance(model, BuiltInModel) or not model.sample.family.binary:
+    if not isinstance(model, BuiltInModel) or not model.sample.family.binomial:
         raise InputError(
             "A monitor watches a binary model: a logit, probit or cloglog. For any other "
             "classifier, pass its probabilities to gimt.from_probabilities."
@@ -102,7 +102,7 @@ def binary_model(fit: Any) -> BuiltInModel:
 
 def describe_model(model: BuiltInModel) -> tuple[Deployed, Recipe | None]:
     """The model, and the recipe that its new rows need."""
-    sample, params = model.sample, coefficients(model)
+    sample, params = model.sample, coefficients(model)[0]
     if isinstance(model.recipe, FormulaRecipe):
         model.recipe.check_each_row()
     centre, sd = (values[1:].copy() for values in column_moments(sample, None)[:2])

@@ -67,9 +67,18 @@ def _job(model: Model, tests: Mapping[str, Test]) -> Job:
     family, mean = sample.family, sample.family.mean(eta)
     check_means(sample.counted(mean), family)
     given = sample._asdict()
-    patterns = find_patterns(sample.columns, family, given, mean, None if sample.bernoulli else eta)
+    patterns = find_patterns(
+        sample.every_column, family, given, mean, None if sample.bernoulli else eta
+    )
     return PatternJob(
-        patterns, None, model.design.working, model.estimate, tests, sample.nobs, False, family
+        patterns,
+        None,
+        model.design.layout(sample),
+        model.estimate,
+        tests,
+        sample.nobs,
+        False,
+        family,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._data.families import Family
+from .._data.submodels import Submodels
 from .._inference.base import Plan, Test
 from .._inference.generalized import Generalized
 from .._utils.errors import InputError
@@ -22,12 +23,13 @@ class PatternJob(NamedTuple):
 
     patterns: Patterns
     names: list[str] | None
-    working: list[int | None]
+    working: list[int | None]  # as `Design.layout` gives them
     start: _core.Estimate
     tests: Mapping[str, Test]
     n: int
     resample: bool
     family: Family
+    submodels: Submodels = ()  # without their columns, which end those of the patterns
 
     @property
     def _rows(self) -> int:
@@ -66,12 +68,13 @@ class _Worker:
     def __init__(self, job: PatternJob) -> None:
         self.job, patterns = job, job.patterns
         x = [None if j is None else patterns.columns[j] for j in job.working]
-        x += [None] * (job.family.m - 1)  # a constant for each shape parameter
         common = x, patterns.offset, patterns.weights, patterns.mean, job.n, job.resample
         self.sampler = (
             _core.Sampler(*common)
             if patterns.eta is None
-            else _core.RowSampler(*common, patterns.trials, job.family.number, patterns.eta)
+            else _core.RowSampler(
+                *common, patterns.trials, job.family.number, job.family.power, patterns.eta
+            )
         )
         population = _core.LocalRows(
             x, patterns.mean, patterns.weights, None, patterns.weights.sum()
@@ -90,9 +93,14 @@ class _Worker:
         rows, y, counts = self.sampler.last_rows()
         rows, y = np.repeat(rows, counts), np.repeat(y, counts)
         X = np.array([column[rows] for column in patterns.columns]).reshape(-1, len(y))
+        family, parts = self.job.family, {}
+        for shape, own in reversed(list(zip(family.shapes, self.job.submodels, strict=False))):
+            if own is not None:
+                X, last = np.split(X, [len(X) - len(own.names)])
+                parts[shape.part] = dict(zip(own.names, last, strict=True)) or "1"
         sample = {
             "X": X.T if names is None else dict(zip(names, X, strict=True)),
-            "y": y if self.job.family.support == "real" else y.astype(np.int64),
-        }
+            "y": y if family.amounts else y.astype(np.int64),
+        } | ({"submodels": parts} if parts else {})
         others = {"offset": patterns.offset, "trials": patterns.trials}
         return sample | {label: v[rows] for label, v in others.items() if v is not None}

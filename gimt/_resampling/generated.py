@@ -11,6 +11,7 @@ from .._data.families import Family
 from .._data.read import Reading, read_arrays
 from .._data.response import OneValueError
 from .._data.sample import BY_ROW
+from .._data.submodels import read_specs
 from .._inference.base import Plan, Test, adapt_tests, check_sizes
 from .._model.base import Model
 from .._model.custom.model import Simulator
@@ -20,7 +21,7 @@ from .batch import Batch, count_causes
 
 Draw = Callable[[int, np.random.Generator], tuple[Any, ...]]
 
-_OPTIONS = (*BY_ROW, "exposure")
+_OPTIONS = (*BY_ROW, "exposure", "submodels")
 
 
 class Drawn(NamedTuple):
@@ -38,6 +39,7 @@ class FromDraw(NamedTuple):
     intercept: bool
     params: Any
     event: object
+    submodels: Any = None
 
     def __call__(self, rng: np.random.Generator, tests: Mapping[str, Test]) -> Drawn:
         drawn = self.draw(self.n, rng)
@@ -51,7 +53,8 @@ class FromDraw(NamedTuple):
         given = {"X": X, "y": y, **by_row}
         try:
             by_row = {label: values for label, values in by_row.items() if values is not None}
-            how = Reading(self.family, by_row, self.event, frozen=self.params is not None)
+            family, specs = read_specs(self.family, by_row.pop("submodels", self.submodels))
+            how = Reading(family, by_row, self.event, frozen=self.params is not None, specs=specs)
             sample = read_arrays(X, y, how)
             model, status = try_fit(
                 sample, self.intercept, self.params, 1, partial(check_sizes, tests)

@@ -24,9 +24,14 @@ class Patterns(NamedTuple):
 
     def identity(self, family: Family) -> list[Floats | None]:
         """The arrays that tell one population from another. A checkpoint stores their digest."""
-        extra = self.trials, self.sd, self.eta if family.ordered else None
+        extra = self.trials, self.sd, self.eta if _needs_eta(family) else None
         given = [values for values in extra if values is not None]
         return [*self.columns, self.offset, self.weights, self.mean, *given]
+
+
+def _needs_eta(family: Family) -> bool:
+    """Whether a mean and a variance leave the law of y open."""
+    return family.has_levels or family.m > 2
 
 
 def find_patterns(
@@ -42,9 +47,9 @@ def find_patterns(
     is drawn among them has their average.
     """
     offset, weights, trials = map(given.get, ("offset", "weights", "trials"))
-    sd = np.sqrt(family.variance(eta)) if family.shapes and eta is not None else None
+    sd = np.sqrt(family.variance(eta, trials)) if family.shapes and eta is not None else None
     others = [offset, None if eta is None else mean, trials, sd]
-    others += list(eta.T) if family.ordered and eta is not None else []
+    others += list(eta.T) if _needs_eta(family) and eta is not None else []
     keys = [*columns, *(key for key in others if key is not None)]
     rows = np.argsort(_hash_rows(keys, len(mean)), kind="stable")
     if weights is not None:

@@ -6,14 +6,14 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .._data.families import read_family
+from .._data.families import FAMILIES, read_family
 from .._inference.classical import check_terms
 from .._model.api import FitOptions, read_model
 from .._model.builtin import BuiltInModel
 from .._model.estimate import fit_sample
 from .._resampling import population as rows
 from .._utils.errors import InputError
-from .._utils.validation import check_between, finite_array, read_only
+from .._utils.validation import check_between, check_choice, finite_array, read_only
 from . import _normal
 from ._matrices import dispersion_fields
 from ._records import Dispersion, Population
@@ -60,7 +60,7 @@ def omitted_covariate(
     patterns = _normal.patterns(*design)
     if not 1e-12 < patterns.weights @ patterns.mean < 1 - 1e-6:  # 1 - mean has fewer digits
         raise InputError(f"With alpha = {alpha!r}, y all but never varies.")
-    model = _fit(rows.Population(patterns, ["x1"], True, read_family("logit")), True, None)
+    model = _fit(rows.Population(patterns, ["x1"], True, read_family("logit"), ()), True, None)
     closed_form = read_only(_normal.closed_form(*design))
     return Population(**dispersion_fields(model, None), closed_form=closed_form, _model=model)
 
@@ -94,8 +94,8 @@ def population(
     >>> round(theory.power(n, "log_eigenspectrum"), 3)
     0.9
     """
-    kind = read_family(family)
-    if not kind.binary:
+    kind = FAMILIES[check_choice("family", family, FAMILIES)]
+    if not kind.binomial:
         raise InputError(f"The theory is for a binary family, not {family!r}: use gimt.simulate.")
     given = rows.read_population(X, kind, {"mean": mean, "weights": weights, "offset": offset})
     model = _fit(given, intercept, params)

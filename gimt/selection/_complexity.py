@@ -52,6 +52,7 @@ class Information(NamedTuple):
     root: Floats
     opg: Floats
     nobs: int
+    held: int = 0  # further parameters, which lie at an edge: they count, but have no variance
 
     def singular(self) -> bool:
         """The paper's rule for C, taken relative to F, which frees it of the units."""
@@ -71,4 +72,6 @@ class Information(NamedTuple):
                 meat = mend(meat, self.nobs, regularizer, "The sandwich covariance")
             log_c = log_f + 2 * np.linalg.slogdet(meat)[1]
             robust = _core.complexity(np.sum((meat @ self.root) ** 2), log_c, m)
-        return Ingredients(self.deviance, plain, robust, float(self.opg.trace()), m)
+        return Ingredients(
+            self.deviance, plain, robust, float(self.opg.trace()) + self.held, m + self.held
+        )

@@ -76,8 +76,7 @@ def criteria(fit: Any, *, sandwich: str | None = None, regularizer: str | None =
     result = Criteria({name: float(score(name, of, information.nobs)) for name in PENALTIES})
     notes = list(source.notes) if isinstance(source, MultivariateFit) else source.notes()
     if not isinstance(source, MultivariateFit) and source.estimate.held():
-        result.update({name: math.nan for name in result if name.startswith("icomp")})
-        notes.append("ICOMP needs a variance for every parameter, and so is not defined.")
+        notes.append("ICOMP takes its complexity from the other parameters alone.")
     if information.singular():
         notes.append(
             "The sandwich covariance is singular, or nearly so, and was regularised by "
@@ -107,7 +106,12 @@ def information_of(source: MultivariateFit | Model, sandwich: str | None) -> Inf
         )
     if source.estimate.frozen:
         return Information(deviance, np.empty((0, 0)), np.empty((0, 0)), source.nobs)
-    return Information(deviance, source.estimate.inverse_factor(), mean_opg(source), source.nobs)
+    held = source.estimate.held()
+    root, opg = (
+        np.delete(np.delete(matrix, held, 0), held, 1)
+        for matrix in (source.estimate.inverse_factor(), mean_opg(source))
+    )
+    return Information(deviance, root, opg, source.nobs, len(held))
 
 
 @overload

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.checks import check_length, read_nan_policy
 from .._data.columns import Column, check_alignment, describe, read_numbers, read_table
-from .._data.families import FAMILIES
+from .._data.families import FAMILIES, read_family
 from .._data.formulas.evaluate import count_strays, evaluate, numbered_among, select_rows
 from .._data.formulas.library import new_side
 from .._data.formulas.recipe import Recipe
@@ -17,17 +17,23 @@ from .._data.formulas.syntax import read_terms
 from .._data.formulas.variables import read_frame
 from .._data.frames import index_of
 from .._data.offsets import parts_given
-from .._data.read import Reading, check_recipe, data_of_formula, read_arrays
+from .._data.read import (
+    Reading,
+    check_recipe,
+    data_of_formula,
+    read_arrays,
+    take_submodels,
+    with_order,
+)
 from .._data.sample import Sample
+from .._data.submodels import formulas_of, read_specs
 from .._model.maximise import check_spread
 from .._utils.errors import InputError, warn
 from .._utils.validation import check_choice, check_flag
 
 MULTIVARIATE = "multivariate"
 
-# The core fits subsets by least squares, or by Newton's method for one predictor.
-SEARCHABLE = [name for name, kind in FAMILIES.items() if kind.least_squares or not kind.shapes]
-SEARCHABLE.append(MULTIVARIATE)
+SEARCHABLE = [*FAMILIES, MULTIVARIATE]
 
 _NUMBERS = FAMILIES["gaussian"]  # which reads any numbers as y
 
@@ -57,21 +63,32 @@ def read_regression(
     by_row: Mapping[str, Any],
     event: object,
     nan_policy: str,
+    power: object = None,
+    submodels: object = None,
 ) -> Regression:
     """Without a `family`, one outcome with two values is a logit's, and any other is normal."""
     if family is not None:
         check_choice("For a search, family", family, SEARCHABLE)
+    how = Reading(_NUMBERS, by_row, event, nan_policy)
+    if family in FAMILIES:
+        kind, specs = read_specs(read_family(family, power), submodels)
+        how = how._replace(family=kind, specs=specs)
+    elif power is not None or submodels is not None:
+        raise InputError("power and submodels need the family that they belong to.")
     intercept, omit = check_flag("intercept", intercept), read_nan_policy(nan_policy)
     by_row = {label: values for label, values in by_row.items() if values is not None}
-    index = index_of(data, X, Y)
+    index, how = index_of(data, X, Y), how._replace(by_row=by_row)
     data = data_of_formula(X, Y, data, "Y")
     if not isinstance(X, str):
         if Y is None:
             raise InputError("Y is required: the outcome for each row of X.")
-        return Regression(*_read(X, Y, family, by_row, event, nan_policy), intercept, None, index)
+        return Regression(*_read(X, Y, family, how), intercept, None, index)
 
     columns = read_frame(data)
-    rows = select_rows(read_terms(X, columns, by_row), columns, by_row, omit)
+    terms = read_terms(X, columns, by_row, formulas_of(how.family, how.specs))
+    if terms.outcome is not None:
+        how = with_order(how, columns[terms.outcome])
+    rows = select_rows(terms, columns, by_row, omit)
     warn(*rows.terms.warnings)
     check_strays(count_strays(rows, None))
     left = rows.terms.left
@@ -90,22 +107,24 @@ def read_regression(
     )
     Y = {name: part.y[kept[part.kept]] for name, part in parts.items()}
     with numbered_among(kept):
-        sample, responses = _read(X, Y, family, by_row, event, "raise")
-    sample = sample._replace(kept=None if kept.all() else kept)
+        sample, responses = _read(
+            X, Y, family, how._replace(by_row=by_row, nan_policy="raise", specs={})
+        )
+    sample = take_submodels(sample, first.recipe)._replace(kept=None if kept.all() else kept)
     return Regression(sample, responses, False, first.recipe, index)
 
 
-def _read(
-    X: Any, Y: Any, family: str | None, by_row: Mapping[str, Any], event: object, nan_policy: str
-) -> tuple[Sample, dict[str, Column]]:
-    single = _only_column(Y)
+def _read(X: Any, Y: Any, family: str | None, how: Reading) -> tuple[Sample, dict[str, Column]]:
+    single, (_, by_row, event, nan_policy, *_) = _only_column(Y), how
     if family is None:
         family = _guess_family(X, single, by_row, event, nan_policy)
+        how = how._replace(family=FAMILIES.get(family, _NUMBERS))
     if single is not None and family != MULTIVARIATE:
-        return read_arrays(X, single, Reading(FAMILIES[family], by_row, event, nan_policy)), {}
+        return read_arrays(X, single, how), {}
     if family != MULTIVARIATE and not FAMILIES[family].least_squares:
         raise InputError(f"family={family!r} takes one outcome, but Y has several columns.")
     unusable = ["event"] * (event is not None) + [label for label in by_row if label != "weights"]
+    unusable += ["submodels"] * bool(how.family.linked)
     if unusable:
         raise InputError(f"{unusable[0]} is not for a multivariate regression.")
     return read_responses(X, Y, by_row, nan_policy)
@@ -128,7 +147,9 @@ def _only_column(Y: Any) -> Any:
     return None if several or getattr(getattr(Y, "dtype", None), "names", None) else Y
 
 
-def _guess_family(X: Any, y: Any, by_row: Mapping[str, Any], event: object, nan_policy: str) -> str:
+def _guess_family(
+    X: Any, y: Any, by_row: Mapping[str, Any], event: object, nan_policy: object
+) -> str:
     """By the rows that count."""
     if y is None:
         return MULTIVARIATE
@@ -151,7 +172,7 @@ def _guess_family(X: Any, y: Any, by_row: Mapping[str, Any], event: object, nan_
 
 
 def read_responses(
-    X: Any, Y: Any, by_row: Mapping[str, Any], nan_policy: str
+    X: Any, Y: Any, by_row: Mapping[str, Any], nan_policy: object
 ) -> tuple[Sample, dict[str, Column]]:
     """X may be None, for no columns."""
     if getattr(Y, "ndim", None) == 1 and not getattr(Y.dtype, "names", None):

@@ -1,7 +1,8 @@
-"""Two fits as Vuong's test sees them: row by row, of the same rows, and perhaps nested."""
+"""Two fits as Vuong's test sees them: row by row, and of the same rows."""
 
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -14,12 +15,9 @@ from .._model.base import Model
 from .._model.builtin import BuiltInModel
 from .._model.custom.model import CustomModel
 from .._model.predict import linear_predictor
-from .._model.rank import REDUNDANT
 from .._utils.errors import InputError
-from .._utils.linalg import triangular
 from .._utils.validation import Floats
 from ._multivariate import MultivariateFit
-from ._root import rounding_of, shared_root
 from ._transforms import find_transform, is_monotone
 
 
@@ -29,6 +27,7 @@ class Span(NamedTuple):
     sample: Sample
     columns: list[Column | None]
     offset: Column | None
+    model: BuiltInModel | None = None
 
 
 class Rival(NamedTuple):
@@ -64,14 +63,13 @@ def make_rival(source: MultivariateFit | Model) -> Rival:
         return Rival(source.by_row_loglik, scores, k, y, *rest, None, False if counts else None)
     assert isinstance(source, BuiltInModel)
     sample, eta = source.sample, linear_predictor(source)
-    if source.estimate.held():
-        raise InputError(f"Vuong's test does not hold for this fit. {source.notes()[-1]}")
     columns = [None if j is None else sample.columns[j] for j in source.design.working]
     columns += [None] * source.design.thresholds
-    span = Span(sample, columns, sample.offset) if k else Span(sample, [], eta)
-    continuous = sample.family.support == "real"
-    levels = np.array(sample.family.levels)
-    y = levels[sample.y] if len(levels) and levels.dtype.kind in "biuf" else sample.y
+    span = Span(sample, columns, sample.offset, source) if k else Span(sample, [], eta, source)
+    continuous = sample.family.amounts
+    levels = np.array(sample.family.levels if source.labels is None else (), object)
+    numeric = len(levels) and all(isinstance(level, Real) for level in levels)
+    y = levels.astype(np.float64)[sample.y] if numeric else sample.y
     return Rival(source.loglik_by_row(), scores, k, y, *rest, span, continuous)
 
 
@@ -137,8 +135,22 @@ def check_same_rows(a: Rival, b: Rival) -> None:
             "One fit gives a density and the other a probability, which cannot be compared: the "
             "density changes with the units of y."
         )
+    atoms = [_has_atoms(rival) for rival in (a, b)]
+    if atoms[0] != atoms[1] and None not in (a.continuous, b.continuous):
+        raise InputError(
+            "One fit gives the zeros of y a probability and the other a density, which cannot be "
+            "compared: the density changes with the units of y."
+        )
     if not _same(*(rival.clusters and _first_rows(rival.clusters) for rival in (a, b))):
         raise InputError("The fits have different clusters. Give both the same groups.")
+
+
+def _has_atoms(rival: Rival) -> bool:
+    """Whether it is a density, but for some rows of exactly 0."""
+    sample = rival.span and rival.span.sample
+    return bool(
+        sample and sample.family.support == "nonnegative" and not sample.counted(sample.y).all()
+    )
 
 
 def _difference(a: Rival, b: Rival) -> str | None:
@@ -190,6 +202,11 @@ def _same_outcomes(a: Rival, b: Rival) -> bool:
         return False
     if a.span and b.span:
         samples = a.span.sample, b.span.sample
+        own, other = (sample.family.levels for sample in samples)
+        if own and set(own) == set(other):  # in any order
+            return _same(
+                np.array([other.index(level) for level in own])[samples[0].y], samples[1].y
+            )
         if all(sample.family.binary for sample in samples):
             ones = np.ones(len(first))
             trials = [ones if sample.trials is None else sample.trials for sample in samples]
@@ -217,48 +234,3 @@ def _shuffled(first: Sample, second: Sample) -> str | None:
             if not _same(column, other) and _same(np.sort(column), np.sort(other)):
                 return name
     return None
-
-
-def _patterns(columns: list[Column | None], sample: Sample) -> int:
-    """The number of distinct rows."""
-    given = [sample.counted(column) for column in columns if column is not None]
-    return len(np.unique(np.column_stack(given), axis=0)) if given else 1
-
-
-def contains(outer: Rival, inner: Rival) -> bool:
-    """Whether every distribution of the inner model is one of the outer's too."""
-    big, small = outer.span, inner.span
-    assert big is not None
-    assert small is not None
-    families = big.sample.family, small.sample.family
-    two_valued = [family.binary or len(family.levels) == 2 for family in families]
-    if all(two_valued) and families[0].ordered != families[1].ordered:
-        raise InputError("An ordinal model of two levels is a logit. Fit it as one.")
-    if not outer.k or families[0].support != families[1].support:
-        return False
-    offsets = [np.zeros(len(s.sample.y)) if s.offset is None else s.offset for s in (big, small)]
-    flipped = families[0].binary and not _same(big.sample.y, small.sample.y)
-    same_link = families[0].number == families[1].number
-    if not same_link and (families[0].shapes or families[1].shapes):
-        raise InputError(
-            f"A {families[0].title} and a {families[1].title} model may be nested at the edge of a "
-            "parameter's range, where Vuong's test does not hold. Compare their AIC or GAIC."
-        )
-    if not same_link or (flipped and not families[0].symmetric):
-        # The link makes no difference to a model that gives each distinct row its own mean.
-        if _patterns([*big.columns, *small.columns, *offsets], big.sample) == outer.k:
-            return True
-        if np.any(offsets) or _patterns(small.columns, small.sample) != inner.k:
-            return False
-
-    columns, q = [*big.columns, *small.columns, *offsets], len(big.columns)
-    root = shared_root(columns, big.sample)
-    # The predictor of a frozen fit carries the rounding of its terms.
-    rounding = rounding_of(columns, root, big.sample) + 1e-11 * np.linalg.norm(root, axis=1)
-    root[-2] += root[-1] if flipped else -root[-1]
-    rounding[-2] += rounding[-1]
-    upper = triangular(root[:-1].T)
-    slopes = np.linalg.solve(upper[:q, :q], upper[:q, q:])
-    floor = REDUNDANT * np.linalg.norm(root[q:-1, 1:], axis=1)
-    floor += rounding[q:-1] + rounding[:q] @ np.abs(slopes)
-    return bool((np.linalg.norm(upper[q:, q:], axis=0) <= floor).all())

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._data.columns import Column
+from .._data.families import Family
 from .._data.sample import Sample
 from .._model.builtin import BuiltInModel, loglik_constant
-from .._model.estimate import fit_sample
+from .._model.estimate import fit_sample, try_fit
 from .._model.rank import REDUNDANT
 from .._utils.errors import ConvergenceError, InfeasibleTestError, SeparationError
 from .._utils.validation import Floats
@@ -98,9 +99,16 @@ def _aligned(column: Column) -> Column:
     return copy
 
 
+def _in_core(family: Family) -> bool:
+    """The core fits subsets by least squares, or by Newton's method for one predictor."""
+    return not family.linked if family.least_squares else not (family.shapes or family.unordered)
+
+
 def _guesses(sample: Sample) -> list[Column]:
     """At the linear predictor less the offset: y for the Gaussian, and two for Newton's method."""
     family = sample.family
+    if not _in_core(family):
+        return [np.zeros(len(sample.y))]
     if family.least_squares:
         return [sample.y if sample.offset is None else sample.y - sample.offset.astype(np.float64)]
     mean = sample.events / sample.total_trials()
@@ -140,6 +148,9 @@ class Scorer:
         sample, size = self.shared.data.sample, len(self.shared.root)
         q, p = len(self.shared.order) / 2 + 1, size - len(self.shared.order)
         algebra = 300 + (p + 1) * size**2 / 2
+        if not _in_core(sample.family):
+            k = q * sample.family.m if sample.family.unordered else q + sample.family.m
+            return algebra + 5e5 + 8 * len(sample.y) * (30 + k * k / 10)
         if not sample.family.least_squares:
             return algebra + 6 * (q**3 + len(sample.y) * (5 + q * q / 10))
         width = p * (q if self.sandwich == "empirical" else 1) + p * (p + 1) / 2
@@ -148,6 +159,8 @@ class Scorer:
 
     def __call__(self, masks: Masks) -> Scores:
         shared, columns = self.shared, self.column_masks(masks)
+        if not _in_core(shared.sample.family):
+            return self._score_each(masks, shared.geometry().measure(columns)[1] == _Status.OK)
         sample, robust = shared.data.sample, reads_sandwich(self.criterion)
         arguments, m = shared.arguments(len(shared.arrays)), np.count_nonzero(columns, axis=1)
         subsets: _core.Subsets
@@ -167,21 +180,34 @@ class Scorer:
             values[i], outcomes[i] = self._score_by_fit(masks[i])
         return Scores(values, outcomes)
 
+    def _score_each(self, masks: Masks, independent: Masks) -> Scores:
+        values, outcomes = np.full(len(masks), np.inf), np.full(len(masks), RANK_DEFICIENT, np.int8)
+        for i in np.flatnonzero(independent):
+            sample, added, _ = self._subset(masks[i])
+            fit, status = try_fit(sample, added, None, 1, None)
+            outcomes[i] = _OF_STATUS[status]
+            if status == _Status.OK:
+                values[i], outcomes[i] = self._score(fit)
+        return Scores(values, outcomes)
+
     def _score_by_fit(self, mask: Masks) -> tuple[float, int]:
         try:
-            fit = self.fit(mask)
+            return self._score(self.fit(mask))
         except SeparationError:
             return np.inf, SEPARATED
         except (ConvergenceError, InfeasibleTestError):
             normal = self.shared.sample.family.least_squares
             return np.inf, EXACT_FIT if normal else NOT_CONVERGED
+
+    def _score(self, fit: MultivariateFit | BuiltInModel) -> tuple[float, int]:
         information, misp = information_of(fit, self.sandwich), "misp" in self.criterion
         of = information.ingredients(self.regularizer if misp else None)
         mended = isinstance(fit, MultivariateFit) and fit._rows.regularized
         mended = mended or (misp and information.singular())
         return score(self.criterion, of, information.nobs), REGULARIZED if mended else SCORED
 
-    def fit(self, mask: Masks) -> MultivariateFit | BuiltInModel:
+    def _subset(self, mask: Masks) -> tuple[Sample, bool, list[int]]:
+        """Its sample, whether that is to get a constant, and the numbers of its columns."""
         data, terms = self.shared.data, self.candidates.chosen(mask)
         numbers = sorted(j for term in terms for j in term.columns if j is not None)
         added = any(None in term.columns for term in terms)
@@ -189,6 +215,11 @@ class Scorer:
             columns=[data.sample.columns[j] for j in numbers],
             names=[data.sample.names[j] for j in numbers],
         )
+        submodels = tuple(own and own.among(numbers) for own in sample.submodels)
+        return sample._replace(submodels=submodels), added, numbers
+
+    def fit(self, mask: Masks) -> MultivariateFit | BuiltInModel:
+        data, (sample, added, numbers) = self.shared.data, self._subset(mask)
         recipe = data.recipe and data.recipe.narrowed(numbers)
         if data.responses:
             return regress(data._replace(sample=sample, recipe=recipe), added, self.regularizer)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.builtin import describe_losses
+from .._model.builtin import BuiltInModel, describe_losses
 from .._model.design import choose_design
 from .._model.fit import make_fit
 from .._model.maximise import check_spread, less_offset
@@ -68,6 +68,8 @@ def search(
     rng: Seed = None,
     data: Any = None,
     family: str | None = None,
+    submodels: Mapping[str, Any] | None = None,
+    power: float | None = None,
     terms: Mapping[str, Columns] | Iterable[Columns] | None = None,
     force: Columns | int | str | None = None,
     intercept: bool = True,
@@ -115,6 +117,9 @@ def search(
         One of `gimt.fit`, or ``"multivariate"`` for `fit_multivariate`. The default is the logit
         for one outcome with two values, and otherwise the multivariate regression. To pass the
         best fit of one numeric outcome on to `gimt.check` or a test, choose ``"gaussian"``.
+    submodels, power
+        As in `gimt.fit`. The search is over the columns of the mean, and every subset has the same
+        submodels. In a multinomial, a column enters for all levels at once.
     terms : mapping or sequence, optional
         Columns that enter and leave together, by number or name: ``{"race": [2, 3, 4]}`` or
         ``[[2, 3, 4]]``. Any other column is a term of its own. A formula has its own terms.
@@ -174,10 +179,14 @@ def search(
     workers, regularizer = check_workers(workers), check_regularizer(regularizer)
     generator = check_rng(rng)
     by_row = {"weights": weights, "offset": offset, "exposure": exposure, "trials": trials}
-    regression = read_regression(X, Y, data, family, intercept, by_row, event, nan_policy)
+    regression = read_regression(
+        X, Y, data, family, intercept, by_row, event, nan_policy, power, submodels
+    )
     sandwich = check_sandwich(sandwich, bool(regression.responses))
     _check_shape(regression)
     flags = check_flag("free_intercept", free_intercept), check_flag("hierarchy", hierarchy)
+    if regression.sample.family.ordered:  # whose thresholds are a constant that it cannot lose
+        regression, flags = regression._replace(intercept=True), (False, flags[1])
     candidates = read_candidates(regression, terms, force, *flags)
     free = len(candidates.free)
     plan = read_breeding(
@@ -293,6 +302,8 @@ def _result(
     inclusion = dict.fromkeys((term.name for term in candidates.terms), 1.0)
     inclusion.update(zip((term.name for term in candidates.free), shares, strict=True))
     fit = scorer.fit(tally.masks[0])
+    if isinstance(fit, BuiltInModel) and fit.held_shapes():
+        notes += [note for note in fit.notes() if note not in notes]
     empirical = scorer.sandwich == "empirical" and reads_sandwich(scorer.criterion)
     if empirical and leverages(fit).max() > max(_FEW_ROWS, 3 * len(table[0].names) / fit.nobs):
         notes.append(

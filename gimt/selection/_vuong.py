@@ -1,13 +1,15 @@
 """Vuong's tests of which of two models, both perhaps wrong, is nearer the truth."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._data.runs import Index, row_gram, slices, weights_or_ones
+from .._model.base import Model
+from .._model.builtin import BuiltInModel
 from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
 from .._utils.errors import InfeasibleTestError, InputError
 from .._utils.linalg import root_of
@@ -16,8 +18,10 @@ from .._utils.validation import Floats, check_between, check_choice, check_flag
 from ._complexity import score
 from ._criteria import information_of
 from ._fits import leverages, read_fit
+from ._multivariate import MultivariateFit
+from ._nesting import contains, edge_pvalue, edges_between, with_constant_parts
 from ._quadratic import weighted_chi2_tail
-from ._rivals import Rival, check_same_rows, contains, make_rival, on_one_scale
+from ._rivals import Rival, check_same_rows, make_rival, on_one_scale
 
 _CORRECTIONS = ("aic", "bic", "gaic")
 
@@ -109,8 +113,11 @@ def vuong(
     """Test whether two models can be told apart, and then which is nearer the truth.
 
     Neither model need be right. Nested models get a likelihood ratio test whose reference, a
-    weighted sum of chi-squares, allows for that. No parameter may lie on the edge of its range
-    where the two agree, as a dispersion or a share of extra zeros does.
+    weighted sum of chi-squares, allows for that.
+
+    A Poisson lies at the edge of a negative binomial's range, and so do other built-in families in
+    those that widen them. The reference is then a mixture of chi-squares, which for independent
+    rows takes the smaller model to be right.
 
     Parameters
     ----------
@@ -143,6 +150,15 @@ def vuong(
     nested = None if nested is None else check_flag("nested", nested)
     level = check_between("level", level, 0, 1)
     sources = read_fit(fit_a, "fit_a", "vuong"), read_fit(fit_b, "fit_b", "vuong")
+    return _compare(sources, correction, nested, level)
+
+
+def _compare(
+    sources: Sequence[MultivariateFit | Model],
+    correction: str | None,
+    nested: bool | None,
+    level: float,
+) -> VuongResult:
     a, b, jacobian, transform = on_one_scale(*map(make_rival, sources))
     check_same_rows(a, b)
     clusters = a.clusters.number if a.clusters else math.inf
@@ -167,9 +183,35 @@ def vuong(
     variance_pvalue = weighted_chi2_tail(squares, eigenvalues**2)
     corrections: dict[str | None, tuple[float, float]] = {}
     normal_pvalue, sign = None, 1 if a.k > b.k else -1
+    large, small = (a, b)[::sign]
     if relation == "equivalent":
         squares, variance_pvalue, statistic, pvalue = 0.0, 1.0, 0.0, 1.0
         notes.append("The two fits give every row the same likelihood.")
+        notes += [
+            note
+            for s in sources
+            if isinstance(s, Model) and s.estimate.held()
+            for note in s.notes()
+        ]
+    elif relation == "nested" and (edges := edges_between(large, small)):
+        names = " and ".join(shape.name for shape in edges)
+        notes.append(
+            f"fit_{'ab'[sign > 0]} is fit_{'ba'[sign > 0]} with {names} at 0, the edge of the "
+            "range, so the reference is a mixture of chi-squares."
+        )
+        statistic, extra = max(2 * sign * total, 0.0), large.k - small.k
+        if plain := with_constant_parts(cast(BuiltInModel, sources[sign < 0]), edges):
+            found = _compare((plain, sources[sign > 0])[::sign], None, None, level)
+            statistic, pvalue = found.statistic, found.pvalue
+            notes.append(
+                "At that edge a submodel's coefficients mean nothing, and its likelihood ratio has "
+                f"no known law. So the test is that of a constant {names}, which "
+                f"fit_{'ba'[sign > 0]} holds too."
+            )
+        else:
+            sizes = np.sort(sign * eigenvalues)[-extra:] if a.clusters else np.ones(extra)
+            pvalue = edge_pvalue(statistic, len(edges), sizes)
+        variance_pvalue = pvalue
     elif relation == "nested":
         statistic = max(2 * sign * total, 0.0)
         pvalue = weighted_chi2_tail(statistic, sign * eigenvalues)
@@ -229,7 +271,7 @@ def _relation(a: Rival, b: Rival, nested: bool | None, ratios: Floats, total: fl
             "The log-likelihoods differ by the same amount in every row. Does one leave out a "
             "constant?"
         )
-    if found and nested is False:
+    if found and nested is False and not edges_between(large, small):
         raise InputError("nested=False, but these models are nested.")
     # A model cannot fit worse than its own special case.
     possible = a.k != b.k and (total if a.k > b.k else -total) >= -_SAME * len(ratios)
@@ -239,8 +281,8 @@ def _relation(a: Rival, b: Rival, nested: bool | None, ratios: Floats, total: fl
         raise InputError(
             "gimt cannot see whether one of these models is a special case of the other, and the "
             "normal reference would then be wrong. Pass nested=True or nested=False. If they agree "
-            "only at the edge of a parameter's range, as the Poisson does with a negative "
-            "binomial or a zero-inflated model, neither of Vuong's tests holds."
+            "only at the edge of a parameter's range, neither of Vuong's tests holds: fit both as "
+            "built-in families, for which gimt has the right test."
         )
     return "nested" if found or nested else "non-nested"
 

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._data.families import read_family
+from .._data.submodels import own_columns, read_specs
 from .._inference.base import adapt_tests, check_sizes
 from .._inference.registry import Tests, read_tests
 from .._model.estimate import fit_sample
@@ -21,7 +22,7 @@ from .._utils.errors import InputError
 from .._utils.files import file_path
 from .._utils.parallel import Workers
 from .._utils.validation import Seed, check_count, check_flag
-from ._identity import describe_study, digest
+from ._identity import describe_parts, describe_study, digest
 from ._study import Study, make_study
 
 
@@ -40,12 +41,15 @@ def resample(
     derivative: str = "analytic",
     standardize: bool = False,
     family: str = "logit",
+    submodels: Mapping[str, Any] | None = None,
+    power: float | None = None,
     intercept: bool = True,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     variance: ArrayLike | None = None,
+    zero: ArrayLike | None = None,
     params: ArrayLike | Mapping[str, float] | None = None,
 ) -> Study:
     """Draw rows from X and y from `mean`, fit a model on X, and test it; many times over.
@@ -60,7 +64,7 @@ def resample(
         The population of rows, with the columns of the model to fit.
     mean : array_like
         Each row's true mean, from which y is drawn by the law of `family`. With `trials`, the
-        probability of an event in each. For an ordered y, a matrix with the probability of each
+        probability of an event in each. Where y has levels, a matrix with the probability of each
         level in a column.
     n : int, optional
         The rows in a sample, drawn with replacement. The default is as many as X has.
@@ -81,11 +85,14 @@ def resample(
         result that it would have had without the break.
     covariance, derivative, standardize
         As in `gimt.battery`.
-    family, intercept, offset, exposure, trials, params
+    family, submodels, power, intercept, offset, exposure, trials, params
         As in `gimt.fit`.
     variance : float or array_like, optional
         The true variance of y, for all rows or for each, in a family that has a parameter for it.
-        A Gaussian's default is 1.
+        A Gaussian's default is 1. With `trials`, it is that of the count of events.
+    zero : float or array_like, optional
+        The true probability of an extra zero, in a zero-inflated family. `mean` and `variance`
+        include those zeros. The zero-inflated Poisson needs only one of `variance` and `zero`.
     weights : array_like, optional
         How often each row occurs in the population.
 
@@ -112,8 +119,9 @@ def resample(
     )
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     given = {"weights": weights, "offset": offset, "trials": trials, "variance": variance}
-    given |= {"mean": mean, "exposure": exposure}
-    population = read_population(X, read_family(family), given)
+    given |= {"mean": mean, "exposure": exposure, "zero": zero}
+    kind, specs = read_specs(read_family(family, power), submodels)
+    population = read_population(X, kind, given, specs)
     n = check_count("n", population.patterns.weights.sum() if n is None else n)
     # The fit to the expected sample is where every replicate's fit starts.
     expected = population.expected_sample(n)
@@ -123,12 +131,13 @@ def resample(
     job = PatternJob(
         population.patterns,
         names,
-        model.design.working,
+        model.design.layout(expected),
         model.estimate,
         chosen,
         n,
         True,
         population.family,
+        population.submodels,
     )
     store = None
     if checkpoint is not None:
@@ -141,6 +150,9 @@ def resample(
             n=job.n,
             family=family,
             intercept=bool(intercept),
+            **describe_parts(
+                kind, {r: len(own.names) for r, own in enumerate(job.submodels) if own}
+            ),
         )
         store = Checkpoint(file_path("checkpoint", checkpoint), study)
     return _run(job, job.n, settings, store)
@@ -160,6 +172,8 @@ def generate(
     derivative: str = "analytic",
     standardize: bool = False,
     family: str = "logit",
+    submodels: Mapping[str, Any] | None = None,
+    power: float | None = None,
     intercept: bool = True,
     params: ArrayLike | Mapping[str, float] | None = None,
     event: object = None,
@@ -170,8 +184,8 @@ def generate(
     ----------
     draw : callable
         ``draw(n, rng)`` returns X and y, and if need be a dictionary with any of `weights`,
-        `offset`, `exposure`, `trials` and `groups`. It must take all its randomness from `rng`, a
-        `numpy.random.Generator`, for a seed or a checkpoint to mean anything.
+        `offset`, `exposure`, `trials`, `groups` and `submodels`. It must take all its randomness
+        from `rng`, a `numpy.random.Generator`, for a seed or a checkpoint to mean anything.
     n : int
         Passed to `draw`.
     workers : int or concurrent.futures.Executor, optional
@@ -179,7 +193,7 @@ def generate(
         pass a process pool, which needs a `draw` that can be pickled, or Dask's executor.
     replicates, tests, rng, progress, checkpoint, covariance, derivative, standardize
         As in `resample`.
-    family, intercept, params, event
+    family, submodels, power, intercept, params, event
         As in `gimt.fit`.
 
     Returns
@@ -203,11 +217,22 @@ def generate(
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     intercept = check_flag("intercept", intercept)
     n = check_count("n", n)
-    job = DrawJob(FromDraw(draw, n, read_family(family), intercept, params, event), chosen)
+    kind = read_family(family, power)
+    specs = read_specs(kind, submodels)[1]
+    if own_columns(kind, specs):
+        raise InputError("Here submodels names columns of X. Arrays must come from draw.")
+    job = DrawJob(FromDraw(draw, n, kind, intercept, params, event, submodels), chosen)
     store = None
     if checkpoint is not None:
         study = describe_study(
-            chosen, settings, params, kind="generate", n=n, family=family, intercept=intercept
+            chosen,
+            settings,
+            params,
+            kind="generate",
+            n=n,
+            family=family,
+            intercept=intercept,
+            **describe_parts(kind, specs),
         )
         store = Checkpoint(file_path("checkpoint", checkpoint), study)
     return _run(job, n, settings, store)

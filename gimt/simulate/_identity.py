@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.families import Family
 from .._inference.base import Test
 from .._resampling.runner import Settings
 from .._utils.validation import finite_array
@@ -38,6 +39,12 @@ def describe_study(
         "rng": settings.entropy if settings.seeded else None,
         "tests": [_describe_test(label, test) for label, test in tests.items()],
     }
+
+
+def describe_parts(family: Family, submodels: Mapping[int, Any]) -> dict[str, Any]:
+    """A family's power and its submodels. A study that has neither says nothing of them."""
+    parts = {"power": family.power, "submodels": [f"{r}: {own}" for r, own in submodels.items()]}
+    return {name: value for name, value in parts.items() if value}
 
 
 def _describe_test(label: str, test: Test) -> dict[str, Any]:

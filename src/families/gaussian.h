@@ -64,7 +64,7 @@ static const gimt_family gaussian_family = {
     .name = "gaussian", .title = "Gaussian",
     .summary = "the mean is linear, and the errors are normal with variance `sigma2`",
     .support = GIMT_REAL, .traits = GIMT_LEAST_SQUARES,
-    .shapes = {{"sigma2", "variance", GIMT_POSITIVE, NULL}},
+    .shapes = {{"sigma2", "variance", GIMT_POSITIVE, NULL, NULL}},
     .derivatives = gaussian_derivatives, .expected = gaussian_expected, .start = gaussian_start,
     .moments = gaussian_moments, .tails = gaussian_tails, .draw = gaussian_draw,
 };

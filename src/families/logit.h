@@ -70,12 +70,9 @@ static int logit_expected(const gimt_part *parts, gimt_outcomes at, gimt_derivat
 
 static void logit_probabilities(probabilities *out, const column *eta, int length)
 {
-    logit_exponentials(&out->q, eta, length);
     for (int i = 0; i < length; i++) {
-        const vec tail = at_least(out->q.v[i], RAREST);
-        const vec likely = 1 / (1 + tail), unlikely = tail * likely;
-        out->p.v[i] = CHOOSE(eta->v[i] > 0, likely, unlikely);
-        out->q.v[i] = CHOOSE(eta->v[i] > 0, unlikely, likely);
+        const chances at = logistic(eta->v[i], RAREST);
+        out->p.v[i] = at.p, out->q.v[i] = at.q;
         out->steepness.v[i] = splat(1);
     }
 }

@@ -82,12 +82,6 @@ static void ordinal_derivatives(gimt_derivatives out, gimt_outcomes at, gimt_wan
     }
 }
 
-static int ordinal_node(column *y, column *measure, int index, gimt_outcomes at)
-{
-    fill(y, index, at.length), fill(measure, 1, at.length);
-    return index < at.m;
-}
-
 /* A row's upper threshold must not fall toward eta[0], nor its lower one rise. */
 static void ordinal_margins(column *out, gimt_outcomes moves)
 {
@@ -143,8 +137,9 @@ static double ordinal_draw(bitgen_t *rng, const gimt_row *row)
 static const gimt_family ordinal_family = {
     .name = "ordinal", .title = "proportional-odds",
     .summary = "the log-odds of passing each level are linear, and differ only by its threshold",
-    .support = GIMT_ORDERED, .shapes = {{"threshold", "thresholds", GIMT_THRESHOLDS, NULL}},
-    .derivatives = ordinal_derivatives, .node = ordinal_node, .margins = ordinal_margins,
+    .support = GIMT_ORDERED,
+    .shapes = {{"threshold", "thresholds", GIMT_THRESHOLDS, NULL, NULL}},
+    .derivatives = ordinal_derivatives, .margins = ordinal_margins,
     .start = ordinal_start, .moments = ordinal_moments, .tails = ordinal_tails,
     .draw = ordinal_draw,
 };

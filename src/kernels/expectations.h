@@ -3,12 +3,19 @@
 #define GIMT_EXPECTATIONS_H
 
 #include "binary.h"
-#include "row_state.h"
+#include "tabulated.h"
 
-/* One part for each level of y, or else one for each entry of a part's vector. */
+/* How many levels y has, or 0 if it is a number. */
+static int count_levels(const block *rows)
+{
+    const gimt_support support = rows->family->support;
+    return support == GIMT_ORDERED ? rows->m : support == GIMT_UNORDERED ? rows->m + 1 : 0;
+}
+
+/* Levels take one part fewer than their number, and numbers one for each entry of a part's vector. */
 static int most_parts(const block *rows)
 {
-    return rows->family->support == GIMT_ORDERED ? rows->m : rows->m + rows->pairs;
+    return count_levels(rows) ? rows->m : rows->m + rows->pairs;
 }
 
 /* In one trial l2 - l1^2 = slope l1. The pairs of distinct trials add an uncorrelated term. */
@@ -28,57 +35,49 @@ static int expect_binary(const block *rows)
     return rows->counted ? 2 : 1;
 }
 
-/* Takes one more weighted vector x into `size` parts that form a triangle with a unit diagonal.
- * These are Givens rotations in Gentleman's form, which has no square roots. */
-static void rotate_in(const gimt_part *parts, int size, column *x, column *weight, int length)
+/* The vector has the mean 0, so its second moments are a variance. Each level after the first adds
+ * a part to that: its difference from the mean of the levels before it. */
+static int expect_by_levels(const block *rows)
 {
-    for (int p = 0; p < size; p++) {
-        column *total = parts[p].weight, *entries = parts[p].first;
-        for (int i = 0; i < length; i++) {
-            const vec lead = x[p].v[i], added = weight->v[i] * lead;
-            const vec sum = total->v[i] + added * lead, inverse = 1 / sum;
-            const vec keep = CHOOSE(sum > 1e-300, total->v[i] * inverse, splat(1));
-            const vec take = CHOOSE(sum > 1e-300, added * inverse, splat(0));
-            total->v[i] = sum, weight->v[i] *= keep, entries[p].v[i] = splat(1);
-            for (int j = p + 1; j < size; j++) {
-                const vec entry = entries[j].v[i], value = x[j].v[i];
-                entries[j].v[i] = keep * entry + take * value, x[j].v[i] = value - lead * entry;
-            }
+    column y, weight, before, *mean = rows->matrix;
+    const column *x = rows->at.l1;
+    const int size = wanted_entries(rows);
+    for (int level = 0; level < count_levels(rows); level++) {
+        fill(&y, level, rows->length), fill(&weight, 1, rows->length);
+        evaluate_node(&weight, &y, rows);
+        if (level == 0) {
+            memcpy(mean, x, (size_t)size * sizeof(column)), before = weight;
+            continue;
         }
-    }
-}
-
-/* Each node is a part. Where there may be many, they are rotated into a few. */
-static int expect_by_nodes(const block *rows)
-{
-    const int size = rows->m + rows->pairs, few = rows->family->support == GIMT_ORDERED;
-    const gimt_derivatives at = rows->at;
-    column y, weight;
-    for (int p = 0; !few && p < size; p++) fill(rows->parts[p].weight, 0, rows->length);
-    for (int q = 0; rows->family->node(&y, &weight, q, outcomes_of(rows, &rows->y)); q++) {
-        rows->family->derivatives(at, outcomes_of(rows, &y), GIMT_LOSS);
-        outer_product(rows->matrix, rows);
+        const gimt_part *part = rows->parts + level - 1;
         for (int i = 0; i < rows->length; i++) {
-            weight.v[i] *= exp_any(-at.loss->v[i]);
-            for (int j = 0; j < rows->pairs; j++) at.l2[j].v[i] -= rows->matrix[j].v[i];
-        }
-        if (few) {
-            *rows->parts[q].weight = weight;
-            memcpy(rows->parts[q].first, at.l1, (size_t)size * sizeof(column));
-        } else {
-            rotate_in(rows->parts, size, at.l1, &weight, rows->length);
+            const vec total = before.v[i] + weight.v[i];
+            const vec share = CHOOSE(total > 0, weight.v[i] / total, splat(0));
+            part->weight->v[i] = before.v[i] * share, before.v[i] = total;
+            for (int j = 0; j < size; j++)
+                mean[j].v[i] += share * (part->first[j].v[i] = x[j].v[i] - mean[j].v[i]);
         }
     }
-    return most_parts(rows);
+    return count_levels(rows) - 1;
 }
 
 /* Fills in the parts, and returns their number. It needs the derivatives, and may overwrite them. */
 static int expect(const block *rows)
 {
     const gimt_family *family = rows->family;
+    const gimt_outcomes at = outcomes_of(rows, &rows->y);
     if (family->probabilities && (rows->counted || !family->expected)) return expect_binary(rows);
-    if (family->node) return expect_by_nodes(rows);
-    return family->expected(rows->parts, outcomes_of(rows, &rows->y), rows->at);
+    for (int p = 0; rows->linked && p < most_parts(rows); p++) /* of the last block's links */
+        for (int j = 0; j < rows->m + rows->pairs; j++) fill(rows->parts[p].first + j, 0, at.length);
+    int count = rows->table ? expect_by_table(rows) : 0;
+    if (!count)
+        count = count_levels(rows) ? expect_by_levels(rows)
+                : family->node     ? expect_by_nodes(rows)
+                                   : family->expected(rows->parts, at, rows->at);
+    for (const gimt_part *part = rows->parts; rows->linked && part < rows->parts + count; part++)
+        apply_links((gimt_derivatives){NULL, part->first, part->second, NULL}, at, family,
+                    rows->linked, GIMT_NOTHING_MORE);
+    return count;
 }
 
 /* out += f E[g g'], for the scores g. Leaves each E[l[r] l[s]] in the block's `matrix`. */

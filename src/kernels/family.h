@@ -1,8 +1,9 @@
 /* What a family supplies. Each file in src/families fills in one `gimt_family`.
  *
  * A family is a loss l = -log f(y | eta[0], ..., eta[m - 1]) of m linear predictors. The first has
- * the columns of X and the offset. The others are its shape parameters. The family gives the
- * derivatives of l in the predictors, and the engine turns those into scores and Hessians.
+ * the columns of X and the offset. The others are its shape parameters, in their own units; links.h
+ * gives them columns. The family gives the derivatives of l in the predictors, and the engine turns
+ * those into scores and Hessians.
  */
 #ifndef GIMT_FAMILY_H
 #define GIMT_FAMILY_H
@@ -12,20 +13,31 @@
 /* With this many there are 1,540 third derivatives, which take 3 MB for a block of rows. */
 enum { GIMT_MOST_PREDICTORS = 20 };
 
-/* The values that y can take. Ordered levels are numbered from 0, and there are m of them. */
-typedef enum { GIMT_BINARY, GIMT_COUNT, GIMT_REAL, GIMT_ORDERED } gimt_support;
+/* The values that y can take. Levels are numbered from 0, and a family that has them needs no
+ * `expected` and no `node`. */
+typedef enum {
+    GIMT_BINARY,     /* an event or none, or a count of events among trials */
+    GIMT_COUNT,
+    GIMT_REAL,
+    GIMT_ORDERED,    /* m levels */
+    GIMT_UNORDERED,  /* m + 1 levels. Every predictor has the columns of X */
+    GIMT_ABOVE_ZERO,
+    GIMT_FROM_ZERO,  /* an amount, or with some probability exactly 0 */
+    GIMT_FRACTION    /* above 0 and below 1 */
+} gimt_support;
 
 /* The values that a shape parameter can take. */
 typedef enum {
     GIMT_POSITIVE,  /* above 0 */
     GIMT_WITH_EDGE, /* 0 or more. The derivatives exist at 0, and an estimate may lie there */
+    GIMT_SHARE,     /* the same, and below 1 */
     GIMT_THRESHOLDS /* one between each two levels, ascending. They stand in for X's constant */
 } gimt_range;
 
 typedef struct {
     const char *name, *title; /* in a fit's names, and in a sentence */
     gimt_range range;
-    const char *at_edge; /* what an estimate of 0 means, for the note that reports one */
+    const char *limit, *at_edge; /* the family that it leaves at 0, and what that says of y */
 } gimt_shape;
 
 /* Facts about the loss that the engine can use. */
@@ -37,19 +49,24 @@ enum {
     /* The loss is quadratic in y - eta[0], and eta[1] is the variance. Least squares fits it. */
     GIMT_LEAST_SQUARES = 4,
     /* eta is the log-odds of an event, so that the linear discriminant is a good start. */
-    GIMT_LOG_ODDS = 8
+    GIMT_LOG_ODDS = 8,
+    /* eta[1] is the probability of an extra zero, which lowers the mean. */
+    GIMT_EXTRA_ZEROS = 16,
+    /* The caller fixes a power between 1 and 2. */
+    GIMT_HAS_POWER = 32
 };
 
 /* One row, for the functions that describe its distribution and draw from it. */
 typedef struct {
     const double *eta;
     int m;
-    double y, trials, mean;
+    double y, trials, mean, power;
 } gimt_row;
 
 /* What a start is matched to. For ordered levels it is the share of each. */
 typedef struct {
-    double mean, variance;
+    double mean, variance, trials, power;
+    double zero; /* the probability of an extra zero, or NaN if it is not given */
     const double *shares;
 } gimt_moments;
 
@@ -59,6 +76,7 @@ typedef struct {
     const column *eta, *y, *trials; /* m predictors; and trials, or NULL */
     int m, length;
     int varying; /* whether the shape parameters may differ between rows */
+    double power;
 } gimt_outcomes;
 
 /* The loss and its derivatives. l1 has m columns. l2 and l3 hold each distinct derivative once, at
@@ -100,6 +118,8 @@ typedef struct {
     /* Writes P(Y <= y) and P(Y >= y). This and `draw` may read the row's mean. */
     void (*tails)(double *out, const gimt_row *row);
     double (*draw)(bitgen_t *rng, const gimt_row *row);
+    /* Optional. Writes m numbers, once for many draws, which then get them in the place of eta. */
+    void (*prepare)(double *out, const gimt_row *row);
 
     /* Expectations come from one of these two, or from a binary family's probabilities.
      * `expected` writes the parts' entries that are not 0, and returns how many parts there are.
@@ -132,11 +152,17 @@ static inline int triple(int r, int s, int t)
     return t * (t + 1) * (t + 2) / 6 + pair(r, s);
 }
 
+static inline int any_triple(int r, int s, int t)
+{
+    return r > t && r >= s ? triple(s, t, r) : s > t ? triple(r, t, s) : triple(r, s, t);
+}
+
 /* SciPy's special functions, which the core passes on. */
 double gimt_gammaln(double x);
 double gimt_gammainc(double a, double x);
 double gimt_gammaincc(double a, double x);
 double gimt_betainc(double a, double b, double x);
+double gimt_betaincc(double a, double b, double x);
 double gimt_ndtri(double p);
 
 #endif

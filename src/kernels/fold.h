@@ -29,18 +29,22 @@ static int can_skip_whitening(const gimt_rows *rows, const gimt_pass *pass)
     const double *whitener = pass->whitener;
     const int fitting = pass->kind >= GIMT_GRADIENT && pass->kind <= GIMT_OPG && !pass->curves;
     const int squares = pass->terms.project_a && !pass->adjustment && pass->variant != GIMT_EXPECTED;
-    if (!(fitting || squares) || (pass->m > 1 && pass->start[1] != rows->k - pass->m + 1))
-        return 0;
+    if (!(fitting || squares)) return 0;
     if (rows->n < 100 * rows->k) return 0; /* folding costs as much as some tens of k rows */
-    double least = whitener[0] * whitener[0], most = 0;
-    for (size_t i = 0; i < k + 1 - (size_t)pass->m; i++) {
-        const double *row = whitener + i * k;
-        double square = 0;
-        for (size_t j = 0; j <= i; j++) square += row[j] * row[j];
-        if (row[i] * row[i] < least) least = row[i] * row[i];
-        if (square > most) most = square;
+    for (int r = 0; r < pass->m; r++) { /* each predictor's own corner of W */
+        const size_t first = (size_t)pass->start[r];
+        const size_t end = r + 1 < pass->m ? (size_t)pass->start[r + 1] : k;
+        double least = INFINITY, most = 0;
+        for (size_t i = first; i < end; i++) {
+            const double *row = whitener + i * k;
+            double square = 0;
+            for (size_t j = first; j <= i; j++) square += row[j] * row[j];
+            if (row[i] * row[i] < least) least = row[i] * row[i];
+            if (square > most) most = square;
+        }
+        if (most > MOST_INFLATION * least) return 0;
     }
-    return most <= MOST_INFLATION * least;
+    return 1;
 }
 
 /* Writes C = W inv(D) over zeros, where D has the diagonal blocks of W. */

@@ -57,7 +57,7 @@ typedef enum gimt_kind {
     /* These are written for each row, and not summed. */
     GIMT_LOSSES,    /* l                                                               */
     GIMT_FITTED,    /* a gimt_fitted                                                   */
-    GIMT_SCORES,    /* l1 z, and then l2 z'z in the first predictor alone              */
+    GIMT_SCORES,    /* l1 z, and then l2 z'z in each predictor that has columns        */
     GIMT_ROOTS      /* m vectors, whose outer products add up to E[g g'] for g = l1 z  */
 } gimt_kind;
 
@@ -88,6 +88,8 @@ typedef struct {
 typedef struct {
     gimt_kind kind;
     int family; /* its place in the target's list */
+    double power;
+    unsigned linked; /* a bit for each predictor that is the link of its parameter */
     /* Predictor r has the columns from start[r] up to the next one's start. Its z is that of the
      * row with all other columns set to 0. */
     int m, start[GIMT_MOST_PREDICTORS];

@@ -8,6 +8,9 @@
 
 #include "cross.h"
 #include "kernels.h"
+#include "links.h"
+
+typedef struct moment_table moment_table;
 
 typedef struct {
     int k, count, length;
@@ -16,6 +19,9 @@ typedef struct {
     int unweighted;  /* whether each weight is 1, but for the padding's 0 */
     int offset_free; /* whether each offset is 0 */
     int varying;     /* whether a shape parameter has columns that vary */
+    int scores_only; /* whether expectations are wanted only of the scores */
+    unsigned linked;
+    double power;
     int m, pairs;    /* the number of predictors, and of distinct second derivatives */
     const int *start;
     const gimt_family *family;
@@ -23,6 +29,7 @@ typedef struct {
     column *z, *eta;
     gimt_derivatives at;
     gimt_part parts[GIMT_MOST_PREDICTORS];
+    moment_table *table; /* or NULL */
     column *matrix; /* room for two matrices like l2 */
     column *work;   /* and for what the kind of pass needs */
     column y, weight, offset, trials;
@@ -38,7 +45,7 @@ INLINE int width_of(const block *rows, int r)
 INLINE gimt_outcomes outcomes_of(const block *rows, const column *y)
 {
     const column *trials = rows->counted ? &rows->trials : NULL;
-    return (gimt_outcomes){rows->eta, y, trials, rows->m, rows->length, rows->varying};
+    return (gimt_outcomes){rows->eta, y, trials, rows->m, rows->length, rows->varying, rows->power};
 }
 
 /* out[a] = row a of the matrix times predictor r's z. */
@@ -65,6 +72,7 @@ static void find_predictors(const block *rows, const double *theta)
         for (int i = 0; i < rows->length; i++)
             eta[r].v[i] = CHOOSE(rows->weight.v[i] > 0, eta[r].v[i], other);
     }
+    if (rows->linked) invert_links(eta, rows->family, rows->linked, rows->length);
 }
 
 /* What would be infinite for an outcome that never occurred must not count. */
@@ -82,7 +90,9 @@ static void differentiate(const block *rows, const double *theta, gimt_wanted wa
     const gimt_derivatives at = rows->at;
     find_predictors(rows, theta);
     if (!rows->counted || !rows->family->probabilities) {
-        rows->family->derivatives(at, outcomes_of(rows, &rows->y), wanted);
+        const gimt_outcomes own = outcomes_of(rows, &rows->y);
+        rows->family->derivatives(at, own, wanted);
+        if (rows->linked) apply_links(at, own, rows->family, rows->linked, wanted);
         return;
     }
     column y, room[4];

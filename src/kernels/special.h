@@ -75,4 +75,37 @@ INLINE vec log_any(vec x)
     return CHOOSE((x > 1e-307) & (x < 1e308), value, beyond);
 }
 
+/* log(1 + x), given 1 + x likewise. What rounding took from that sum is put back. */
+INLINE vec log1p_any(vec x, vec one_plus_x)
+{
+    const bits far = (bits)(x < -0.5);
+    const vec sum = choose(far, one_plus_x, 1 + x);
+    return log_any(sum) + choose(far, splat(0), (x - (sum - 1)) / sum);
+}
+
+/* The logistic function p and 1 - p, neither of which is below `least`. */
+typedef struct {
+    vec p, q;
+} chances;
+
+INLINE chances logistic(vec x, double least)
+{
+    const vec tail = at_least(exp_nonpositive(negative_abs(x)), least);
+    const vec likely = 1 / (1 + tail), unlikely = tail * likely;
+    return (chances){CHOOSE(x > 0, likely, unlikely), CHOOSE(x > 0, unlikely, likely)};
+}
+
+/* The nearest whole number, for 0 <= x < 2^52. */
+INLINE vec nearest_whole(vec x)
+{
+    return (x + 0x1p52) - 0x1p52;
+}
+
+INLINE vec square_root(vec x)
+{
+#define LANE(i) __builtin_sqrt(x[i])
+    return FROM_LANES(LANE);
+#undef LANE
+}
+
 #endif

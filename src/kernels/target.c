@@ -27,6 +27,13 @@ static void centre_outcomes(block *rows, double level)
     if (!rows->offset_free) fill(&rows->offset, 0, rows->length);
 }
 
+/* The padding's y of 0 has no density in some families, and a row of weight 0 may hold any. */
+static void replace_unused_amounts(block *rows)
+{
+    for (int i = 0; i < rows->length; i++)
+        rows->y.v[i] = CHOOSE(rows->weight.v[i] > 0, rows->y.v[i], splat(0.5));
+}
+
 static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
 {
     const int height = out->height;
@@ -50,6 +57,7 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
         if (out->counted) pack_plain(&out->trials, &rows->trials, &span);
         if (out->family->traits & GIMT_LEAST_SQUARES && pass->kind != GIMT_MOMENTS)
             centre_outcomes(out, pass->level);
+        if (out->family->support >= GIMT_ABOVE_ZERO) replace_unused_amounts(out);
     }
     if (extended) extend(out, pass);
     for (int r = 0; pass->whitener && r < out->m; r++) {
@@ -75,6 +83,8 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
 {
     const int m = out->m = pass->m, pairs = out->pairs = pair(0, m), triples = triple(0, 0, m);
     out->family = families[pass->family], out->start = pass->start;
+    out->linked = pass->linked, out->power = pass->power;
+    out->scores_only = pass->kind != GIMT_INFLUENCE;
     out->counted = rows->trials.data != NULL;
     /* The curves of an extended model are not 0 in the padding, and may bring an offset. */
     out->unweighted = !pass->curves && repeats(&rows->weights, 1);
@@ -88,9 +98,13 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
                         || pass->kind == GIMT_PRODUCTS || pass->kind == GIMT_ROOTS;
     const size_t parts = expects ? (size_t)most_parts(out) : 0;
     const size_t state = (size_t)(2 * m + 1 + 3 * pairs + triples) + parts * part;
-    char *memory = malloc((columns + state) * sizeof(column) + 64);
+    const int tabled = expects && out->family->node && !out->varying && !out->counted
+                       && !pass->adjustment;
+    char *memory = malloc((columns + state) * sizeof(column) + tabled * sizeof(moment_table) + 64);
     if (!memory) return NULL;
     out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
+    out->table = tabled ? (moment_table *)(void *)(out->z + columns + state) : NULL;
+    if (tabled) memset(out->table->states, UNKNOWN_PIECE, PIECES);
     out->work = out->z + z, out->eta = out->z + columns;
     /* Here and in a part, the second derivatives follow the first. */
     column *loss = out->eta + m, *l2 = loss + 1 + m, *next = l2 + 3 * pairs + triples;

@@ -10,8 +10,10 @@
  * it does so before inlining has fixed their bounds, and the tiles spill. */
 #ifdef __clang__
 #define UNROLL
+#define UNROLL_ALL _Pragma("unroll")
 #else
 #define UNROLL _Pragma("GCC unroll 8")
+#define UNROLL_ALL _Pragma("GCC unroll 32") /* a series, whose terms then become constants */
 #endif
 
 /* name_target, for what each build exports. */

@@ -111,7 +111,12 @@ X, Y = synthetic()
         (lambda: gimt.from_probabilities(np.abs(X[:, :2]), Y), "add up to 1"),
         (lambda: gimt.from_sklearn(Logistic(), X, Y), "not fitted"),
         (lambda: gimt.from_sklearn("model", X, Y), "scikit-learn estimator"),
-        (lambda: gimt.from_sklearn(Logistic().fit(X, np.arange(400) % 3), X, Y), "3 classes"),
+        (
+            lambda: gimt.from_sklearn(
+                linear_model.SGDClassifier("log_loss").fit(X, np.arange(400) % 3), X, Y
+            ),
+            "one class against",
+        ),
         (lambda: gimt.from_sklearn(Logistic().fit(X, Y), X, Y + 1, True), "classes are 0 and 1"),
         (lambda: gimt.from_sklearn(Logistic().fit(X, Y), X[:, :2], Y, True), "fitted on 3"),
         (lambda: gimt.from_sklearn(linear_model.Ridge().fit(X, Y), X, Y, True), "variance"),

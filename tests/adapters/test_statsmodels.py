@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import gimt
+from gimt._model.adapters.statsmodels.parts import WITH_SHAPES
 from laws import example
 from samples import assert_same, everything, with_constant
 
@@ -82,7 +83,7 @@ def general_results():
 def test_other_likelihoods(name):
     result = general_results()[name]()
     fit = gimt.fit(result)
-    assert fit.family == name
+    assert fit.family == WITH_SHAPES.get(name, name)
     assert not fit.names[0].startswith("p0")
     assert_allclose([*fit.params, fit.loglik], [*np.ravel(result.params, "F"), result.llf], 1e-5)
     assert_allclose(fit.stderr("hessian"), np.ravel(result.bse, "F"), rtol=1e-4)
@@ -105,7 +106,7 @@ def test_other_count_models_have_a_bootstrap(kind):
 def test_a_two_class_mnlogit_is_the_logit():
     X, y, _ = example("probit")
     general = everything(sm.MNLogit(y, with_constant(X)).fit(disp=0))
-    assert_same(general, everything(X, y, covariance="hessian"), 1e-5)
+    assert_same(general, everything(X, y), 1e-7)
 
 
 def without_data(result):
@@ -126,7 +127,10 @@ def without_data(result):
         (lambda y, X: sm.GEE(y, X, WEIGHTS).fit(), "pass groups="),
         (lambda y, X: sm.GLM(y, X, var_weights=WEIGHTS).fit(), "var_weights"),
         (lambda y, X: sm.GLM(y, X, sm.families.Poisson()).fit(scale="X2"), "quasi"),
-        (lambda y, X: sm.GLM(y + 1, X, sm.families.Gamma(LINKS.Log())).fit(), "from_loglik"),
+        (
+            lambda y, X: sm.GLM(y + 1, X, sm.families.InverseGaussian(LINKS.Log())).fit(),
+            "from_loglik",
+        ),
         (lambda y, X: sm.OLS(y, X).fit(cov_type="HAC", cov_kwds={"maxlags": 2}), "dependence"),
         (lambda y, X: sm.Logit(y / y.max(), X).fit(disp=0), "exactly two values"),
         (lambda y, X: without_data(sm.OLS(y, X).fit()), "no longer holds its data"),

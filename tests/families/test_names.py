@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 
 # These translate other libraries' names into gimt's, or released pickles' numbers.
 TRANSLATORS = {"gimt/_model/adapters/statsmodels/parts.py", "src/core/fit/estimate.pxi"}
-NAME = re.compile(rf"\b(?:{'|'.join(FAMILIES)})(?:_family|_derivatives)?\b")
+NAME = re.compile(rf"\b(?:{'|'.join(FAMILIES)})(?:_family|_derivatives)?\b(?!-)")
 
 
 def names_family(node):

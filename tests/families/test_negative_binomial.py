@@ -145,14 +145,13 @@ def test_at_its_edge_it_is_the_poisson_fit(narrow):
     assert_allclose(clustered[0].stderr()[:-1], clustered[1].stderr(), 1e-8)
     assert_same(*map(gimt.battery, clustered), 1e-6)
     assert "this is the Poisson fit" in fit.notes[0]
-    assert np.isnan(gimt.selection.criteria(fit)["icomp"])
+    assert_allclose(*(gimt.selection.criteria(each)["icomp_misp"] for each in (fit, poisson)))
     with pytest.raises(gimt.InfeasibleTestError, match="edge"):
         fit.wald_test("alpha")
     with pytest.raises(gimt.InfeasibleTestError, match="edge"):
         gimt.generalized(fit, hypothesis=lambda A, B: np.log(np.trace(B) / np.trace(A)))
     assert "Poisson" not in gimt.fit(X, 3 * y, params=fit, **NB).notes[0]
-    with pytest.raises(gimt.InputError, match="edge"):
-        gimt.selection.vuong(fit, poisson)
+    assert gimt.selection.vuong(fit, poisson).pvalue == 1
 
 
 @pytest.mark.parametrize(("covariance", "derivative"), VARIANTS)
@@ -199,11 +198,9 @@ def test_a_column_may_have_the_name_of_its_parameter():
 
 def test_what_does_not_take_it_says_so():
     X, y = np.arange(30.0), np.tile([0, 7, 1], 10)
-    fit, poisson = gimt.fit(X, y, **NB), gimt.fit(X, y, family="poisson")
+    fit = gimt.fit(X, y, **NB)
     refused = {
-        "For a search": lambda: gimt.selection.search(X, y, **NB),
         "A mean is not enough": lambda: gimt.selection.kullback_leibler(fit, fit.predict()),
-        "nested at the edge": lambda: gimt.selection.vuong(poisson, fit),
         "only method": lambda: gimt.gof.link_test(fit, method="lr"),
         "0 or more": lambda: gimt.fit(X, y, params=[1, 0, -0.1], **NB),
     }

@@ -254,7 +254,7 @@ def test_the_gaussian_test_of_a_constant_is_jarque_and_beras():
         ([0, 1, 2, 1], {"family": "gaussian", "params": [0, 1, -1]}, "variance"),
         ([0, 1, 2, 1], {"family": "gaussian", "params": [0, 1]}, "last the variance"),
         ([0, 1, 2, 1], {"family": "gaussian", "params": [0, 1, 100]}, "not positive definite"),
-        ([0, 1, 2, 1], {"family": "gamma"}, "family must be one of"),
+        ([0, 1, 2, 1], {"family": "weibull"}, "family must be one of"),
     ],
 )
 def test_bad_input(y, options, message):

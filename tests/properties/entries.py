@@ -144,6 +144,7 @@ entry("Report.to_dict", "Report.to_json", "Report.to_html", "Report.plot")(
     lambda s: {"self": s.call("check")}
 )
 entry("Fit.cov", "Fit.stderr", "Fit.conf_int")(lambda s: {"self": s.fit(), "kind": s.pick(*KINDS)})
+entry("Fit.quantile_residuals")(lambda s: {"self": s.fit(), "rng": 1})
 entry("Fit.predict")(lambda s: {"self": s.fit(), "X": s.X[:9]} | s.some(offset=s.p[:9]))
 
 

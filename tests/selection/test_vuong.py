@@ -191,15 +191,19 @@ def test_other_likelihoods():
         vuong(likelihood([1, 2]), likelihood([0]), nested=True)
 
 
-def test_a_poisson_against_a_negative_binomial_is_refused():
+def test_a_poisson_against_a_negative_binomial_of_statsmodels():
     counts = np.random.default_rng(0).negative_binomial(2, special.expit(-X[:, 0]))
     fits = [
         kind(counts, with_constant(X)).fit(disp=0) for kind in (sm.Poisson, sm.NegativeBinomial)
     ]
+    ratio = 2 * (fits[1].llf - fits[0].llf)
+    for nested in (None, True, False):
+        assert_allclose(
+            tuple(vuong(*fits, nested=nested)), [ratio, stats.chi2.sf(ratio, 1) / 2], 1e-4
+        )
+    linear = sm.NegativeBinomial(counts, with_constant(X), "nb1").fit(disp=0)
     with pytest.raises(gimt.InputError, match=r"special case.*edge"):
-        vuong(*fits)
-    with pytest.raises(gimt.InputError, match=r"special case.*edge"):
-        vuong(gimt.fit(X, counts, family="poisson"), fits[1])
+        vuong(fits[0], linear)
     with pytest.raises(gimt.InputError, match="density"):
         vuong(gimt.fit(X, counts, family="gaussian"), fits[1])
 

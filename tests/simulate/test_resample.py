@@ -174,7 +174,7 @@ def test_a_population_that_is_itself_separated_or_redundant():
         ({"progress": "yes"}, "progress must be"),
         ({"checkpoint": True}, "checkpoint must be"),
         ({"tests": ["nothing"]}, "got 'nothing'"),
-        ({"family": "gamma"}, "family must be"),
+        ({"family": "weibull"}, "family must be"),
     ],
 )
 def test_bad_input(changes, message):

@@ -1,7 +1,7 @@
 """The one door for files."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._data.columns import Column, check_width
-from ..._data.formulas.syntax import names_in_formula
+from ..._data.formulas.syntax import names_in_formulas
 from .cells import Cells
 from .grid import Grid, read_grid
 from .names import match
@@ -27,7 +27,7 @@ class FileTable(NamedTuple):
 
 def read_file(
     path: Path,
-    formula: str,
+    formula: str | Sequence[str],
     amounts: Iterable[str] = (),
     labels: Iterable[str] = (),
     *,
@@ -35,12 +35,13 @@ def read_file(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> FileTable:
-    """The columns of a formula, and others that hold `amounts` or `labels`."""
-    variables, takes_all = names_in_formula(formula)
+    """The columns of one formula or several, and others that hold `amounts` or `labels`."""
+    formulas = [formula] if isinstance(formula, str) else formula
+    variables, takes_all = names_in_formulas(formulas)
     wanted = dict.fromkeys(labels, True) | dict.fromkeys(amounts, False) | variables
     grid = read_grid(path, wanted, encoding, sheet)
     # Only now is it known whether a name such as len is a column or a function.
-    wanted |= names_in_formula(formula, grid.headers)[0]
+    wanted |= names_in_formulas(formulas, grid.headers)[0]
     places = match(wanted, grid.headers)
     if takes_all:
         check_width(len(grid.headers))
@@ -49,7 +50,7 @@ def read_file(
         places = dict(sorted(places.items(), key=lambda item: item[1]))
 
     mark, table = DecimalMark(grid, set(places.values()), decimal), FileTable({}, grid)
-    quoted = [text for _, text in re.findall(r"""(["'])(.*?)\1""", formula)]
+    quoted = [text for _, text in re.findall(r"""(["'])(.*?)\1""", " ".join(formulas))]
     for name, j in places.items():
         cells: Any = grid.columns[j]
         is_factor = wanted.get(name, False)

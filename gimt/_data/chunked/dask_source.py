@@ -104,17 +104,25 @@ class DaskSource:
         )
 
     def array(
-        self, tasks: Mapping[int, Callable[[Arguments], Column]], sizes: Sequence[float]
+        self, tasks: Mapping[int, Callable[[Arguments], Column]], sizes: Sequence[float], width: int
     ) -> Any:
         # The array's tasks hide the steps that they take over, so its name must tell of them.
         name = f"gimt-{'reordered-' * bool(reordering_steps(self.graph))}{uuid.uuid4().hex}"
-        layer: Graph = {(name, i): leaf for i, leaf in enumerate(self._leaves(tasks))}
+        across = ((width,),) if width else ()
+        layer: Graph = {
+            (name, i, *[0] * len(across)): leaf for i, leaf in enumerate(self._leaves(tasks))
+        }
         # A frame from delayed values files its aliases under other keys than their own, and the
         # optimizer of arrays then loses them.
         alias = require("dask.task_spec", "dask").Alias
         layer |= {k: alias(k, v.target) for k, v in self.shared.items() if isinstance(v, alias)}
         array = require("dask.array", "dask").Array
-        return array({**self.shared, **layer}, name, (tuple(sizes),), meta=np.empty(0))
+        return array(
+            {**self.shared, **layer},
+            name,
+            (tuple(sizes), *across),
+            meta=np.empty((0,) * (1 + len(across))),
+        )
 
     def sizes(self) -> Sequence[float]:
         return next(iter(self.blocks.values())).lengths or [math.nan] * self.count

@@ -60,8 +60,10 @@ class MappedSource:
     def whole(self, purpose: str) -> Arguments:
         return self.arguments
 
-    def array(self, tasks: Mapping[int, Callable[[Arguments], Column]], sizes: list[int]) -> Column:
-        values, done = np.empty(sum(sizes)), 0
+    def array(
+        self, tasks: Mapping[int, Callable[[Arguments], Column]], sizes: list[int], width: int
+    ) -> Column:
+        values, done = np.empty((sum(sizes), width) if width else sum(sizes)), 0
         for part in self._map(tasks, None):
             values[done : done + len(part)] = part
             done += len(part)

@@ -28,7 +28,7 @@ from ..checks import (
 from ..columns import Column, describe
 from ..families import Family
 from ..offsets import has_fractions, with_one_offset
-from ..response import distinct_labels, encode_binary, number_labels, order_levels
+from ..response import distinct_labels, empty_levels, encode_binary, number_labels, order_levels
 from ..sample import Sample, check_outcome, total
 from ..split import Arguments, Chunk, Source, Split, SplitColumn, column_of, vector_of
 from .arguments import count_rows
@@ -162,8 +162,8 @@ def read_split(
     every = (label for report in reports.values() for label in report.labels)
     labels, non_event = distinct_labels(np.fromiter(every, object)), None
     codes: Column = np.empty(0)
-    if family.ordered:
-        family = family.with_levels(order_levels(labels.tolist(), family.levels, frozen))
+    if (declared := family).has_levels:
+        family = family.with_levels(order_levels(labels.tolist(), family, frozen))
         codes = number_labels(labels, family.levels)
     elif len(labels):
         codes, event, non_event = encode_binary(labels, None, event, frozen, classes, True)
@@ -207,6 +207,7 @@ def read_split(
         vector("trials", sum(report.trials for report in reports.values())),
         kept=column(operator.attrgetter("kept"), bool, n) if n > start else None,
         non_event=non_event,
+        empty_levels=empty_levels(declared, family),
     )
     return check_outcome(sample, frozen)
 

@@ -15,7 +15,7 @@ from ..columns import Column, check_alignment, check_same_length, missing, read_
 from ..offsets import IN_FORMULA, PARTS, parts_given
 from .coding import add_offsets, make_columns
 from .learning import Lesson, goes_by_order, learn, recall, used_in_own_row
-from .recipe import Recipe
+from .recipe import Recipe, in_part
 from .strays import Strays, tally_strays
 from .syntax import Terms
 from .values import Mask, Values
@@ -183,6 +183,10 @@ def evaluate(
     X, spec = make_columns(terms.right, earlier and earlier.model_spec, values, n)
     if not X:
         raise InputError(f"The formula {terms.text!r} has no columns, not even a constant.")
+    specs = {}
+    for part, side in terms.parts.items():
+        own, specs[part] = make_columns(side, earlier and earlier.part_specs[part], values, n)
+        X |= {in_part(part, name): column for name, column in own.items()}
     y = (
         _computed_outcome(terms, values, n)
         if terms.outcome is None
@@ -194,7 +198,7 @@ def evaluate(
     named = {label: name for label, name in terms.named.items() if label in PARTS}
     parts = parts_given(by_row)
     kinds = text_columns(frame), telling_types(frame)
-    recipe = Recipe(spec, terms.offsets, terms.predictors, named, parts, *kinds, lessons)
+    recipe = Recipe(spec, terms.offsets, terms.predictors, named, parts, *kinds, lessons, specs)
     return Parsed(X, y, by_row, kept, recipe, notes)
 
 

@@ -3,7 +3,7 @@
 import ast
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,9 +37,10 @@ class Recipe:
     text: frozenset[str]  # the variables that held labels
     types: dict[str, Any]  # of those that were categorical, or held times or durations
     lessons: dict[str, Lesson]  # by factor, on either side
+    part_specs: dict[str, Any] = field(default_factory=dict)  # of the submodels
 
     def __call__(self, data: Any) -> tuple[dict[str, Column], dict[str, Any]]:
-        """X, and the parts of the offset that the data hold."""
+        """X with the submodels' columns, and the parts of the offset that the data hold."""
         self.check_each_row()
         columns = read_frame(data)
         check_known(self.variables, columns)
@@ -52,7 +53,9 @@ class Recipe:
         if not n:
             empty = np.empty(0)
             parts |= {IN_FORMULA: empty} if self.offsets else {}
-            return dict.fromkeys(self.model_spec.column_names, empty), parts
+            return dict.fromkeys(
+                [*self.model_spec.column_names, *self.part_columns()], empty
+            ), parts
         frame = make_frame(columns, raw, self.variables, np.ones(n, bool))
         numeric = {name: only for name, only in self.variables.items() if name not in self.text}
         check_strays(tally_strays(frame, numeric, np.arange(n)))
@@ -62,12 +65,20 @@ class Recipe:
             found = values[factor.expr] = recall(factor, frame, self.lessons[factor.expr], notes)
             check_finite(np.where(found.undefined(), np.nan, 0), f"term {factor.expr!r}", advice="")
         X = make_columns(self.model_spec.formula, self.model_spec, values, n)[0]
+        for part, spec in self.part_specs.items():
+            own = make_columns(spec.formula, spec, values, n)[0]
+            X |= {in_part(part, name): column for name, column in own.items()}
         warn(*notes)
         offset = add_offsets(self.offsets, values)
         return X, parts if offset is None else parts | {IN_FORMULA: offset}
 
     def factors(self) -> list[Any]:
-        return [*factors_of(self.model_spec.formula), *self.offsets]
+        specs = self.model_spec, *self.part_specs.values()
+        return [*factors_of(term for spec in specs for term in spec.formula), *self.offsets]
+
+    def part_columns(self) -> list[str]:
+        specs = self.part_specs.items()
+        return [in_part(part, name) for part, spec in specs for name in spec.column_names]
 
     def learnt(self) -> list[str]:
         """The parts of the terms that took their meaning from the rows of the fit."""
@@ -91,6 +102,8 @@ class Recipe:
         """What this fit lends to the same formula, on a series of new rows."""
         if self.model_spec.formula != terms.right:
             raise InputError(f"params was fitted with other terms: {self.model_spec.formula}.")
+        if (parts := {part: spec.formula for part, spec in self.part_specs.items()}) != terms.parts:
+            raise InputError(f"params was fitted with other submodels: {parts or None}.")
         if self.offsets and terms.offsets and set(self.offsets) != set(terms.offsets):
             raise InputError(f"params was fitted with another offset: {listing(self.offsets)}.")
         lent = {}
@@ -116,12 +129,24 @@ class Recipe:
 
     def narrowed(self, columns: Collection[int]) -> "Recipe":
         """Keep only the terms that make some of the columns, coded as they are now."""
-        spec = some_terms(self.model_spec, columns)
-        used = variables_of([*factors_of(spec.formula), *self.offsets], self.variables)
-        return replace(self, model_spec=spec, variables={v: self.variables[v] for v in used})
+        return replace(self, model_spec=some_terms(self.model_spec, columns))._trimmed()
+
+    def with_parts(self, parts: Collection[str]) -> "Recipe":
+        """Keep only some of the submodels, so that new rows need no columns for the others."""
+        specs = {part: spec for part, spec in self.part_specs.items() if part in parts}
+        return self if specs == self.part_specs else replace(self, part_specs=specs)._trimmed()
+
+    def _trimmed(self) -> "Recipe":
+        used = variables_of(self.factors(), self.variables)
+        return replace(self, variables={name: self.variables[name] for name in used})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state if "lessons" in state else _upgrade(**state))
+
+
+def in_part(part: str, name: str) -> str:
+    """What a submodel's column is called while it stands among those of X."""
+    return f"{part} ~ {name}"
 
 
 def _upgrade(

@@ -3,7 +3,9 @@
 import ast
 import keyword
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import reduce
+from itertools import chain
 from typing import Any, NamedTuple
 
 from ..._utils.errors import InputError
@@ -46,6 +48,7 @@ class Terms(NamedTuple):
     variables: dict[str, bool]  # those of both sides
     named: dict[str, str]  # the columns that weights and the like name
     warnings: tuple[str, ...]
+    parts: dict[str, Any]  # the terms of each submodel, whose columns count as predictors
 
     @property
     def outcome(self) -> str | None:
@@ -58,10 +61,38 @@ class Terms(NamedTuple):
         return [] if self.outcome is not None else factors_of(self.left)
 
     def right_factors(self) -> list[Any]:
-        return [*factors_of(self.right), *self.offsets]
+        return [*factors_of(chain(self.right, *self.parts.values())), *self.offsets]
 
 
-def read_terms(text: str, columns: Collection[str], by_row: Mapping[str, Any]) -> Terms:
+def read_terms(
+    text: str,
+    columns: Collection[str],
+    by_row: Mapping[str, Any],
+    parts: Mapping[str, str] | None = None,
+) -> Terms:
+    """`parts` holds the right side of each submodel, by its name."""
+    terms = _read_formula(text, columns, by_row)
+    for part, right in (parts or {}).items():
+        try:
+            own = _read_formula(f"{text.partition('~')[0]}~ {right}", columns, by_row)
+        except InputError as error:
+            raise InputError(f"In submodels[{part!r}]: {error}") from error.__cause__
+        if own.offsets or not len(own.right):
+            raise InputError(f"submodels[{part!r}] must have a term, and can have no offset.")
+        terms = terms._replace(
+            parts=terms.parts | {part: own.right},
+            predictors=_merge(terms.predictors, own.predictors),
+            variables=_merge(terms.variables, own.variables),
+            warnings=tuple(dict.fromkeys(terms.warnings + own.warnings)),
+        )
+    return terms
+
+
+def _merge(a: dict[str, bool], b: dict[str, bool]) -> dict[str, bool]:
+    return {name: a.get(name, True) and b.get(name, True) for name in a | b}
+
+
+def _read_formula(text: str, columns: Collection[str], by_row: Mapping[str, Any]) -> Terms:
     named = {label: name for label, name in by_row.items() if isinstance(name, str)}
     check_known(named.values(), columns)
     try:
@@ -79,9 +110,11 @@ def read_terms(text: str, columns: Collection[str], by_row: Mapping[str, Any]) -
     return terms
 
 
-def names_in_formula(text: str, columns: Collection[str] = ()) -> tuple[dict[str, bool], bool]:
-    """List a formula's variables and whether each is only a factor; and if it takes all others."""
-    variables = _read(text, columns, _ANY_OTHERS, {}).variables
+def names_in_formulas(
+    texts: Iterable[str], columns: Collection[str] = ()
+) -> tuple[dict[str, bool], bool]:
+    """List formulas' variables and whether each is only a factor; and if they take all others."""
+    variables = reduce(_merge, (_read(text, columns, _ANY_OTHERS, {}).variables for text in texts))
     own = {name: coded for name, coded in variables.items() if name not in _ANY_OTHERS}
     return own, len(own) < len(variables)
 
@@ -112,7 +145,7 @@ def _read(
     predictors = variables_of([*factors_of(right), *offsets], columns)
     variables = predictors | variables_of(factors_of(left), columns)
     warnings = tuple(dict.fromkeys(operators.warnings))
-    return Terms(text, left, right, offsets, predictors, variables, named, warnings)
+    return Terms(text, left, right, offsets, predictors, variables, named, warnings, {})
 
 
 def _make_readable(text: str, stand_ins: StandIns) -> tuple[str, str]:

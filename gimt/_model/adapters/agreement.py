@@ -10,7 +10,9 @@ from ..base import Model
 
 
 def mean_at(family: Family, eta: Floats) -> Floats:
-    """The mean of y, for a family in which no shape parameter bears on it."""
+    """The mean of y, where no shape parameter bears on it; or the probabilities of its levels."""
+    if family.unordered:
+        return family.probabilities(eta)
     return family.mean(np.column_stack([eta, *[np.ones(len(eta))] * (family.m - 1)]))
 
 

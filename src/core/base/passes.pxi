@@ -39,6 +39,8 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct gimt_pass:
         gimt_kind kind
         int family, m
+        double power
+        unsigned linked
         int start[GIMT_MOST_PREDICTORS]
         const double* centre
         const double* scale
@@ -115,6 +117,8 @@ cdef dict describe_pass(const gimt_pass* request, int k):
     return {
         "kind": request.kind,
         "family": request.family,
+        "power": request.power,
+        "linked": request.linked,
         "starts": [request.start[r] for r in range(request.m)],
         "unit": request.unit,
         "variant": request.variant,
@@ -153,6 +157,7 @@ cdef int parse_pass(gimt_pass* out, dict request, int k, list arrays) except -1:
     out.kind = request["kind"]
     starts = get("starts", [0])
     out.family, out.m, out.unit = get("family", 0), len(starts), get("unit", 1)
+    out.power, out.linked = get("power", 0), get("linked", 0)
     for r in range(out.m):
         out.start[r] = starts[r]
     out.variant, out.level = get("variant", 0), get("level", 0)

@@ -12,8 +12,8 @@ cdef class Estimate(Scratch):
     F = to_user colour, the user's columns are F z and the user's A is F F'.
 
     The parameters come in one run for each of the family's `m` predictors. A shape parameter is a
-    predictor whose only column is 1. Under least squares, the first predictor is that of y less
-    `level`.
+    predictor whose only column is 1, unless it is `linked`. Under least squares, the first
+    predictor is that of y less `level`. With an `order`, the user's parameters come in that one.
 
     A parameter is `held` if it lies at the edge of its range. Its column's scale is then 0, so
     that it drops out of every sum, and A and B have a 1 in its place.
@@ -25,6 +25,9 @@ cdef class Estimate(Scratch):
     cdef public double level
     cdef public bint bernoulli  # whether each row is one binary outcome
     cdef readonly int family
+    cdef public double power
+    cdef public unsigned linked  # as in a pass
+    cdef int* order  # of each of the user's parameters in the runs, or NULL
     cdef int[GIMT_MOST_PREDICTORS + 1] start  # each predictor's first parameter, and then k
     # For each predictor, the user's column that its first xs = 1 takes the place of, or -1.
     cdef int[GIMT_MOST_PREDICTORS] carrier
@@ -66,15 +69,21 @@ cdef class Estimate(Scratch):
         flags = (self.passes, self.frozen, text(families[self.family].name), self.whitened)
         numbers = (self.nobs, self.loss, self.level, self.bernoulli)
         predictors = [(self.start[r + 1], self.carrier[r]) for r in range(self.m)]
-        return Estimate, (self.k,), (flags, numbers, to_vector(self.values, self.size), predictors)
+        order = [self.order[j] for j in range(self.k)] if self.order != NULL else None
+        values, options = to_vector(self.values, self.size), (self.power, self.linked, order)
+        return Estimate, (self.k,), (flags, numbers, values, predictors, options)
 
     def __setstate__(self, state):
         if len(state) == 3:  # from release 7b7344e, which numbered its five families
             (passes, frozen, number, carrier, whitened), numbers, values = state
             name = ("logit", "probit", "cloglog", "poisson", "gaussian")[number]
             ends = [(self.k - 1, carrier), (self.k, self.k - 1)] if number == 4 else None
-            state = (passes, frozen, name, whitened), numbers, values, ends or [(self.k, carrier)]
-        (self.passes, self.frozen, name, self.whitened), numbers, values, predictors = state
+            flags, ends = (passes, frozen, name, whitened), ends or [(self.k, carrier)]
+            state = flags, numbers, values, ends, (0, 0, None)
+        flags, numbers, values, predictors, (self.power, self.linked, order) = state
+        self.passes, self.frozen, name, self.whitened = flags
+        if order is not None:
+            self.reorder(order)
         self.nobs, self.loss, self.level, self.bernoulli = numbers
         self.family, self.m = FAMILIES[name], len(predictors)
         for r in range(self.m):
@@ -86,7 +95,21 @@ cdef class Estimate(Scratch):
         self.frozen, self.family, self.whitened = other.frozen, other.family, other.whitened
         self.m, self.start, self.carrier = other.m, other.start, other.carrier
         self.level, self.bernoulli = other.level, other.bernoulli
+        self.power, self.linked, self.order = other.power, other.linked, other.order
         self.nobs, self.loss, self.passes = other.nobs, other.loss, 0
+
+    def reorder(self, order):
+        """From now on, the user's j-th parameter is the one that was order[j]."""
+        cdef int j
+        self.order = <int*>self.allocate(self.k * sizeof(int))
+        for j in range(self.k):
+            self.order[j] = order[j]
+
+    def places(self):
+        """Where the user has each parameter, run by run."""
+        if self.order == NULL:
+            return np.arange(self.k)
+        return np.argsort([self.order[j] for j in range(self.k)])
 
     def set_basis(self, int family, designs):
         """Start at theta = 0, given the design of each predictor.
@@ -142,10 +165,16 @@ cdef class Estimate(Scratch):
     cdef inline bint has_thresholds(self) noexcept nogil:
         return families[self.family].shapes[0].range == GIMT_THRESHOLDS
 
+    cdef inline int range_of(self, int r) noexcept nogil:
+        """That of predictor r >= 1 if it is one parameter with bounds of its own, or else -1."""
+        if (self.linked >> r & 1 or self.has_thresholds()
+                or families[self.family].support == GIMT_UNORDERED):
+            return -1
+        return families[self.family].shapes[r - 1].range
+
     cdef inline bint has_edge(self, int r) noexcept nogil:
         """Whether predictor r >= 1 is one parameter that may be 0, and no less."""
-        return (self.start[r + 1] == self.start[r] + 1 and not self.has_thresholds()
-                and families[self.family].shapes[r - 1].range == GIMT_WITH_EDGE)
+        return self.range_of(r) == GIMT_WITH_EDGE or self.range_of(r) == GIMT_SHARE
 
     cdef inline bint is_held(self, int j) noexcept nogil:
         return j >= self.start[1] and self.scale[j] == 0
@@ -179,7 +208,10 @@ cdef class Estimate(Scratch):
         """What the first predictor is measured in: the errors' standard deviation, or else 1."""
         if not self.has_trait(GIMT_LEAST_SQUARES):
             return 1
-        return sqrt(self.in_xs(self.theta, self.start[1]))
+        if not self.linked:
+            return sqrt(self.in_xs(self.theta, self.start[1]))
+        # Where the variance has columns, that of a row at their means.
+        return exp(self.in_xs(self.theta, self.start[1]) / 2) if self.carrier[1] >= 0 else 1
 
     cdef inline int working_column(self, int r, int column) noexcept nogil:
         """Where in xs the user's column of predictor r stands."""
@@ -193,7 +225,7 @@ cdef class Estimate(Scratch):
         if self.carrier[r] >= 0:
             row[self.start[r]] += value
         elif self.has_thresholds():  # raising the predictor is the same as lowering them all
-            for j in range(self.start[1], self.k):
+            for j in range(self.start[1], self.start[2] if self.linked else self.k):
                 row[j] -= value
         return self.carrier[r] >= 0 or self.has_thresholds()
 
@@ -252,7 +284,7 @@ cdef class Estimate(Scratch):
     cdef gimt_pass request(self, gimt_kind kind) noexcept nogil:
         cdef gimt_pass request = new_pass(kind, self.centre, self.scale)
         request.family, request.theta, request.level = self.family, self.theta, self.level
-        request.m = self.m
+        request.m, request.power, request.linked = self.m, self.power, self.linked
         memcpy(request.start, self.start, self.m * sizeof(int))
         if self.whitened:
             request.whitener = self.whitener
@@ -316,9 +348,9 @@ cdef class Estimate(Scratch):
         cdef double* standard = second + k * k
         cdef double* row
         cdef gimt_pass request = new_pass(GIMT_MOMENTS, self.centre, self.scale)
-        cdef double variance
+        cdef double variance, unit
         if not standardize:
-            product(out, self.to_user, self.colour, k, k, k)
+            self.write_factor(out, self.to_user)
             return 0
         rows.mean(&request, work)
         clear(standard, k * k)
@@ -332,9 +364,19 @@ cdef class Estimate(Scratch):
                     if self.add_constant(row, r, -mean[w]):
                         variance -= mean[w] * mean[w]
                 # Under least squares, y is measured in its errors' standard deviation too.
-                rescale(row, self.eta_unit() ** (r + 1) / sqrt(variance), k)
-        product(out, standard, self.colour, k, k, k)
+                unit = 1 if self.linked >> r & 1 else self.eta_unit() ** (r + 1)
+                rescale(row, unit / sqrt(variance), k)
+        self.write_factor(out, standard)
         return 0
+
+    cdef void write_factor(self, double* out, const double* columns) noexcept nogil:
+        """F, for the columns that are these combinations of xs."""
+        cdef int j, k = self.k
+        if self.order == NULL:
+            product(out, columns, self.colour, k, k, k)
+            return
+        for j in range(k):
+            apply_transposed(out + j * k, self.colour, columns + self.order[j] * k, k, k)
 
     def start_at(self, eta, Rows rows not None):
         """Come as near to constant predictors `eta` as the columns and the offset allow."""
@@ -379,7 +421,7 @@ cdef class Estimate(Scratch):
         apply_transposed(self.theta, inverse, white, k, k)
 
     def set_params(self, params, bint frozen):
-        """Move to the given coefficients of the user's columns."""
+        """Move to the given coefficients of the user's columns, run by run."""
         cdef int r, k = self.k
         cdef cnp.ndarray beta = as_doubles(params, k), scaled = new_vector(k)
         apply_transposed(address(scaled), self.to_user, address(beta), k, k)
@@ -401,7 +443,9 @@ cdef class Estimate(Scratch):
         """The inverse of F: the user's coefficients are its transpose times theta."""
         cdef cnp.ndarray out = new_matrix(self.k, self.k)
         product(address(out), self.whitener, self.from_user, self.k, self.k, self.k)
-        return out
+        if self.order == NULL:
+            return out
+        return np.take(out, np.argsort(self.places()), axis=1)
 
     def params(self):
         cdef cnp.ndarray params = to_vector(self.theta, self.k) @ self.inverse_factor()

@@ -32,10 +32,17 @@ cdef double SEPARATING = 1e-10
 
 # A step may take a parameter this share of the way to its edge. It goes the whole way, and is
 # held there, only once that would change the mean loss, or else the total loss, by little. The edge
-# can be a local optimum, and a longer leap to it could pass a better one.
+# can be a local optimum, and a longer leap to it could pass a better one. A parameter
+# that has left its edge goes back only once nothing is at stake.
 cdef double TOWARD_EDGE = 0.75
 cdef double LITTLE_MEAN_LOSS = 1e-4
 cdef double LITTLE_TOTAL_LOSS = 0.1
+
+# A part with columns of its own can run to an edge, where its link is infinite. Steps then stay
+# longer than the second number while the gradient falls below the first. Soon after, rounding would
+# fake convergence.
+cdef double FLAT = 1e-6
+cdef double FAR = 0.01
 
 # Least squares takes two passes, and one more for each twelve digits that X explains. A fit is
 # refused once the rounding of its means passes this share of the residuals.
@@ -94,7 +101,7 @@ cdef class Newton(Scratch):
         fit.nobs, fit.passes = rows.nobs, 0
         if fit.frozen:
             return self.evaluate_frozen(rows, fit)
-        if fit.has_trait(GIMT_LEAST_SQUARES) and fit.start[1] == fit.k - 1:
+        if fit.has_trait(GIMT_LEAST_SQUARES) and not fit.linked:
             return self.least_squares(rows, fit)
         self.released = 0
         for j in range(fit.start[1], fit.k):
@@ -130,12 +137,14 @@ cdef class Newton(Scratch):
                 inflation, drift = factorise(self.factor, self.inverse, self.hessian, k), 0
                 definite = inflation < INFINITY
                 if not definite and fit.m > 1:
-                    inflation = self.make_definite()
+                    inflation = self.make_definite(fit)
                 if trusted_start and fit.passes == 1 and inflation > ILL_CONDITIONED:
                     return SINGULAR
-                if not definite or inflation > ILL_CONDITIONED or self.solve(fit) > longest:
+                if inflation > ILL_CONDITIONED or self.solve(fit) > longest:
                     if not self.damp(fit, longest):
                         break
+                    definite = False
+                if not definite:
                     inflation = INFINITY
                 if inflation > WELL_CONDITIONED:
                     self.whiten(fit)
@@ -148,6 +157,8 @@ cdef class Newton(Scratch):
             slow = slow + 1 if size > fmax(0.5 * previous, tolerance) else 0
             if slow >= 4 and self.separated(rows, fit):
                 return SEPARATED
+            if slow >= 4 and fit.linked and self.decrement < FLAT and size > FAR:
+                return NOT_CONVERGED
             bent = (self.guide is not None and drift == 0 and inflation <= WELL_CONDITIONED
                     and next_pass(size, size, tolerance) != GIMT_OPG and self.bend(fit, size))
             if self.reach_edge(fit):
@@ -165,35 +176,48 @@ cdef class Newton(Scratch):
                 kind = GIMT_OPG
         return NOT_CONVERGED
 
-    cdef double make_definite(self) noexcept nogil:
+    cdef double make_definite(self, Estimate fit) noexcept nogil:
         """Make the Hessian positive definite, and return its variance inflation.
 
         Along a parameter in which the loss curves downward, it is taken to curve upward as much.
-        The whole diagonal then grows until that is enough. Neither change depends on units.
+        Then the entries between predictors shrink, and if they are gone the diagonal grows. Either
+        goes one stage further than it must, to keep clear of singular. None depends on units.
         """
-        cdef int j, k = self.k
-        cdef double inflation = INFINITY, ridge = 1e-14
-        while inflation == INFINITY and ridge < 1e3:
-            for j in range(k):
-                self.hessian[j * k + j] = fabs(self.hessian[j * k + j]) * (1 + ridge)
-            inflation, ridge = factorise(self.factor, self.inverse, self.hessian, k), 10 * ridge
+        cdef int i, j, r, stage, k = self.k
+        cdef double inflation = INFINITY, left = 1, wanted, ridge
+        cdef bint enough
+        for stage in range(40):
+            wanted = fmax(1 - 2.0 ** (stage - 6), 0)
+            ridge = 4.0 ** (stage - 30) if stage > 6 else 0
+            for r in range(fit.m):
+                for i in range(fit.start[r], fit.start[r + 1]):
+                    self.hessian[i * k + i] = fabs(self.hessian[i * k + i]) * (1 + ridge)
+                    for j in range(fit.start[r] if left else 0):
+                        self.hessian[i * k + j] *= wanted / left
+            left, enough = wanted, inflation < INFINITY
+            inflation = factorise(self.factor, self.inverse, self.hessian, k)
+            if enough:
+                break
         return inflation
 
     cdef bint reach_edge(self, Estimate fit) noexcept nogil:
-        """Shorten a step that goes too near an edge. True if it holds a parameter there instead."""
+        """Shorten a step that goes too near a bound. True if it holds a parameter there instead."""
         cdef int r, j, k = self.k
         cdef double room, fall, stake, little = fmax(LITTLE_MEAN_LOSS, LITTLE_TOTAL_LOSS / fit.nobs)
         for r in range(1, fit.m):
             j = fit.start[r]
-            if not fit.has_edge(r) or fit.is_held(j):
+            if fit.range_of(r) < 0 or fit.is_held(j):
                 continue
-            room, fall = TOWARD_EDGE * fit.in_xs(fit.theta, j), -fit.in_xs(self.step, j)
-            if fall <= fmax(room, 0):
+            room = TOWARD_EDGE * fmax(fit.in_xs(fit.theta, j), 0)
+            fall = -fit.in_xs(self.step, j)
+            if fit.range_of(r) == GIMT_SHARE and -fall > TOWARD_EDGE - room:
+                rescale(self.step, (room - TOWARD_EDGE) / fall, k)
+            if fall <= room:
                 continue
             apply_transposed(self.work, self.factor, fit.colour + j * k, k, k)
             stake = fabs(room * dot(fit.colour + j * k, fit.gradient, k))  # by the slope
             stake += room * room * dot(self.work, self.work, k)  # and by the curvature
-            if room <= 0 or (stake < little and not self.released >> r & 1):
+            if fit.has_edge(r) and stake < (CONVERGED if self.released >> r & 1 else little):
                 fit.isolate(j, self.work)
                 fit.theta[j] = fit.scale[j] = 0
                 return True
@@ -364,14 +388,22 @@ cdef class Newton(Scratch):
         return fmin(CONVERGED * scale, gradient * size / self.decrement)
 
     cdef bint damp(self, Estimate fit, double longest) noexcept nogil:
-        """Levenberg's remedy: add to A enough of mean(z z') to keep the step within bounds."""
-        cdef int i, j, k = self.k
+        """Levenberg's remedy: add to A enough of mean(z z') to keep the step within bounds.
+
+        Each predictor has units of its own, and so a damping of its own.
+        """
+        cdef int i, j, r, first, width, k = self.k
+        cdef double damping
         copy(self.work, fit.gradient, k)
         solve_lower(self.work, fit.metric, k, k)
-        cdef double damping = sqrt(dot(self.work, self.work, k)) / longest
-        for i in range(k):
-            for j in range(i + 1):
-                self.hessian[i * k + j] += damping * dot(fit.metric + i * k, fit.metric + j * k, k)
+        for r in range(fit.m):
+            first, width = fit.start[r], fit.start[r + 1] - fit.start[r]
+            damping = sqrt(dot(self.work + first, self.work + first, width)) / longest
+            for i in range(k):
+                for j in range(i + 1):
+                    self.hessian[i * k + j] += damping * dot(
+                        fit.metric + i * k + first, fit.metric + j * k + first, width
+                    )
         return self.factor_with_ridge()
 
     cdef bint factor_with_ridge(self) noexcept nogil:
@@ -434,7 +466,7 @@ cdef class Newton(Scratch):
 
 cdef inline bint rose(Estimate fit, double best) noexcept nogil:
     # Only a binary loss is sure to be a sum of positive terms. Any other can be near 0 by chance.
-    cdef bint may_cancel = families[fit.family].support != GIMT_BINARY
+    cdef bint may_cancel = families[fit.family].probabilities == NULL
     return fit.loss - best > LOSS_SLACK * (fabs(best) + may_cancel)
 
 

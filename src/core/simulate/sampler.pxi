@@ -1,6 +1,5 @@
 # Drawing a sample from patterns: how often each distinct row came up, and with which y.
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from numpy.random.c_distributions cimport binomial_t, random_binomial, random_bounded_uint64
 
 # Two binomial draws for a pattern cost about as much as this many draws of single rows.
@@ -203,18 +202,35 @@ cdef class RowSampler(Sampler):
 
     cdef const gimt_family* family
     cdef int m
+    cdef double power
     cdef const double* eta
     cdef const double* centre
     cdef const double* trials
 
     def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, trials, int family,
-                 eta):
+                 double power, eta):
         # With a binary mean of 0, the even cells count the patterns.
         super().__init__(x, offset, weights, np.zeros(len(mean)), nobs, resample, trials)
-        self.family, self.m = families[family], eta.shape[1]
+        self.family, self.m, self.power = families[family], eta.shape[1], power
         self.eta = borrow(eta, self.patterns * self.m, self.arrays)
         self.centre = borrow(mean, self.patterns, self.arrays)
         self.trials = borrow(trials, self.patterns, self.arrays)
+        if self.family.prepare != NULL:
+            self.prepare()
+
+    cdef int prepare(self) except -1:
+        cdef Py_ssize_t j
+        cdef double* prepared = self.doubles(self.patterns * self.m)
+        cdef gimt_row row
+        for j in range(self.patterns):
+            row = self.row_of(j)
+            self.family.prepare(prepared + j * self.m, &row)
+        self.eta = prepared
+        return 0
+
+    cdef inline gimt_row row_of(self, Py_ssize_t j) noexcept nogil:
+        cdef double trials = 1 if self.trials == NULL else self.trials[j]
+        return gimt_row(self.eta + j * self.m, self.m, 0, trials, self.centre[j], self.power)
 
     cdef Py_ssize_t most_rows(self, Py_ssize_t patterns, int64_t nobs) noexcept:
         return nobs
@@ -223,15 +239,12 @@ cdef class RowSampler(Sampler):
         return False  # the fit finds that out
 
     cdef void draw(self, bitgen_t* rng) noexcept nogil:
-        cdef Py_ssize_t i, j
-        cdef gimt_row row = gimt_row(NULL, self.m, 0, 1, 0)
+        cdef Py_ssize_t i
+        cdef gimt_row row
         if self.resample or not self.gathered_once:
             Sampler.draw(self, rng)
         for i in range(self.nobs):
-            j = self.filled[i] >> 1
-            row.eta, row.mean = self.eta + j * self.m, self.centre[j]
-            if self.trials != NULL:
-                row.trials = self.trials[j]
+            row = self.row_of(self.filled[i] >> 1)
             self.y[i] = self.family.draw(rng, &row)
 
     cdef void draw_patterns(self, bitgen_t* rng) noexcept nogil:
@@ -263,7 +276,3 @@ def draw_counts(bit_generator, Py_ssize_t resamples, Py_ssize_t n):
             for _ in range(n):
                 out[i * n + random_bounded_uint64(rng, 0, n - 1, 0, False)] += 1
     return counts
-
-
-cdef bitgen_t* unwrap(bit_generator) except NULL:
-    return <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")

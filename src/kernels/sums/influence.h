@@ -74,6 +74,28 @@ INLINE void base_terms(int m, column *out, const column *z, const column *matrix
         }
 }
 
+/* The same for squares alone, with any m. Several rows at a step hide the latency of the sums. */
+static void square_terms(column *out, const column *z, const column *matrix, int m, int k, int length)
+{
+    for (int a = 0; a < k; a++)
+        for (int i = 0; i < length; i += GROUP) {
+            vec sum[GROUP] = {{0}};
+            const column *entry = matrix;
+            for (int s = 0; s < m; s++, entry++) {
+                vec partial[GROUP] = {{0}};
+                for (int r = 0; r < s; r++, entry++) {
+                    UNROLL for (int g = 0; g < GROUP; g++)
+                        partial[g] += entry->v[i + g] * z[r * k + a].v[i + g];
+                }
+                UNROLL for (int g = 0; g < GROUP; g++) {
+                    const vec own = z[s * k + a].v[i + g];
+                    sum[g] += own * (2 * partial[g] + entry->v[i + g] * own);
+                }
+            }
+            UNROLL for (int g = 0; g < GROUP; g++) out[a].v[i + g] = sum[g];
+        }
+}
+
 /* One side's base terms of a matrix, then their combinations. Returns the first component. */
 static column *side_forms(side of, const column *matrix, const block *rows, const gimt_terms *terms)
 {
@@ -81,7 +103,9 @@ static column *side_forms(side of, const column *matrix, const block *rows, cons
     const int m = rows->m, squares = terms->project_a != NULL;
     if (m == 2 && squares) base_terms(2, of.forms, of.projected, matrix, k, 1, length);
     else if (m == 2) base_terms(2, of.forms, of.projected, matrix, k, 0, length);
-    else if (m > 1 || squares) base_terms(m, of.forms, of.projected, matrix, k, squares, length);
+    else if (squares) square_terms(of.forms, of.projected, matrix, m, k, length);
+    else if (m == 3) base_terms(3, of.forms, of.projected, matrix, k, 0, length);
+    else if (m > 1) base_terms(m, of.forms, of.projected, matrix, k, 0, length);
     else vech_products(of.forms, of.projected, matrix, k, length);
     combine(of.forms + width, terms->sums, of.weights, of.forms, width, length);
     return terms->singles ? of.forms : of.forms + width;
@@ -112,7 +136,7 @@ static void differentiate_matrices(const block *rows, int t)
     column *of_a = rows->matrix, *of_b = of_a + rows->pairs;
     for (int s = 0; s < rows->m; s++)
         for (int r = 0; r <= s; r++, of_a++, of_b++) {
-            *of_a = rows->at.l3[t < s ? triple(r, t, s) : triple(r, s, t)];
+            *of_a = rows->at.l3[any_triple(r, s, t)];
             for (int i = 0; i < rows->length; i++)
                 of_b->v[i] = l2[pair(r, t)].v[i] * l1[s].v[i] + l1[r].v[i] * l2[pair(s, t)].v[i];
         }

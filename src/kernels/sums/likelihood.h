@@ -51,10 +51,14 @@ static void write_scores(const block *rows, const double *theta)
             multiply(&entry, rows->at.l1 + r, rows->z + j, rows->length);
             write_columns(rows, rows->k + 1, j, &entry, 1);
         }
-    for (int i = 0; i < rows->length; i++) {
-        vec square = splat(0);
-        for (int j = 0; j < width_of(rows, 0); j++) square += rows->z[j].v[i] * rows->z[j].v[i];
-        entry.v[i] = rows->at.l2->v[i] * square;
+    fill(&entry, 0, rows->length);
+    for (int r = 0; r < rows->m; r++) {
+        const column *z = rows->z + rows->start[r];
+        for (int i = 0; (r == 0 || width_of(rows, r) > 1) && i < rows->length; i++) {
+            vec square = splat(0);
+            for (int j = 0; j < width_of(rows, r); j++) square += z[j].v[i] * z[j].v[i];
+            entry.v[i] += rows->at.l2[pair(r, r)].v[i] * square;
+        }
     }
     write_columns(rows, rows->k + 1, rows->k, &entry, 1);
 }

@@ -64,14 +64,16 @@ def _check_glm(result: Any) -> None:
         raise InputError(
             "var_weights give a likelihood only as the trials of proportions, or as the exposure "
             "of Poisson rates. If they say how often each row occurred, pass them as "
-            "freq_weights. For a normal model, scale the rows and fit OLS."
+            "freq_weights. For a normal model, scale the rows and fit OLS. For a gamma or a "
+            'Tweedie, give gimt.fit their logarithm in submodels={"dispersion": ...}.'
         )
-    if (built_in := built_in_family(source)) and FAMILIES[built_in].least_squares:
+    if (built_in := built_in_family(source)) and FAMILIES[built_in].amounts:
         return
     if family not in ("Binomial", "Poisson", "NegativeBinomial"):
         raise InputError(
             f"statsmodels does not estimate the scale of this {family} GLM by maximum likelihood. "
-            "Write its likelihood for gimt.from_loglik."
+            "gimt does, for a gamma or a Tweedie with a log link and a power above 1 and up to 2. "
+            "For any other, write its likelihood for gimt.from_loglik."
         )
     if result.scale != 1:
         raise InputError(

@@ -26,12 +26,7 @@ _COUNTS = ("NegativeBinomial", "NegativeBinomialP", "ZeroInflatedPoisson", "Gene
 
 def by_likelihood(result: Any, given: Floats, scale: float | None) -> CustomModel:
     source, name = result.model, type(result.model).__name__
-    names = list(source.exog_names or ())
-    if name == "MNLogit":
-        names = [f"{level}:{column}" for level in category_names(source)[1:] for column in names]
-    labels = unique_names(
-        names if len(names) == len(given) else (f"p{j}" for j in range(len(given)))
-    )
+    labels = parameter_names(source, len(given))
     remarks: tuple[str, ...] = ()
     if name == "GLM" or scale is not None:
         glm = _read_glm(source, scale)
@@ -49,6 +44,13 @@ def by_likelihood(result: Any, given: Floats, scale: float | None) -> CustomMode
     else:
         model = fit_likelihood(*_their_likelihood(result, given, labels))
     return replace(model, remarks=remarks, own_rows=kept_rows(source))
+
+
+def parameter_names(source: Any, count: int) -> tuple[str, ...]:
+    names = list(source.exog_names or ())
+    if type(source).__name__ == "MNLogit":
+        names = [f"{level}:{column}" for level in category_names(source)[1:] for column in names]
+    return unique_names(names if len(names) == count else (f"p{j}" for j in range(count)))
 
 
 def _read_glm(source: Any, scale: float | None) -> Glm:

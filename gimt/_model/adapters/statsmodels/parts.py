@@ -17,6 +17,19 @@ _BUILT_IN_GLM = {
     ("Binomial", "cloglog"): "cloglog",
     ("Poisson", "log"): "poisson",
     ("Gaussian", "identity"): "gaussian",
+    ("Gamma", "log"): "gamma",
+    ("Tweedie", "log"): "tweedie",
+}
+
+# The models that estimate a family's other parameters too, at least with their usual options.
+WITH_SHAPES = {
+    "NegativeBinomial": "negative_binomial",
+    "NegativeBinomialP": "negative_binomial",
+    "ZeroInflatedPoisson": "zero_inflated_poisson",
+    "ZeroInflatedNegativeBinomialP": "zero_inflated_negative_binomial",
+    "BetaModel": "beta",
+    "OrderedModel": "ordinal",
+    "MNLogit": "multinomial",
 }
 
 
@@ -24,7 +37,9 @@ def built_in_family(source: Any) -> str | None:
     if type(source).__name__ != "GLM":
         return BUILT_IN.get(type(source).__name__)
     family = source.family
-    return _BUILT_IN_GLM.get((type(family).__name__, type(family.link).__name__.lower()))
+    kind, power = type(family).__name__, getattr(family, "var_power", 1.5)
+    kind = "Gamma" if power == 2 else kind if 1 < power < 2 else ""
+    return _BUILT_IN_GLM.get((kind, type(family.link).__name__.lower()))
 
 
 def fixed_scale(result: Any) -> float | None:
@@ -73,6 +88,8 @@ def outcome_of(source: Any) -> tuple[Any, dict[str, Any]]:
     """y, and the options of `gimt.fit` that go with it. A GLM keeps proportions and rates."""
     y, trials, weights = source.endog, trials_of(source), getattr(source, "freq_weights", None)
     options = {"offset": offset_of(source), "trials": trials}
+    if (family := built_in_family(source)) and FAMILIES[family].has_power:
+        options["power"] = source.family.var_power
     options["weights"] = None if weights is None or np.all(weights == 1) else weights
     if is_weighted(source):
         counted = as_counts({"y": y, "weights": source.var_weights}, kind_of_shares(source))

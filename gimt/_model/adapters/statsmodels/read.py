@@ -10,6 +10,7 @@ from ...._utils.errors import InputError
 from ...._utils.parallel import Workers
 from ...._utils.validation import Floats
 from ...base import Model
+from ...builtin import BuiltInModel
 from ...custom.assemble import NEAR_MAXIMUM
 from ...estimate import SizeCheck, fit_model
 from ...frozen import fold_params
@@ -26,6 +27,7 @@ from .parts import (
     unique_names,
 )
 from .private import kept_rows, row_labels
+from .shaped import by_kernels
 
 
 def is_theirs(value: Any) -> bool:
@@ -41,16 +43,18 @@ def read_result(result: Any, workers: Workers, check_size: SizeCheck | None) -> 
     # A fit to rates can predict them only if the exposure is all of its offset.
     mixed = is_weighted(source) and offset_of(source) is not None
     if family is None or scale is not None or (mixed and not kind_of_shares(source).binary):
-        model = by_likelihood(result, given, scale)
+        model = by_kernels(result, given, workers, check_size) or by_likelihood(
+            result, given, scale
+        )
     else:
         X = dict(zip(unique_names(source.exog_names), source.exog.T, strict=True))
         y, options = outcome_of(source)
         model = fit_model(X, y, workers, check_size, family=family, intercept=False, **options)
         check_predictions(result, _means(source, given, family))
-        shapes = model.params()[len(model.design.columns) :]
-        given = fold_params(given, shapes, model.sample, model.design)
+        given = fold_params([given, *model.params_by_predictor()[1:]], model.sample, model.design)
         shares = model.sample.shares or is_weighted(source)
         model = replace(model, sample=model.sample._replace(kept=kept_rows(source), shares=shares))
+        model = replace(model, remarks=_describe_dispersion(result, model))
 
     if not (distance := squared_distance(model, given)) <= NEAR_MAXIMUM:
         raise InputError(
@@ -62,6 +66,16 @@ def read_result(result: Any, workers: Workers, check_size: SizeCheck | None) -> 
     if getattr(result, "cov_type", None) == "cluster":
         return model.with_groups(np.asarray(result.cov_kwds["groups"]))
     return model
+
+
+def _describe_dispersion(result: Any, model: BuiltInModel) -> tuple[str, ...]:
+    family = model.sample.family
+    if not family.shapes or family.least_squares:
+        return ()
+    return (
+        f"{family.shapes[0].name} is the maximum likelihood estimate of the dispersion, which the "
+        f"tests need. The result's own scale is {result.scale:.4g}.",
+    )
 
 
 def _means(source: Any, params: Floats, family: str) -> Floats:

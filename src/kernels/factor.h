@@ -1,0 +1,29 @@
+/* From a small matrix of second moments to parts. Only a matrix with no null direction, or a pass
+ * that does not look for variances below 1e-12, may take this way. */
+#ifndef GIMT_FACTOR_H
+#define GIMT_FACTOR_H
+
+#include "block.h"
+
+/* Writes the i-th vectors of `size` parts. `moments` has the entry of a and b at pair(a, b), and is
+ * overwritten. A pivot that is not above 0 counts as 0, and the result says whether there is one. */
+INLINE int factor_into_parts(const gimt_part *parts, int i, int size, vec *moments)
+{
+    bits failed = {0};
+    for (int p = 0; p < size; p++) {
+        const bits kept = (bits)(moments[pair(p, p)] > 0);
+        failed |= ~kept;
+        const vec pivot = choose(kept, moments[pair(p, p)], splat(0));
+        const vec inverse = choose(kept, 1 / pivot, splat(0));
+        column *entries = parts[p].first; /* which the second derivatives follow */
+        parts[p].weight->v[i] = pivot;
+        for (int a = 0; a <= p; a++) entries[a].v[i] = splat(a == p);
+        for (int a = p + 1; a < size; a++) {
+            const vec entry = entries[a].v[i] = moments[pair(p, a)] * inverse;
+            for (int b = a; b < size; b++) moments[pair(a, b)] -= entry * moments[pair(p, b)];
+        }
+    }
+    return ANY(failed);
+}
+
+#endif
