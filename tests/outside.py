@@ -157,6 +157,9 @@ class Case:
         self.eta = self.eta_at(self.params)
         self.law = self.outside(*self.eta.T)
         self.y = self.law.rvs(random_state=rng)
+        # Two predictors in one column leave the classical test a direction whose variance can be
+        # 1e-13 of the others', and which so keeps only four digits.
+        self.tolerance = 1e-4 if "zero" in self.parts else 1e-7
         self.data = {"a": self.X[:, 0], "b": self.X[:, 1], "y": self.y}
 
     def options(self, column="x1"):

@@ -97,6 +97,7 @@ def _with_levels(arguments: argparse.Namespace, table: FileTable) -> dict[str, A
         next(csv.reader([arguments.levels], skipinitialspace=True), []),
     )
     levels = [_event(word, arguments.formula, table) for word in words]
+    levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in levels]
     if len(set(levels)) < len(levels):
         raise InputError(f"--levels names a level twice: {listing(words, 20)}.")
     outcome = pandas.Series(table.columns[name])

@@ -58,7 +58,7 @@ def check_options(family: Family, arguments: Container[str], event: object) -> N
     if "exposure" in arguments:
         check_takes_exposure(family)
     if event is not None and (not family.binomial or "trials" in arguments):
-        raise InputError("event names a binary outcome; with counts or amounts, leave it out.")
+        raise InputError("event names a binary outcome; with any other, leave it out.")
 
 
 def read_given(arguments: Mapping[str, Any], family: Family, shares: bool = False) -> Given:

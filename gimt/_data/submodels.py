@@ -20,11 +20,12 @@ class Submodel(NamedTuple):
     intercept: bool  # whether they are to get a constant; a formula has decided that itself
     of_x: tuple[int, ...] | None = None  # their numbers, if they are columns of X
     named: bool = True
+    in_x: bool = False  # whether new rows hold them by name, although a search left some out of X
 
     def among(self, kept: list[int]) -> "Submodel":
         """The same, once X has only the columns with these numbers."""
         if self.of_x is None or not set(self.of_x) <= set(kept):
-            return self._replace(of_x=None)
+            return self._replace(of_x=None, in_x=self.of_x is not None)
         return self._replace(of_x=tuple(map(kept.index, self.of_x)))
 
 

@@ -177,7 +177,7 @@ def check_feasible(wald: _core.Wald, name: str) -> None:
     if wald.status == _core.Status.NO_VARIANCE:
         raise InfeasibleTestError(
             f"There is nothing for {name} to test: its hypothesis holds identically in this "
-            "model. A equals B in every saturated or intercept-only binary model, which "
+            "model. A equals B in every saturated or intercept-only model of labels, which "
             "cannot be wrong about its rows' probabilities."
         )
     if wald.status == _core.Status.OUT_OF_RANGE:

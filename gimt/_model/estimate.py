@@ -24,7 +24,7 @@ from .builtin import BuiltInModel
 from .design import Design, choose_design, with_other_parts
 from .failures import explain_failure
 from .fit import Fit
-from .frozen import fold_params, read_params
+from .frozen import fold_params, is_intercept, read_params
 from .maximise import maximise, take_pilot
 
 # Given k, it may refuse a model of k or more parameters before the work is done.
@@ -82,14 +82,9 @@ def _lend(fit: Fit, how: Reading) -> tuple[Reading, dict[str, float]]:
     model, family = fit._model, how.family
     if not isinstance(model, BuiltInModel) or model.sample.family.number != family.number:
         raise InputError(f"params is a {fit.family} fit, but family is {family.name!r}.")
-    sample = model.sample
+    sample, named = _named_params(model, family.linked)
     if (sample.family.power, sample.family.linked) != (family.power, family.linked):
         raise InputError("params was fitted with another power or other submodels. Pass the same.")
-    dropped = list(fit.dropped)
-    if family.unordered:
-        dropped = [sample.label(r, name) for r in range(sample.family.m) for name in dropped]
-    values = np.concatenate(model.params_by_predictor()).tolist()
-    named = dict.fromkeys(dropped, 0.0) | dict(zip(model.design.names(sample), values, strict=True))
     lent = how._replace(
         family=family.with_levels(fit.levels),
         earlier=model.recipe if isinstance(model.recipe, Recipe) else None,
@@ -97,6 +92,33 @@ def _lend(fit: Fit, how: Reading) -> tuple[Reading, dict[str, float]]:
         shares=sample.shares,
     )
     return lent, named
+
+
+def _named_params(model: BuiltInModel, linked: int) -> tuple[Sample, dict[str, float]]:
+    """A model's parameters as a fit with these `linked` parts reads them, and its sample likewise.
+
+    A fit by statsmodels has links for some constants too.
+    """
+    sample, design, params = model.sample, model.design, model.params_by_predictor()
+    family, named = sample.family, {}
+    plain = family.unlink(np.array([0, *(own[0] for own in params[1:])]))
+    for r, own in enumerate(design.predictors(family.m)):
+        part = sample.part(r)
+        if (
+            own is None
+            or part is None
+            or (r and not part.columns and not linked >> r & 1 and family.shapes)
+        ):
+            named[sample.shape_names()[r - 1]] = float(plain[r])
+            family = family._replace(linked=family.linked & ~(1 << r))
+            continue
+        dropped = [part.names[j] for j in own.aliases or ()]
+        kept = [name for name in dropped if not (own.thresholds and is_intercept(name))]
+        values = dict.fromkeys(kept, 0.0) | dict(
+            zip(own.column_names(part), params[r].tolist(), strict=True)
+        )
+        named |= {sample.label(r, name): value for name, value in values.items()}
+    return sample._replace(family=family), named
 
 
 def _check_same_offset(earlier: Sample, new: Sample) -> None:

@@ -13,23 +13,25 @@ from .._utils.parallel import Workers
 from .._utils.text import listing
 from .._utils.validation import Floats
 from .builtin import BuiltInModel
-from .predict import link_values, predict
+from .predict import link_values
 from .separation import find_direction, separation_error
 
 # A link this far out, or this much beyond its value in other rows, has run away.
 _RUNAWAY = 15
 
-_EXACT = (
-    "The columns fit y exactly, to within rounding error, so the {} has no estimate and no test is "
-    "valid. Is y itself among them?"
-)
-
 
 def explain_failure(model: BuiltInModel, status: int, workers: Workers) -> Exception:
+    family = model.sample.family
     if status == _core.Status.NOT_FINITE:
         model.sample.refuse_values()
     if model.estimate.frozen:
-        return _at_frozen(model.sample.family)
+        return _at_frozen(family)
+    if status == _core.Status.EXACT_FIT or (family.least_squares and not family.linked):
+        return ConvergenceError(
+            "The columns fit y exactly, to within rounding error, so the "
+            f"{family.shapes[0].title} has no estimate and no test is valid. Is y itself among "
+            "them?"
+        )
     if status == _core.Status.SEPARATED:
         direction: Floats | None = model.estimate.params()
     else:
@@ -58,10 +60,6 @@ def _of_shapes(model: BuiltInModel, workers: Workers) -> Exception | None:
     """The error for a shape parameter that has left for a bound which it cannot take."""
     sample, params = model.sample, model.params_by_predictor()
     family = sample.family
-    if family.least_squares and not family.linked:
-        return ConvergenceError(_EXACT.format(family.shapes[0].title))
-    if family.amounts and _misfit(model, workers) < 1e-6:
-        return ConvergenceError(_EXACT.format(family.shapes[0].title))
     for r, shape in enumerate(() if family.ordered else family.shapes, 1):
         if sample.part(r) is not None:
             if error := _of_submodel(model, r, workers):
@@ -74,16 +72,6 @@ def _of_shapes(model: BuiltInModel, workers: Workers) -> Exception | None:
     return None
 
 
-def _misfit(model: BuiltInModel, workers: Workers) -> float:
-    """The range of the residuals, over that of y."""
-    errors, y = model.sample.ranges([model.derive(_residuals), model.sample.y], workers)
-    return float(np.ptp(errors) / np.ptp(y)) if np.ptp(y) else np.inf
-
-
-def _residuals(model: BuiltInModel) -> Floats:
-    return np.asarray(model.sample.y - predict(model))
-
-
 def _of_submodel(model: BuiltInModel, r: int, workers: Workers) -> SeparationError | None:
     sample, design = model.sample, model.design.others[r - 1]
     shape, part = sample.family.shapes[r - 1], sample.part(r)
@@ -91,6 +79,7 @@ def _of_submodel(model: BuiltInModel, r: int, workers: Workers) -> SeparationErr
     assert part is not None
     ((low, high),) = sample.ranges([model.derive(partial(link_values, r))], workers)
     ends = ["0"] * bool(low < -_RUNAWAY) + ["1"] * bool(shape.range == "share" and high > _RUNAWAY)
+    ends += ["infinity"] * bool(shape.range == "edge" and high > _RUNAWAY)
     if shape.limit is None:  # its units are those of y, so only differences count
         ends = ["a bound"] * bool(high - low > _RUNAWAY)
     if not ends:
@@ -106,13 +95,14 @@ def _of_submodel(model: BuiltInModel, r: int, workers: Workers) -> SeparationErr
     moves *= [0 if j is None else spans[j] for j in design.columns]
     chosen = zip(design.column_names(part), moves > moves.max() / 4, strict=True)
     names = tuple(sample.label(r, name) for name, runs in chosen if runs)
-    cause = "fits some rows exactly, as in a category of one row"
+    cause = "the mean fits y exactly, as in a category of one row"
+    cause += ", or y is always 0" * (sample.family.support == "nonnegative")
     if shape.limit:
-        reasons = {"0": shape.at_edge, "1": "y lies at a bound in every row"}
+        reasons = {"0": shape.at_edge, "1": "y always lies at a bound", "infinity": "y is always 0"}
         cause = " or ".join(str(reasons[end]) for end in ends)
     return SeparationError(
         f"Along {listing(names, 20)}, the {shape.title} runs to {' or '.join(ends)} in some rows: "
-        f"there, {'' if shape.limit else 'the mean '}{cause}. The likelihood then has no maximum, "
+        f"there, {cause}. The likelihood then has no maximum, "
         f"and no test is valid. Drop or merge those columns in submodels[{shape.part!r}], or "
         f"{without}.",
         names,

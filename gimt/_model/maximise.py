@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._data.columns import Column
 from .._data.response import OneValueError
-from .._data.rows import kernel_rows
+from .._data.rows import Rows, kernel_rows
 from .._data.sample import Sample, level_counts, total, total_by_run
 from .._utils.errors import InputError
 from .._utils.parallel import Workers
@@ -24,6 +24,9 @@ _PILOT_STRIDE = 13
 # The information about a variance goes as its inverse square, and the eigenvalue tests square
 # that again.
 _SMALLEST_SD, _LARGEST_SD = 1e-35, 1e35
+
+# As in the core: a mean is rounded to 1e-16 or so, and that must be below 1e-7 of the errors.
+_EXACT = 1e-9
 
 # How far from an edge a submodel starts.
 _FROM_EDGE = 0.02
@@ -55,13 +58,14 @@ def maximise(
             # A pass over a part of split rows would still compute every chunk.
             guide = None if pilot.split else kernel_rows(pilot, layout, workers)
             status = _core.Newton(rows.k, False, guide).fit(rows, estimate)
-            if status not in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED):
+            doubtful = status in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED)
+            if not doubtful and not (estimate.held() and sample.family.linked):
                 return estimate, status
             return maximise(sample, None, design, workers)  # its slopes overflow in some far row
 
     if sample.family.linked:
-        _start_from_constants(estimate, sample, design, workers)
-    elif sample.family.least_squares:
+        return _from_constants(sample, design, rows, workers, rough)
+    if sample.family.least_squares:
         _start_least_squares(estimate, sample, design, workers)
     elif (
         sample.bernoulli
@@ -75,7 +79,19 @@ def maximise(
         estimate.set_params(_constant_params(eta, design.predictors(len(eta))), frozen=False)
     else:
         estimate.start_at(_constant_model(sample, workers), rows)
-    return estimate, _core.Newton(rows.k, rough).fit(rows, estimate)
+    status = _core.Newton(rows.k, rough).fit(rows, estimate)
+    return estimate, _core.Status.EXACT_FIT if _is_exact(estimate, sample) else status
+
+
+def _is_exact(estimate: _core.Estimate, sample: Sample) -> bool:
+    """Whether the spread of an amount has fallen to where the rounding of its means would show."""
+    family = sample.family
+    if not family.amounts or family.least_squares:
+        return False
+    mean = sample.events / sample.nobs
+    eta = np.array([family.match(mean, mean**2)[0, 0], estimate.params()[-1]])
+    room = min(mean, 1 - mean) if family.support == "fraction" else mean
+    return bool(family.variance(eta) < (_EXACT * room) ** 2)
 
 
 def _constant_params(eta: Floats, designs: Sequence[Design | None]) -> Floats:
@@ -89,23 +105,41 @@ def _constant_params(eta: Floats, designs: Sequence[Design | None]) -> Floats:
     return np.concatenate(params)
 
 
-def _start_from_constants(
-    estimate: _core.Estimate, sample: Sample, design: Design, workers: Workers
-) -> None:
-    """Start from the fit without submodels, away from any edge, which their links cannot reach."""
+def _from_constants(
+    sample: Sample, design: Design, rows: Rows, workers: Workers, rough: bool
+) -> tuple[_core.Estimate, int]:
+    """Fit a model with submodels, starting from the fit without them."""
     family, width = sample.family, len(design.columns)
     plain, status = maximise(sample.without_submodels(), None, design._replace(others=()), workers)
-    params = plain.params()
-    if status != _core.Status.OK and not family.least_squares:
-        params = np.append(np.zeros(width), _constant_model(sample, workers)[1:])
-    for r, shape in enumerate(family.shapes):
-        if shape.limit is not None and (family.linked >> r + 1 & 1 or plain.held()):
-            top = 1 - _FROM_EDGE if shape.range == "share" else np.inf
-            params[width + r] = np.clip(params[width + r], _FROM_EDGE, top)
-    linked = family.link(np.append(0, params[width:]))[1:]
-    estimate.level = plain.level
-    rest = _constant_params(linked, design.predictors(family.m)[1:])
-    estimate.set_params(np.append(params[:width], rest), frozen=False)
+    slopes, shapes = np.split(plain.params(), [width])
+    if status not in (_core.Status.OK, _core.Status.EXACT_FIT) and not family.least_squares:
+        slopes, shapes = 0 * slopes, _constant_model(sample, workers)[1:]
+
+    def run(start: Floats) -> tuple[_core.Estimate, int]:
+        estimate = design.new_estimate(sample)
+        estimate.level = plain.level
+        for r, shape in enumerate(family.shapes):
+            if shape.limit is not None:  # away from the edge, which a link cannot reach
+                start[r] = np.clip(
+                    start[r], _FROM_EDGE, 1 - _FROM_EDGE if shape.range == "share" else None
+                )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            links = family.link(np.append(0, start))[1:]
+        rest = _constant_params(links, design.predictors(family.m)[1:])
+        estimate.set_params(np.append(slopes, rest), frozen=False)
+        if status == _core.Status.EXACT_FIT:
+            return estimate, status
+        return estimate, _core.Newton(rows.k, rough).fit(rows, estimate)
+
+    found = [run(shapes.copy())]
+    if family.extra_zeros and family.m > 2 and not rough:
+        # Either part can explain the zeros, and each may have a maximum of its own.
+        zero, alpha = shapes
+        if found[0][0].held() or found[0][1] != _core.Status.OK or plain.held():
+            other = [0.0, alpha + zero / (1 - zero)] if zero > alpha else [alpha / (1 + alpha), 0.0]
+            found.append(run(np.array(other)))
+    finite = [own for own in found if own[1] == _core.Status.OK]
+    return min(finite or found[:1], key=lambda own: own[0].loss)
 
 
 def _constant_model(sample: Sample, workers: Workers) -> Floats:

@@ -114,7 +114,9 @@ def _new_rows(model: BuiltInModel, X: Any, wanted: Collection[int], new: dict[st
             columns[r] = [table.columns[names.index(in_part(part, name))] for name in own.names]
         elif own.of_x is not None:
             columns[r] = [table.columns[j] for j in own.of_x]
-        elif (spec := read_specs(family, given)[1].get(r)) is None:
+        elif (
+            spec := read_specs(family, given)[1].get(r, X if own.in_x and sample.named else None)
+        ) is None:
             raise InputError(
                 f"The fit's {part!r} part has columns of its own, so new rows need them too: pass "
                 f"submodels={{{part!r}: ...}}."

@@ -33,7 +33,8 @@ _ADVICE = {
     "separation": "Raise n, or merge rare categories.",
     "ill_conditioned": "Some column is often constant or redundant: raise n, or drop it.",
     "not_converged": "Look for extreme values in X or the offset.",
-    "infeasible_test": "Run the tests on one sample to see why: is the model saturated?",
+    "infeasible_test": "Run the tests on one sample to see why. The model may be saturated, or the "
+    "classical test may need to be adjusted_classical.",
 }
 
 

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.columns import Column
-from .._data.families import Shape
+from .._data.families import Shape, read_family
 from .._data.sample import Sample
 from .._model.builtin import BuiltInModel
 from .._model.estimate import fit_sample
 from .._model.predict import link_values
 from .._model.rank import REDUNDANT
-from .._utils.errors import InputError
 from .._utils.linalg import triangular
 from .._utils.validation import Floats
 from ._quadratic import weighted_chi2_tail
@@ -71,11 +70,9 @@ def contains(outer: Rival, inner: Rival) -> bool:
     big, small = outer.span, inner.span
     assert big is not None
     assert small is not None
-    families = big.sample.family, small.sample.family
-    two_valued = [family.binomial or len(family.levels) == 2 for family in families]
-    if all(two_valued) and families[0].has_levels != families[1].has_levels:
-        title = next(family.name for family in families if family.has_levels)
-        raise InputError(f"With two levels, family={title!r} is a logit. Fit it as one.")
+    # With two levels, either family of levels is a logit.
+    own = big.sample.family, small.sample.family
+    families = [read_family("logit") if len(family.levels) == 2 else family for family in own]
     if outer.k and families[0].has_levels and families[1].has_levels:
         if families[0].support != families[1].support:
             return _levels_contain(outer, inner)

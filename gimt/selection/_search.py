@@ -287,11 +287,12 @@ def _result(
         notes.append(UNITS_NOTE + _LENIENT_NOTE * ("peu" not in scorer.criterion))
 
     table, names = [], scorer.shared.data.sample.names
+    hidden = candidates.constant if scorer.shared.sample.family.ordered else None
     weights = relative_evidence(tally.values, tally.best) / tally.evidence
     for mask, value, weight in zip(
         tally.masks, tally.values.tolist(), weights.tolist(), strict=True
     ):
-        terms = candidates.chosen(mask)
+        terms = [term for term in candidates.chosen(mask) if term != hidden]
         columns = sorted(j for term in terms for j in term.columns if j is not None)
         labels = [term.name for term in terms if None in term.columns] + [names[j] for j in columns]
         chosen = tuple(term.name for term in terms)
@@ -299,7 +300,7 @@ def _result(
             Subset(chosen, tuple(labels), tuple(columns), value, value - tally.best, weight)
         )
     shares = np.minimum(tally.inclusion / tally.evidence, 1).tolist()
-    inclusion = dict.fromkeys((term.name for term in candidates.terms), 1.0)
+    inclusion = dict.fromkeys((term.name for term in candidates.terms if term != hidden), 1.0)
     inclusion.update(zip((term.name for term in candidates.free), shares, strict=True))
     fit = scorer.fit(tally.masks[0])
     if isinstance(fit, BuiltInModel) and fit.held_shapes():

@@ -11,7 +11,7 @@ from .._data.runs import Index, row_gram, slices, weights_or_ones
 from .._model.base import Model
 from .._model.builtin import BuiltInModel
 from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
-from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.errors import InfeasibleTestError, InputError, warn
 from .._utils.linalg import root_of
 from .._utils.text import Printable, Summary, format_pvalue
 from .._utils.validation import Floats, check_between, check_choice, check_flag
@@ -199,6 +199,9 @@ def _compare(
             f"fit_{'ab'[sign > 0]} is fit_{'ba'[sign > 0]} with {names} at 0, the edge of the "
             "range, so the reference is a mixture of chi-squares."
         )
+        if nested is False:
+            notes.append("nested=False was overruled, since the normal reference does not hold.")
+            warn(" ".join(notes[-2:]))
         statistic, extra = max(2 * sign * total, 0.0), large.k - small.k
         if plain := with_constant_parts(cast(BuiltInModel, sources[sign < 0]), edges):
             found = _compare((plain, sources[sign > 0])[::sign], None, None, level)

@@ -25,31 +25,34 @@ static void beta_derivatives(gimt_derivatives out, gimt_outcomes at, gimt_wanted
         const vec p = mean.p, q = mean.q, y = at.y->v[i], phi = at.eta[1].v[i], rest = 1 - y;
         const vec v = p * q, skew = q - p, error = CHOOSE(p > 0.5, rest - q, p - y);
         const vec below = log1p_any(error / y, p / y), above = log1p_any(-error / rest, q / rest);
-        const vec gap = below - above, scaled = phi * v;
-        const jet k = {phi * (p * below + q * above), scaled * gap, scaled * (skew * gap + 1),
-                       scaled * ((1 - 6 * v) * gap + 2 * skew)};
+        const vec gap = below - above;
+        const jet k = {p * below + q * above, v * gap, v * (skew * gap + 1),
+                       v * ((1 - 6 * v) * gap + 2 * skew)};
         if (i == 0 || at.varying) whole = in_logarithm(phi);
         const jet a = in_logarithm(p * phi), b = in_logarithm(q * phi);
         const jet log_p = {p, q, -v, -v * skew}, log_q = {q, -p, -v, -v * skew};
-        const jet in_eta = jet_sum(jet_sum(k, 1, chain_rule(a, log_p)), 1, chain_rule(b, log_q));
+        const jet scaled = {phi * k.value, phi * k.d1, phi * k.d2, phi * k.d3};
+        const jet in_eta = jet_sum(jet_sum(scaled, 1, chain_rule(a, log_p)), 1, chain_rule(b, log_q));
 
-        /* First in log phi. */
+        /* In log phi, but for the term in K, whose derivatives in phi itself are simpler. */
         if (wanted == GIMT_LOSS)
             out.loss->v[i] = in_eta.value - whole.value + (LOG_2_PI + log_any(v / phi)) / 2
                              - below - above;
         out.l1[0].v[i] = in_eta.d1;
-        out.l1[1].v[i] = k.value + a.d1 + b.d1 - whole.d1;
+        out.l1[1].v[i] = a.d1 + b.d1 - whole.d1;
         out.l2[0].v[i] = in_eta.d2;
-        out.l2[1].v[i] = k.d1 + q * a.d2 - p * b.d2;
-        out.l2[2].v[i] = k.value + a.d2 + b.d2 - whole.d2;
+        out.l2[1].v[i] = q * a.d2 - p * b.d2;
+        out.l2[2].v[i] = a.d2 + b.d2 - whole.d2;
         if (wanted == GIMT_THIRD) {
             out.l3[0].v[i] = in_eta.d3;
-            out.l3[1].v[i] = k.d2 + q * q * a.d3 + p * p * b.d3 - v * (a.d2 + b.d2);
-            out.l3[2].v[i] = k.d1 + q * a.d3 - p * b.d3;
-            out.l3[3].v[i] = k.value + a.d3 + b.d3 - whole.d3;
+            out.l3[1].v[i] = q * q * a.d3 + p * p * b.d3 - v * (a.d2 + b.d2);
+            out.l3[2].v[i] = q * a.d3 - p * b.d3;
+            out.l3[3].v[i] = a.d3 + b.d3 - whole.d3;
         }
         const vec u = 1 / phi;
         change_variable(out, 2, i, 1, (jet){u, u, -u * u, 2 * u * u * u}, wanted);
+        out.l1[1].v[i] += k.value, out.l2[1].v[i] += k.d1;
+        if (wanted == GIMT_THIRD) out.l3[1].v[i] += k.d2;
     }
 }
 

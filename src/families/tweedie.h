@@ -71,10 +71,21 @@ static jet short_series(vec lambda, vec log_lambda, double s)
     return from_series(sums, known.log_first + (1 + s) * (log_lambda - lambda), lambda, s);
 }
 
+/* j log(j / lambda) + lambda - j. Near lambda that would cancel, and a series takes its place. */
+INLINE vec half_deviance(vec j, vec lambda)
+{
+    const vec distance = j - lambda, v = distance / (j + lambda), u = v * v;
+    vec series = {0};
+    UNROLL for (int n = 8; n > 0; n--) series = series * u + 2. / (2 * n + 1);
+    const vec near = v * (distance + j * u * series);
+    return ANY(u > 0.01) ? CHOOSE(u > 0.01, j * log_any(j / lambda) - distance, near) : near;
+}
+
 /* Outward from the largest term. Where the terms change slowly, a wider step gives the same sum. */
 static jet long_series(vec lambda, double s)
 {
-    const vec step = at_least(square_root(lambda / (1 + s)) / 1.4, 1);
+    /* In eighths, so that the places are evenly spaced to the last bit. */
+    const vec step = at_least(nearest_whole(square_root(lambda / (1 + s)) * 5.5) / 8, 1);
     const vec middle = at_least(nearest_whole(lambda), 1);
     series_sums sums = {{{0}}};
     vec log_unit = {0};
@@ -82,8 +93,7 @@ static jet long_series(vec lambda, double s)
         for (int count = sign < 0; count < SHORT_TERMS; count++) {
             const vec place = middle + (double)(sign * count) * step, j = at_least(place, 1);
             const vec distance = j - lambda;
-            const vec deviance = j * log1p_any(distance / lambda, j / lambda) - distance;
-            const vec logarithm = -(1 + s) * deviance - stirling_error(1 / j).value
+            const vec logarithm = -(1 + s) * half_deviance(j, lambda) - stirling_error(1 / j).value
                                   - stirling_error(1 / (j * s)).value;
             if (count == 0) log_unit = logarithm;
             const vec term = CHOOSE(place >= 1, step * exp_any(logarithm - log_unit), splat(0));
@@ -93,12 +103,14 @@ static jet long_series(vec lambda, double s)
     return from_series(sums, log_unit + (log(s) / 2 - LOG_2_PI), lambda, s);
 }
 
-/* The saddlepoint approximation with its first correction, for where the cumulants would cancel. */
+/* The saddlepoint approximation with two corrections, for where the cumulants would cancel. */
 INLINE jet saddlepoint(vec lambda, vec log_lambda, double s)
 {
-    const vec correction = -(s + 2) * (2 * s + 1) / (24 * s * (s + 1)) / lambda;
-    return (jet){(log_lambda + (log(s / (1 + s)) - LOG_2_PI)) / 2 + correction, 0.5 - correction,
-                 correction, -correction};
+    const double c = 1 + s;
+    const vec first = -(s + 2) * (2 * s + 1) / (24 * s * c) / lambda;
+    const vec second = -(1 / (48 * c * c) + 1 / (24 * s)) / (lambda * lambda);
+    return (jet){(log_lambda + (log(s / c) - LOG_2_PI)) / 2 + first + second,
+                 0.5 - first - 2 * second, first + 4 * second, -first - 8 * second};
 }
 
 INLINE jet choose_jet(bits mask, jet a, jet b)
@@ -109,9 +121,11 @@ INLINE jet choose_jet(bits mask, jet a, jet b)
 
 INLINE jet log_series(vec lambda, vec log_lambda, double s)
 {
-    /* The short series must not overflow; the saddlepoint's error is about 1e-11 at its limit. */
+    /* The short series must not overflow. The saddlepoint is good to 1e-10 from its limit on, where
+     * the peaks of the several numbers of amounts have also run together. */
     const double short_limit = s < 4 ? SHORT_LAMBDA : 500 / (1 + s);
-    const bits brief = (bits)(lambda < short_limit), huge = (bits)(lambda * s > 5e4 * (1 + s));
+    const bits brief = (bits)(lambda < short_limit);
+    const bits huge = (bits)(lambda > (1 + s) * (1500 / s + 4));
     const vec one = splat(1);
     if (!ANY(~brief)) return short_series(lambda, log_lambda, s);
     jet sum = saddlepoint(lambda, log_lambda, s);
@@ -164,12 +178,13 @@ static int tweedie_node(column *y, column *measure, int index, gimt_outcomes at)
         return 1;
     }
     const double up = 2 - at.power, down = at.power - 1, s = up / down, sd = sqrt(1 + s) / 2;
-    const double step = 0.25, slope = 1.3, lowest = -2 - log(1 + 14 / s);
+    /* With a large shape, each number of amounts has a peak of its own to resolve. */
+    const double step = fmax(fmin(0.25, 0.3 / sqrt(s)), 0.04), slope = 1.3, lowest = -2 - log(1 + 14 / s);
     int more = 0;
     for (int i = 0; i < at.length; i++) {
         const vec scale = at.eta[1].v[i] * down * exp_any(down * at.eta[0].v[i]);
         const vec centre = square_root(exp_any(at.eta[0].v[i]) / scale);
-        const vec low = (centre - 8 * sd) / slope;
+        const vec low = (centre - 9.5 * sd) / slope;
         const vec t = CHOOSE(low > 2, low, splat(lowest)) + step * (index - 1);
         const vec onset = exp_any(-2 - t), x = t - onset, tail = exp_nonpositive(negative_abs(x));
         const vec root = slope * (at_least(x, 0) + log1p_unit(tail)), node = scale * root * root;

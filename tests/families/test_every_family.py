@@ -171,7 +171,7 @@ def test_standardize_is_the_test_of_the_standardized_columns(case):
     if case.family.least_squares:
         y = y / np.sqrt(stats.gmean(case.fit().predict(part="variance")))
     direct = gimt.battery(scaled, y, **case.options())
-    assert_same(gimt.battery(case.fit(), standardize=True), direct, 1e-7)
+    assert_same(gimt.battery(case.fit(), standardize=True), direct, case.tolerance)
 
 
 def test_it_works_through_every_door(case, tmp_path):
@@ -190,7 +190,7 @@ def test_it_works_through_every_door(case, tmp_path):
     ]
     for other in fits:
         assert_allclose([*other.params, other.loglik], [*fit.params, fit.loglik], 1e-9)
-        assert_same(gimt.battery(other), gimt.battery(fit), 1e-7)
+        assert_same(gimt.battery(other), gimt.battery(fit), case.tolerance)
         assert_allclose(other.predict(), fit.predict(), 1e-8)
         assert_allclose(other.quantile_residuals(rng=1), fit.quantile_residuals(rng=1), 0, 1e-7)
     assert_allclose(fits[0].predict(data), fit.predict())

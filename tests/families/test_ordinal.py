@@ -113,8 +113,12 @@ def test_vuongs_test_compares_the_levels_and_not_their_numbers():
     assert_allclose(gimt.selection.vuong(fit, smaller).statistic, 2 * (fit.loglik - smaller.loglik))
     with pytest.raises(gimt.InputError, match="outcomes differ"):
         gimt.selection.vuong(fit, gimt.fit(X, y, family="poisson"))
-    with pytest.raises(gimt.InputError, match="is a logit"):
-        gimt.selection.vuong(gimt.fit(X[:, 0], y > 1, **ORDINAL), gimt.fit(X, y > 1))
+    for family in ("ordinal", "multinomial"):  # which with two levels are logits
+        two, logit = (gimt.fit(X[:, 0], y > 1, family=name) for name in (family, "logit"))
+        for other in (gimt.fit(X, y > 1), gimt.fit(X, y > 1, family="probit")):
+            assert_allclose(
+                *(tuple(gimt.selection.vuong(own, other)) for own in (two, logit)), 1e-6
+            )
 
 
 def test_a_sample_that_lacks_a_level_is_replaced():

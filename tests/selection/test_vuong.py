@@ -197,7 +197,9 @@ def test_a_poisson_against_a_negative_binomial_of_statsmodels():
         kind(counts, with_constant(X)).fit(disp=0) for kind in (sm.Poisson, sm.NegativeBinomial)
     ]
     ratio = 2 * (fits[1].llf - fits[0].llf)
-    for nested in (None, True, False):
+    with pytest.warns(gimt.GimtWarning, match="overruled"):
+        assert vuong(*fits, nested=False).relation == "nested"
+    for nested in (None, True):
         assert_allclose(
             tuple(vuong(*fits, nested=nested)), [ratio, stats.chi2.sf(ratio, 1) / 2], 1e-4
         )

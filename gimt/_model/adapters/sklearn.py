@@ -97,6 +97,11 @@ def from_sklearn(
         raise InputError(
             "variance is for a frozen least-squares model, which cannot do without it."
         )
+    if kind is None and hasattr(last, "power"):
+        raise InputError(
+            f"gimt takes a {name} with a log link and a power from 1 to 2, or with the identity "
+            f"link and the power 0. This one has power={last.power!r} and link={last.link!r}."
+        )
     if (dispersion is not None) != (frozen and kind is not None and kind.amounts and kind.log_link):
         raise InputError(
             "dispersion is for a frozen gamma or Tweedie model, which cannot do without it."

@@ -18,6 +18,7 @@ from ..agreement import mean_at, squared_distance
 from .checks import check_predictions, check_result
 from .likelihoods import by_likelihood
 from .parts import (
+    WITH_SHAPES,
     built_in_family,
     fixed_scale,
     is_weighted,
@@ -27,7 +28,7 @@ from .parts import (
     unique_names,
 )
 from .private import kept_rows, row_labels
-from .shaped import by_kernels
+from .shaped import read_shaped
 
 
 def is_theirs(value: Any) -> bool:
@@ -42,10 +43,10 @@ def read_result(result: Any, workers: Workers, check_size: SizeCheck | None) -> 
     model: Model
     # A fit to rates can predict them only if the exposure is all of its offset.
     mixed = is_weighted(source) and offset_of(source) is not None
-    if family is None or scale is not None or (mixed and not kind_of_shares(source).binary):
-        model = by_kernels(result, given, workers, check_size) or by_likelihood(
-            result, given, scale
-        )
+    if type(source).__name__ in WITH_SHAPES:
+        model = read_shaped(result, given, workers, check_size)
+    elif family is None or scale is not None or (mixed and not kind_of_shares(source).binary):
+        model = by_likelihood(result, given, scale)
     else:
         X = dict(zip(unique_names(source.exog_names), source.exog.T, strict=True))
         y, options = outcome_of(source)

@@ -4,6 +4,7 @@ The eigenvalue tests depend on how a model is parameterised. So the zeros keep t
 precision its logarithm and thresholds their steps, each under its name and in its place.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,32 +14,44 @@ from .... import _core
 from ...._data.families import FAMILIES, Family
 from ...._data.read import Reading, read_arrays
 from ...._data.sample import Sample
-from ...._utils.errors import InputError
+from ...._utils.errors import ConvergenceError, InputError
 from ...._utils.parallel import Workers
 from ...._utils.validation import Floats
+from ...base import Model
 from ...builtin import BuiltInModel
 from ...estimate import SizeCheck, try_fit
+from ...failures import explain_failure
 from ...predict import predictors
-from .likelihoods import parameter_names
+from .likelihoods import by_likelihood, parameter_names
 from .parts import WITH_SHAPES, offset_of, unique_names
 from .private import category_names, kept_rows
 
 
-def by_kernels(
+def read_shaped(
     result: Any, given: Floats, workers: Workers, check_size: SizeCheck | None
-) -> BuiltInModel | None:
-    """None unless the result is of a built-in family, whose fit has just the same parameters."""
+) -> Model:
+    """By the kernels where they give just the same model, and otherwise by its likelihood."""
     source = result.model
-    if (name := WITH_SHAPES.get(type(source).__name__)) is None:
-        return None
     labels = parameter_names(source, len(given))
     try:
-        sample = _read(source, FAMILIES[name], labels)
+        sample = _read(source, FAMILIES[WITH_SHAPES[type(source).__name__]], labels)
         model, status = try_fit(sample, False, None, workers, check_size)
     except InputError:
-        return None
+        return by_likelihood(result, given, None)
+    if status == _core.Status.OK:
+        return _as_theirs(model, result, given, labels) or by_likelihood(result, given, None)
+    try:
+        return by_likelihood(result, given, None)
+    except (ConvergenceError, InputError):
+        raise explain_failure(model, status, workers) from None
+
+
+def _as_theirs(
+    model: BuiltInModel, result: Any, given: Floats, labels: tuple[str, ...]
+) -> BuiltInModel | None:
+    sample = model.sample
     widths = model.design.widths(sample.family.m)
-    if status != _core.Status.OK or sum(widths) != len(given) or model.design.aliases:
+    if sum(widths) != len(given) or model.design.aliases:
         return None
     runs = np.split(np.arange(len(given)), np.cumsum(widths)[:-1])
     if sample.family.extra_zeros:  # whose coefficients it has first
@@ -46,7 +59,7 @@ def by_kernels(
     own = given[model.estimate.places()]
     if not _has_loglik(replace(model, given=tuple(own[run] for run in runs)), result.llf):
         return None
-    return replace(model, labels=labels, sample=sample._replace(kept=kept_rows(source)))
+    return replace(model, labels=labels, sample=sample._replace(kept=kept_rows(result.model)))
 
 
 def _read(source: Any, family: Family, labels: tuple[str, ...]) -> Sample:
@@ -56,8 +69,9 @@ def _read(source: Any, family: Family, labels: tuple[str, ...]) -> Sample:
     other = getattr(source, "exog_infl", getattr(source, "exog_precision", None))
     specs: dict[int, Any] = {}
     if other is not None:
-        first = 0 if family.extra_zeros else width
-        specs[1] = dict(zip(names[first:], other.T, strict=False))
+        other, first = np.asarray(other), 0 if family.extra_zeros else width
+        own = unique_names(re.sub("^(inflate_|precision-)", "", name) for name in names[first:])
+        specs[1] = dict(zip(own, other.T, strict=False))
         specs[1] = "1" if other.shape[1] == 1 and (other == 1).all() else specs[1]
         names = names[other.shape[1] :] if family.extra_zeros else names
     X = dict(zip(names[:width], source.exog.T, strict=True))
