@@ -1,4 +1,4 @@
-"""Each family's level and power, on synthetic data: the table of docs/models.md.
+"""Each family's level and power, on synthetic data: the table of docs/families.md.
 
 Names on the command line choose some of its rows.
 """

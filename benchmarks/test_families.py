@@ -1,6 +1,9 @@
 """Each family's fit, and one replicate of its bootstrap, against a fit by statsmodels."""
 
+from pathlib import Path
+
 import numpy as np
+import outside
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -83,3 +86,19 @@ def test_replicate(race, family, test):
         "statsmodels": lambda: THEIRS[family](X, y),
     }
     race(f"a replicate of {test}, {family}", 10, contenders, rounds=3, per=REPLICATES)
+
+
+@pytest.mark.parametrize("words", [*LATER, "beta_binomial", "zero_inflated_poisson zero"])
+def test_extra_memory(words, peak_memory, remark):
+    """A fit and the headline test, on a few thousand synthetic rows over and over."""
+    extra = []
+    for repeats in (250, 1000):
+        setup = (
+            f"import sys; sys.path.insert(0, {str(Path(outside.__file__).parent)!r}); "
+            f"from outside import Case, TRIALS; case = Case({words!r}, 4000); "
+            "options = case.options() | ({} if case.trials is None else {'trials': TRIALS}); "
+            f"X, y = np.tile(case.X, ({repeats}, 1)), np.tile(case.y, {repeats}); case.fit()"
+        )
+        call = "gimt.log_eigenspectrum(gimt.fit(X, y, workers=1, **options), workers=1)"
+        extra.append(peak_memory(setup, call) / 1e6)
+    remark(f"{words}: extra memory is {extra[0]:.1f} MB at n = 1e6, and {extra[1]:.1f} MB at 4e6")

@@ -119,7 +119,7 @@ def read_by_row(given: Mapping[str, Any], n: int) -> dict[str, Column]:
         if isinstance(values, str):
             raise InputError(f"{label}={values!r} names a column, which needs a formula and data=.")
         if label == "trials" and np.isscalar(values):
-            values = np.full(n, values)
+            values = np.broadcast_to(values, n)
         vectors[label] = (read_vector if label == "groups" else read_numbers)(values, label)
     return vectors
 

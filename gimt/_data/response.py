@@ -131,11 +131,14 @@ def _both_classes(label: Any, event: Any, classes: tuple[Any, ...]) -> tuple[Any
 def distinct_labels(y: Column) -> Column:
     """Find y's distinct labels, stopping once there are far too many."""
     rows: list[int] = []
-    unseen = np.ones(len(y), bool)
     try:
-        while unseen.any() and len(rows) <= _MOST_LABELS:
-            rows.append(row := int(unseen.argmax()))
-            unseen &= y != y[row : row + 1]
+        for run in slices(len(y), 8):
+            unseen = np.ones(len(some := y[run]), bool)
+            for row in rows:
+                unseen &= some != y[row : row + 1]
+            while unseen.any() and len(rows) <= _MOST_LABELS:
+                rows.append(row := run.start + int(unseen.argmax()))
+                unseen &= some != y[row : row + 1]
     except (TypeError, ValueError):
         raise InputError(_NOT_PLAIN) from None
     return y[rows]
@@ -193,7 +196,8 @@ def number_labels(y: Column, labels: Sequence[Any]) -> NDArray[np.uint8]:
             label = np.fromiter([label], object)
         elif y.dtype.kind in "mM":  # as a plain value, it may be a count of nanoseconds
             label = np.array(label, y.dtype)
-        numbers += np.asarray(y == label) * np.uint8(number)
+        for run in slices(len(y), 8):
+            numbers[run] += np.asarray(y[run] == label) * np.uint8(number)
     return numbers
 
 

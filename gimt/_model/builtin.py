@@ -80,6 +80,12 @@ class BuiltInModel(Model):
         places = self.estimate.places()[sum(widths[:r]) :][: widths[r]]
         return np.eye(self.estimate.k)[places]
 
+    def with_edges(self) -> list[int]:
+        """The places of the parameters whose range has an edge at 0."""
+        shapes = enumerate(self.sample.family.shapes, 1)
+        own = [r for r, shape in shapes if shape.limit and self.sample.part(r) is None]
+        return [int(self.directions(r).argmax()) for r in own]
+
     def held_shapes(self) -> list[Shape]:
         """The shape parameters that lie at an edge."""
         if not (held := self.estimate.held()):

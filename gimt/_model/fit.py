@@ -297,6 +297,9 @@ class Fit(Printable):
         }
         if not self._model.clusters:
             del columns["df"]
+        for j in self._model.with_edges() if isinstance(self._model, BuiltInModel) else ():
+            for name in list(columns)[2:]:  # a test of 0 does not hold there
+                columns[name][j] = ""
         return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 

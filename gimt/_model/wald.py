@@ -69,6 +69,14 @@ def wald_test(
     check_no_overflow("restrictions or value", np.append(discrepancy, statistic))
     pvalue = asymptotic = chi_square_pvalue(statistic, len(matrix))
     notes = model.notes()
+    if (
+        isinstance(model, BuiltInModel)
+        and matrix[target * np.ones(len(matrix)) == 0][:, model.with_edges()].any()
+    ):
+        notes.append(
+            "0 is the edge of this parameter's range, where a Wald test does not hold. Fit the "
+            "limiting family, and compare the two by gimt.selection.vuong."
+        )
     if sums_clusters(model, kind):
         f, df = _f_statistic(model, basis, spread, np.sqrt(model.nobs) * whitened, found)
         pvalue = float(special.fdtrc(len(matrix), df, f)) if df > 0 else 1.0

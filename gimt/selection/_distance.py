@@ -46,10 +46,9 @@ def kullback_leibler(fit: Any, mean: ArrayLike, covariance: ArrayLike | None = N
     if isinstance(source, MultivariateFit):
         sample, fitted, root = source._rows.data.sample, source.predict(), source._rows.sigma_root
     elif isinstance(source, BuiltInModel):
-        if not (source.sample.family.least_squares or source.sample.family.linear_in_y):
-            raise InputError(
-                f"A mean is not enough to give a true {source.sample.family.title} model."
-            )
+        family = source.sample.family
+        if family.linked or not (family.least_squares or family.linear_in_y):
+            raise InputError(f"A mean is not enough to give a true {family.title} model.")
         sample, fitted = source.sample, linear_predictor(source)[:, None]
         root = np.sqrt(np.abs(source.params()[-1:, None]))
     else:

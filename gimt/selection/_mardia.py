@@ -11,7 +11,7 @@ from .._data.runs import slices, weights_or_ones
 from .._data.sample import Sample
 from .._model.api import is_fit
 from .._model.builtin import BuiltInModel
-from .._model.predict import linear_predictor
+from .._model.predict import linear_predictor, predictors
 from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
 from .._utils.errors import InfeasibleTestError, InputError
 from .._utils.text import Printable, Summary, format_pvalue
@@ -136,4 +136,7 @@ def _read(Y: Any, nan_policy: str) -> tuple[Floats, Sample]:
     model = read_fit(Y, "Y", "mardia")
     if not isinstance(model, BuiltInModel) or not model.sample.family.least_squares:
         raise InputError("Only a Gaussian fit has residuals that could be normal.")
-    return (model.sample.y - linear_predictor(model))[:, None], model.sample
+    errors = model.sample.y - linear_predictor(model)
+    if model.sample.submodels:  # each has a variance of its own
+        errors /= np.sqrt(predictors(model)[:, 1])
+    return errors[:, None], model.sample

@@ -1,8 +1,6 @@
 """Whether one model is a special case of another, inside its range or at an edge."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +8,9 @@ from .._data.columns import Column
 from .._data.families import Shape, read_family
 from .._data.sample import Sample
 from .._model.builtin import BuiltInModel
-from .._model.estimate import fit_sample
 from .._model.predict import link_values
 from .._model.rank import REDUNDANT
 from .._utils.linalg import triangular
-from .._utils.validation import Floats
-from ._quadratic import weighted_chi2_tail
 from ._rivals import Rival, Span
 from ._root import rounding_of, shared_root
 
@@ -30,33 +25,6 @@ def edges_between(outer: Rival, inner: Rival) -> list[Shape]:
         return []
     held = [] if inner.k else [shape.name for shape in inner.span.model.held_shapes()]
     return [shape for shape in big.shapes if shape in added or shape.name in held]
-
-
-def with_constant_parts(model: BuiltInModel, shapes: list[Shape]) -> BuiltInModel | None:
-    """The fit in which these shape parameters have no submodel, or None if they have none now."""
-    sample, family = model.sample, model.sample.family
-    bits = sum(2 << family.shapes.index(shape) for shape in shapes)
-    if not family.linked & bits:
-        return None
-    kept = tuple(None if bits >> r & 1 else own for r, own in enumerate(sample.submodels, 1))
-    family = family._replace(linked=family.linked & ~bits)
-    sample = sample._replace(family=family, submodels=kept if family.linked else ())
-    plain = fit_sample(sample, None in model.design.columns, None, None, None)
-    return replace(plain, clusters=model.clusters, index=model.index)
-
-
-def edge_pvalue(statistic: float, edges: int, weights: Floats) -> float:
-    """Each edge adds its chi-square half of the time; the other weights always do.
-
-    It is exact for one edge and equal weights. Two edges both go to explain the same zeros, and so
-    are less often left together; and the weights that drop out are taken to be the least. Both
-    make this p-value err on the large side.
-    """
-    if statistic <= 0:
-        return 1.0
-    ordered = np.sort(weights)
-    tails = (weighted_chi2_tail(statistic, ordered[held:]) for held in range(edges + 1))
-    return sum(math.comb(edges, held) * tail for held, tail in enumerate(tails)) / 2.0**edges
 
 
 def _patterns(columns: list[Column | None], sample: Sample) -> int:

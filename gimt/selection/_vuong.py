@@ -1,7 +1,7 @@
 """Vuong's tests of which of two models, both perhaps wrong, is nearer the truth."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -14,12 +14,20 @@ from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
 from .._utils.errors import InfeasibleTestError, InputError, warn
 from .._utils.linalg import root_of
 from .._utils.text import Printable, Summary, format_pvalue
-from .._utils.validation import Floats, check_between, check_choice, check_flag
+from .._utils.validation import (
+    Floats,
+    Seed,
+    check_between,
+    check_choice,
+    check_count,
+    check_flag,
+    check_rng,
+)
 from ._complexity import score
 from ._criteria import information_of
+from ._edge_test import bootstrap_pvalue, has_submodel, mixture_pvalue
 from ._fits import leverages, read_fit
-from ._multivariate import MultivariateFit
-from ._nesting import contains, edge_pvalue, edges_between, with_constant_parts
+from ._nesting import contains, edges_between
 from ._quadratic import weighted_chi2_tail
 from ._rivals import Rival, check_same_rows, make_rival, on_one_scale
 
@@ -45,7 +53,7 @@ class VuongResult(Printable):
         ``"non-nested"`` covers overlapping models too.
     variance_statistic, variance_pvalue : float
         The first test, of whether the two can be told apart: the sum of the squared deviations
-        of the rows' log-likelihood ratios.
+        of the rows' log-likelihood ratios. At an edge there is one test, and these repeat it.
     statistic : float
         The second test. Unless the models are nested it is a z, positive where `fit_a` is better.
         For nested ones it is twice the log-likelihood ratio of the larger.
@@ -86,6 +94,8 @@ class VuongResult(Printable):
 
     def _summary(self) -> Summary:
         rows = {"they cannot be told apart": (self.variance_statistic, self.variance_pvalue)}
+        if self.statistic == self.variance_statistic != 0:
+            rows = {}
         for name, values in (self.corrections or {None: (self.statistic, self.pvalue)}).items():
             rows["they fit equally well" + (f", by {name.upper()}" if name else "")] = values
         table = [("null hypothesis", "statistic", "p-value")]
@@ -109,6 +119,8 @@ def vuong(
     correction: str | None = None,
     nested: bool | None = None,
     level: float = 0.05,
+    n_resamples: int = 199,
+    rng: Seed = None,
 ) -> VuongResult:
     """Test whether two models can be told apart, and then which is nearer the truth.
 
@@ -133,6 +145,10 @@ def vuong(
         must say.
     level : float
         For `preferred`.
+    n_resamples : int
+    rng : int or numpy.random.Generator, optional
+        Only for a part that has a submodel and that the smaller model lacks, such as extra zeros
+        with columns of their own. The p-value then comes from at most so many samples.
 
     Returns
     -------
@@ -149,16 +165,8 @@ def vuong(
         check_choice("correction", correction, _CORRECTIONS)
     nested = None if nested is None else check_flag("nested", nested)
     level = check_between("level", level, 0, 1)
+    n_resamples, generator = check_count("n_resamples", n_resamples), check_rng(rng)
     sources = read_fit(fit_a, "fit_a", "vuong"), read_fit(fit_b, "fit_b", "vuong")
-    return _compare(sources, correction, nested, level)
-
-
-def _compare(
-    sources: Sequence[MultivariateFit | Model],
-    correction: str | None,
-    nested: bool | None,
-    level: float,
-) -> VuongResult:
     a, b, jacobian, transform = on_one_scale(*map(make_rival, sources))
     check_same_rows(a, b)
     clusters = a.clusters.number if a.clusters else math.inf
@@ -194,27 +202,26 @@ def _compare(
             for note in s.notes()
         ]
     elif relation == "nested" and (edges := edges_between(large, small)):
-        names = " and ".join(shape.name for shape in edges)
+        outer, inner = (cast(BuiltInModel, source) for source in sources[::sign])
+        statistic, extra = max(2 * sign * total, 0.0), large.k - small.k
+        if has_submodel(outer, edges):
+            pvalue, count = bootstrap_pvalue(statistic, outer, inner, n_resamples, generator)
+            reference = f"{count:,} samples from fit_{'ab'[sign > 0]}"
+        else:
+            sizes = np.sort(sign * eigenvalues)[-extra:] if a.clusters else np.ones(extra)
+            pvalue, reference = (
+                mixture_pvalue(statistic, len(edges), sizes),
+                "a mixture of chi-squares",
+            )
+        squares, variance_pvalue = statistic, pvalue
         notes.append(
-            f"fit_{'ab'[sign > 0]} is fit_{'ba'[sign > 0]} with {names} at 0, the edge of the "
-            "range, so the reference is a mixture of chi-squares."
+            f"fit_{'ab'[sign > 0]} is fit_{'ba'[sign > 0]} with "
+            f"{' and '.join(shape.name for shape in edges)} at 0, the edge of the range. So the "
+            f"reference is {reference}."
         )
         if nested is False:
             notes.append("nested=False was overruled, since the normal reference does not hold.")
             warn(" ".join(notes[-2:]))
-        statistic, extra = max(2 * sign * total, 0.0), large.k - small.k
-        if plain := with_constant_parts(cast(BuiltInModel, sources[sign < 0]), edges):
-            found = _compare((plain, sources[sign > 0])[::sign], None, None, level)
-            statistic, pvalue = found.statistic, found.pvalue
-            notes.append(
-                "At that edge a submodel's coefficients mean nothing, and its likelihood ratio has "
-                f"no known law. So the test is that of a constant {names}, which "
-                f"fit_{'ba'[sign > 0]} holds too."
-            )
-        else:
-            sizes = np.sort(sign * eigenvalues)[-extra:] if a.clusters else np.ones(extra)
-            pvalue = edge_pvalue(statistic, len(edges), sizes)
-        variance_pvalue = pvalue
     elif relation == "nested":
         statistic = max(2 * sign * total, 0.0)
         pvalue = weighted_chi2_tail(statistic, sign * eigenvalues)

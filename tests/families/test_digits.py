@@ -211,7 +211,9 @@ def test_the_loss_and_its_derivatives(name, y, eta, extra):
         assert_array_less(np.abs(got - wanted) / (np.abs(wanted) + floor), TOLERANCE)
         sums = rows.add_up(request | {"kind": _core.KINDS["influence"]})
         errors = np.abs(sums[at["slope"] : at["information"]] - slope)
-        assert_array_less(errors / (size + 1 / np.outer(of_pairs, units).ravel()), TOLERANCE)
+        # The Tweedie's is a third cumulant of its series, whose terms can be 1e7 times as large.
+        limit = 1e-7 if name == "tweedie" else TOLERANCE
+        assert_array_less(errors / (size + 1 / np.outer(of_pairs, units).ravel()), limit)
 
 
 def plain_nodes(name, eta, extra):

@@ -36,7 +36,7 @@ def test_each_file_is_a_family_that_is_built_and_checked():
 
 
 def test_the_manual_lists_it(case):
-    page = (ROOT / "docs/models.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/families.md").read_text(encoding="utf-8")
     assert f'| `"{case.name}"` | ' in page
     assert f" | {case.family.summary} |" in page
 

@@ -109,3 +109,9 @@ def test_a_study_of_the_callers_own_draws(tmp_path):
     assert (study.df["log_eigenspectrum"] == 5).all()
     with pytest.raises(gimt.InputError, match="submodels"):
         gimt.simulate.generate(draw, submodels={"variance": "x0"}, **options)
+
+
+def test_mardias_test_takes_each_residual_over_its_own_deviation():
+    fit = Case("gaussian variance").fit()
+    ours, plain = (gimt.selection.mardia(x) for x in (fit, fit.quantile_residuals()[:, None]))
+    assert str(ours) == str(plain)
