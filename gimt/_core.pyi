@@ -40,8 +40,8 @@ def describe_rows(
     power: float,
     what: str,
     eta: _Floats,
-    y: _Floats,
-    trials: _Floats,
+    y: _Floats | None,
+    trials: _Floats | None,
     bit_generator: Any = None,
 ) -> _Floats: ...
 def match_moments(

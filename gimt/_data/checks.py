@@ -85,7 +85,7 @@ def check_rows(given: Given, family: Family, omit: bool) -> Given:
     vectors = given.vectors
     if "weights" in vectors:
         _check_frequencies(vectors["weights"])
-    if family.support == "count" or (family.binary and not has_labels(family, vectors)):
+    if family.support == "count" or "trials" in vectors:
         check_counts(vectors["y"], "y", advice=OTHER_FAMILIES)
     elif family.support in AMOUNTS:
         check_amounts(vectors["y"], family)

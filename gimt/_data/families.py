@@ -60,26 +60,15 @@ class Family(NamedTuple):
     binary: bool
     ordered: bool  # if so, thresholds between the levels take the place of a constant
     unordered: bool  # if so, each predictor is a level's, and has the columns of X
+    has_levels: bool  # it is one of those two
+    amounts: bool  # y has a density, apart from any exact zeros
+    binomial: bool  # it is a link for independent trials
     levels: tuple[Any, ...] = ()  # of y, in their order, once they are known
     power: float = 0.0
     linked: int = 0  # a bit for each predictor that is the link of its shape parameter
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self.name, self.levels, self.power, self.linked)
-
-    @property
-    def has_levels(self) -> bool:
-        return self.ordered or self.unordered
-
-    @property
-    def binomial(self) -> bool:
-        """Whether it is a link for independent trials."""
-        return self.binary and not self.shapes
-
-    @property
-    def amounts(self) -> bool:
-        """Whether y has a density, apart from any exact zeros."""
-        return self.support in ("real", "positive", "nonnegative", "fraction")
 
     @property
     def log_link(self) -> bool:
@@ -171,7 +160,7 @@ class Family(NamedTuple):
     ) -> Floats:
         rows = np.ascontiguousarray(eta, np.float64).reshape(-1, eta.shape[-1])
         y, trials = (
-            np.broadcast_to(np.asarray(1 if values is None else values, np.float64), len(rows))
+            values if values is None else np.broadcast_to(np.asarray(values, np.float64), len(rows))
             for values in (y, trials)
         )
         found = _core.describe_rows(self.number, self.power, what, rows, y, trials, stream)
@@ -183,6 +172,9 @@ def _built_in() -> Iterator[Family]:
         shapes = tuple(Shape(*shape) for shape in described.pop("shapes"))
         support, m = described["support"], 1 + len(shapes)
         kinds = {kind: support == kind for kind in ("binary", "ordered", "unordered")}
+        kinds["has_levels"] = kinds["ordered"] or kinds["unordered"]
+        kinds["amounts"] = support in ("real", "positive", "nonnegative", "fraction")
+        kinds["binomial"] = kinds["binary"] and not shapes
         yield (family := Family(**described, **kinds, shapes=shapes, m=m))
         if family.alias:
             yield family._replace(name=family.alias, alias=None)

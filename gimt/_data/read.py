@@ -11,6 +11,7 @@ from .._utils.optional import holds_dask
 from .._utils.parallel import Workers
 from .._utils.text import listing
 from .._utils.validation import check_flag
+from .attach import by_label, take_submodels, with_submodels
 from .checks import (
     check_options,
     check_rows,
@@ -47,10 +48,6 @@ from .split import Source
 from .submodels import (
     NO_SPECS,
     Specs,
-    Submodel,
-    among_x,
-    by_predictor,
-    find_part,
     formulas_of,
     own_columns,
 )
@@ -89,9 +86,9 @@ def read_sample(X: Any, y: Any, data: Any, how: Reading) -> Read:
         reader = ColumnReader(how.family, read_nan_policy(how.nan_policy))
         check_options(how.family, how.by_row, how.event)
         own = own_columns(how.family, how.specs)
-        source = kind({"X": X, "y": y, **how.by_row, **_labelled(own)}, how.workers)
+        source = kind({"X": X, "y": y, **how.by_row, **by_label(own)}, how.workers)
         sample = _read_chunks(source, reader, with_order(how, y))
-        return Read(_with_submodels(sample, how.specs, own), None, index_of(X, y))
+        return Read(with_submodels(sample, how.specs, own), None, index_of(X, y))
     return Read(read_arrays(X, y, how), None, index_of(X, y))
 
 
@@ -101,10 +98,12 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
         own = own_columns(how.family, how.specs)
         arrays = {f"submodels[{how.family.shapes[r - 1].part!r}]": how.specs[r] for r in own}
         check_alignment({"X": X, "y": y, **arrays})
-        sample = read_arrays(X, y, how._replace(by_row={**how.by_row, **_labelled(own)}, specs={}))
-        return _with_submodels(sample, how.specs, own)
-    family, omit = with_order(how, y).family, read_nan_policy(how.nan_policy)
-    check_options(family, how.by_row, how.event)
+        sample = read_arrays(X, y, how._replace(by_row={**how.by_row, **by_label(own)}, specs={}))
+        return with_submodels(sample, how.specs, own)
+    family = with_order(how, y).family if how.family.has_levels else how.family
+    omit = read_nan_policy(how.nan_policy)
+    if how.by_row or how.event is not None or family.shapes:
+        check_options(family, how.by_row, how.event)
     shares = bool(how.by_row) and y is not None and may_be_shares(family, how.by_row, how.event)
     shares = shares and (how.shares or has_fractions(read_vector(y, "y")))
     given = read_given({"X": X, "y": y, **how.by_row}, family, shares)
@@ -138,46 +137,15 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
         events,
         family,
         vectors.get("trials"),
-        groups=encode_groups(vectors["groups"]) if "groups" in vectors else None,
-        kept=kept,
-        non_event=non_event,
-        offset_parts=parts,
-        shares=shares,
-        empty_levels=empty_levels(declared, family),
+        encode_groups(vectors["groups"]) if "groups" in vectors else None,
+        kept,
+        non_event,
+        parts,
+        shares,
     )
+    if declared.levels:
+        sample = sample._replace(empty_levels=empty_levels(declared, family))
     return check_outcome(sample, how.frozen)
-
-
-def _labelled(own: Mapping[int, tuple[Submodel, list[str]]]) -> dict[str, Any]:
-    """The columns of submodels, to be checked and omitted as any other values a row are."""
-    pairs = (zip(labels, submodel.columns, strict=True) for submodel, labels in own.values())
-    return {label: column for some in pairs for label, column in some}
-
-
-def _with_submodels(
-    sample: Sample, specs: Specs, own: Mapping[int, tuple[Submodel, list[str]]]
-) -> Sample:
-    found = {r: among_x(specs[r], sample.columns, sample.names) for r in specs if r not in own}
-    for r, (submodel, labels) in own.items():
-        if sample.split is not None:
-            submodel = submodel._replace(columns=list(map(sample.vector, labels)))
-        elif sample.kept is not None:
-            submodel = submodel._replace(columns=[x[sample.kept] for x in submodel.columns])
-        found[r] = submodel
-    return sample._replace(submodels=by_predictor(sample.family, found))
-
-
-def take_submodels(sample: Sample, recipe: Recipe) -> Sample:
-    """Move the columns that a formula made for its submodels out of X, which they end."""
-    if not recipe.part_specs:
-        return sample
-    found, start = {}, (width := len(recipe.model_spec.column_names))
-    for part, spec in recipe.part_specs.items():
-        names = list(spec.column_names)
-        columns, start = sample.columns[start : start + len(names)], start + len(names)
-        found[find_part(sample.family, part, "submodels")] = Submodel(columns, names, False)
-    sample = sample._replace(columns=sample.columns[:width], names=sample.names[:width])
-    return sample._replace(submodels=by_predictor(sample.family, found))
 
 
 def data_of_formula(X: Any, y: Any, data: Any, outcome: str = "y") -> Any:

@@ -185,7 +185,7 @@ def order_levels(labels: list[Any], family: Family, frozen: bool) -> tuple[Any, 
 
 
 def empty_levels(declared: Family, found: Family) -> tuple[Any, ...]:
-    return tuple(level for level in declared.levels if level not in found.levels)
+    return tuple(x for x in declared.levels if x not in found.levels)
 
 
 def number_labels(y: Column, labels: Sequence[Any]) -> NDArray[np.uint8]:

@@ -49,7 +49,7 @@ def by_row(
 
 
 def _local_rows(sample: Sample, columns: Numbers) -> _core.LocalRows:
-    own = sample.every_column
+    own = sample.every_column if sample.submodels else sample.columns
     x = [None if j is None else own[j] for j in columns]
     return _core.LocalRows(
         x, sample.y, sample.weights, sample.offset, sample.nobs, None, sample.trials

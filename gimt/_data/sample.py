@@ -87,8 +87,6 @@ class Sample(NamedTuple):
     @property
     def every_column(self) -> list[Column]:
         """Those of X, and then those of each submodel."""
-        if not self.submodels:
-            return self.columns
         return self.columns + [x for own in self.submodels if own for x in own.columns]
 
     def part(self, r: int) -> "Sample | None":

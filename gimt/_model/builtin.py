@@ -71,6 +71,8 @@ class BuiltInModel(Model):
     def params_by_predictor(self) -> list[Floats]:
         """The coefficients of each predictor's columns in the design."""
         params = self.params() if self.labels is None else self.params()[self.estimate.places()]
+        if self.sample.family.m == 1:
+            return [params]
         ends = list(accumulate(self.design.widths(self.sample.family.m), initial=0))
         return [params[start:end] for start, end in pairwise(ends)]
 
@@ -193,6 +195,8 @@ class BuiltInModel(Model):
             raise changed_rows()
 
     def dropped(self) -> tuple[str, ...]:
+        if not self.design.aliases and not self.design.others:
+            return ()
         names = []
         for r, own in enumerate(
             [self.design, *self.design.others][: 1 + len(self.sample.submodels)]
@@ -204,12 +208,14 @@ class BuiltInModel(Model):
         return tuple(name for name in names if not (self.design.thresholds and is_intercept(name)))
 
     def notes(self) -> list[str]:
-        notes = [*self.remarks, *describe_losses(self.sample.omitted, self.dropped())]
+        notes, omitted, dropped = [*self.remarks], self.sample.omitted, self.dropped()
+        if omitted or dropped:
+            notes += describe_losses(omitted, dropped)
         if self.sample.shares:
             notes.append(describe_shares(self.sample.family))
         if empty := self.sample.empty_levels:
             notes.append(f"No row has y = {listing(empty)}, so the model leaves that out.")
-        for shape in (held := self.held_shapes()):
+        for shape in (held := self.held_shapes() if self.sample.family.shapes else []):
             limit = self.sample.family.at_edges(held).title
             meaning = f": {shape.at_edge}, so this is the {limit} fit" * (not self.estimate.frozen)
             notes.append(

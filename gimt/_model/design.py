@@ -1,7 +1,7 @@
 """Which columns enter the model, and a well-conditioned basis to compute in."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,14 +88,17 @@ class Design(NamedTuple):
         """The standard deviation of each of the model's columns, but 0 for the carrier."""
         return self.sd if self.carrier < 0 else np.insert(self.sd[1:], self.carrier, 0)
 
+    def _basis(self) -> tuple[Any, ...]:
+        return self.centre, self.sd, self.factor, self.carrier, self.constant
+
     def new_estimate(self, sample: Sample) -> _core.Estimate:
         """An estimate in this basis, with all its parameters 0."""
-        family = sample.family
-        bases = [
-            _SHAPE if own is None else (own.centre, own.sd, own.factor, own.carrier, own.constant)
-            for own in self.predictors(family.m)
-        ]
-        estimate = _core.Estimate(sum(len(basis[0]) for basis in bases))
+        family, k = sample.family, len(self.working)
+        bases: list[Any] = [self._basis()]
+        for own in self.predictors(family.m)[1:] if family.m > 1 else ():
+            bases.append(_SHAPE if own is None else own._basis())
+            k += len(bases[-1][0])
+        estimate = _core.Estimate(k)
         estimate.power, estimate.linked = family.power, family.linked
         estimate.set_basis(family.number, bases)
         estimate.bernoulli = sample.bernoulli

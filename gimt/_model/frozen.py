@@ -155,6 +155,14 @@ def _wrong_count(given: Floats, sample: Sample, intercept: bool) -> InputError:
     )
 
 
+def gives_constants(given: Sequence[Floats], sample: Sample) -> list[bool]:
+    """For each predictor, whether its values begin with that of a constant which must be added."""
+    parts = map(sample.part, range(sample.family.m))
+    return [
+        bool(part and len(own) > len(part.columns)) for own, part in zip(given, parts, strict=False)
+    ]
+
+
 def fold_params(given: Sequence[Floats], sample: Sample, design: Design) -> Floats:
     """From each predictor's given values to the parameters of the design that match them."""
     folded = []

@@ -59,6 +59,8 @@ def predictors(
     """
     sample = model.sample
     wanted = range(sample.family.m) if wanted is None else wanted
+    if sample.family.m == 1:
+        return linear_predictor(model, X, **new)[:, None]
     columns, n, offset = _own_rows(sample) if X is None else _new_rows(model, X, wanted, new)
     eta = np.zeros((n, sample.family.m))
     for r, slopes in enumerate(coefficients(model)):

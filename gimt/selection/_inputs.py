@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.attach import take_submodels
 from .._data.checks import check_length, read_nan_policy
 from .._data.columns import Column, check_alignment, describe, read_numbers, read_table
 from .._data.families import FAMILIES, read_family
@@ -17,17 +18,10 @@ from .._data.formulas.syntax import read_terms
 from .._data.formulas.variables import read_frame
 from .._data.frames import index_of
 from .._data.offsets import parts_given
-from .._data.read import (
-    Reading,
-    check_recipe,
-    data_of_formula,
-    read_arrays,
-    take_submodels,
-    with_order,
-)
+from .._data.read import Reading, check_recipe, data_of_formula, read_arrays, with_order
 from .._data.sample import Sample
 from .._data.submodels import formulas_of, read_specs
-from .._model.maximise import check_spread
+from .._model.starts import check_spread
 from .._utils.errors import InputError, warn
 from .._utils.validation import check_choice, check_flag
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._model.builtin import BuiltInModel, describe_losses
 from .._model.design import choose_design
 from .._model.fit import make_fit
-from .._model.maximise import check_spread, less_offset
+from .._model.starts import check_spread, less_offset
 from .._utils.errors import ConvergenceError, InputError, SeparationError, warn
 from .._utils.parallel import Workers, check_workers, ordered_map
 from .._utils.progress import progress_bar

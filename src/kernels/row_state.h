@@ -20,6 +20,7 @@ typedef struct {
     int offset_free; /* whether each offset is 0 */
     int varying;     /* whether a shape parameter has columns that vary */
     int scores_only; /* whether expectations are wanted only of the scores */
+    int by_pairs;    /* whether an influence pass takes the way of by_pairs.h */
     unsigned linked;
     double power;
     int m, pairs;    /* the number of predictors, and of distinct second derivatives */

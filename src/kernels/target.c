@@ -2,6 +2,7 @@
 #include "fold.h"
 #include "pack.h"
 #include "sums/added.h"
+#include "sums/by_pairs.h"
 #include "sums/drift.h"
 #include "sums/likelihood.h"
 #include "sums/one_predictor.h"
@@ -132,6 +133,7 @@ static void run_block(double *out, const block *rows, const gimt_pass *pass)
     case GIMT_INFLUENCE:
         if (by_moments(pass)) add_by_moments(out, rows, pass);
         else if (has_one_predictor(pass)) add_by_forms(out, rows, pass);
+        else if (rows->by_pairs) add_by_pairs(out, rows, pass);
         else add_influence(out, rows, pass);
         break;
     case GIMT_CURVES: add_curves(out, rows, pass); break;
@@ -154,7 +156,7 @@ static int run_pass(const gimt_rows *rows, const gimt_pass *given, double *sums,
     const gimt_pass *pass = &by.pass;
     const size_t row_size = (size_t)gimt_row_size(pass, rows->k);
     void *memory = open_block(&current, rows, pass);
-    current.mixing = by.mixing;
+    current.mixing = by.mixing, current.by_pairs = sums && can_go_by_pairs(&by, rows);
     for (ptrdiff_t start = 0; memory && start < rows->n; start += current.height) {
         load_block(&current, rows, pass, start);
         current.written = written ? written + start * row_size : NULL;
@@ -162,6 +164,7 @@ static int run_pass(const gimt_rows *rows, const gimt_pass *given, double *sums,
     }
     int status = memory ? 0 : -1;
     if (memory && by_moments(pass)) status = finish_moments(sums, pass, rows->k);
+    if (memory && current.by_pairs) status = mix_pairs(sums, &by);
     if (memory && by.mixing && sums) unfold(sums, &by);
     if (memory && by.mixing && pass->kind == GIMT_SCORES)
         mix(&by, written, (size_t)rows->n, row_size, 1);

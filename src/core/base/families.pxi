@@ -123,17 +123,19 @@ cdef bitgen_t* unwrap(bit_generator) except NULL:
 def describe_rows(int number, double power, str what, const double[:, ::1] eta, const double[:] y,
                   const double[:] trials, bit_generator=None):
     """Two numbers for each row: its "moments" or its "tails"; or first of the two, its loss's
-    "constant" or a "draw"."""
+    "constant" or a "draw". None stands for a y or trials of 1."""
     cdef const gimt_family* family = families[number]
     cdef double[:, ::1] out = np.zeros((len(eta), 2))
     cdef bint constant = what == "constant", tails = what == "tails"
+    cdef bint has_y = y is not None, has_trials = trials is not None
     cdef bitgen_t* rng = unwrap(bit_generator) if what == "draw" else NULL
     cdef double[GIMT_MOST_PREDICTORS] prepared
     cdef gimt_row row
     cdef Py_ssize_t i
     with nogil:
         for i in range(eta.shape[0]):
-            row = gimt_row(&eta[i, 0], eta.shape[1], y[i], trials[i], 0, power)
+            row = gimt_row(&eta[i, 0], eta.shape[1], y[i] if has_y else 1,
+                           trials[i] if has_trials else 1, 0, power)
             if not constant:
                 family.moments(&out[i, 0], &row)
             elif family.constant != NULL:

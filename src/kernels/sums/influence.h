@@ -56,17 +56,16 @@ static side open_side(column *work, const block *rows, const double *matrix, con
 }
 
 /* Each base term is the sum of matrix[r][s] z[r][a] z[s][b]. A constant m unrolls the loops. */
-INLINE void base_terms(int m, column *out, const column *z, const column *matrix, int k,
-                       int squares, int length)
+INLINE void base_terms(int m, column *out, const column *z, const column *matrix, int k, int length)
 {
-    for (int a = 0; a < k; out += squares ? 1 : k - a, a++)
+    for (int a = 0; a < k; out += k - a, a++)
         for (int i = 0; i < length; i++) {
             vec partial[GIMT_MOST_PREDICTORS];
             for (int s = 0; s < m; s++) {
                 partial[s] = matrix[pair(0, s)].v[i] * z[a].v[i];
                 for (int r = 1; r < m; r++) partial[s] += matrix[pair(r, s)].v[i] * z[r * k + a].v[i];
             }
-            for (int b = a; b < (squares ? a + 1 : k); b++) {
+            for (int b = a; b < k; b++) {
                 vec sum = partial[0] * z[b].v[i];
                 for (int s = 1; s < m; s++) sum += partial[s] * z[s * k + b].v[i];
                 out[b - a].v[i] = sum;
@@ -96,16 +95,27 @@ static void square_terms(column *out, const column *z, const column *matrix, int
         }
 }
 
+static void squares_of_two(column *restrict out, const column *z, const column *matrix, int k, int length)
+{
+    for (int i = 0; i < length; i++) {
+        const vec first = matrix[0].v[i], both = 2 * matrix[1].v[i], second = matrix[2].v[i];
+        for (int a = 0; a < k; a++) {
+            const vec u = z[a].v[i], w = z[k + a].v[i];
+            out[a].v[i] = u * (first * u + both * w) + second * w * w;
+        }
+    }
+}
+
 /* One side's base terms of a matrix, then their combinations. Returns the first component. */
 static column *side_forms(side of, const column *matrix, const block *rows, const gimt_terms *terms)
 {
     const int k = rows->k, length = rows->length, width = gimt_width(terms, k);
     const int m = rows->m, squares = terms->project_a != NULL;
-    if (m == 2 && squares) base_terms(2, of.forms, of.projected, matrix, k, 1, length);
-    else if (m == 2) base_terms(2, of.forms, of.projected, matrix, k, 0, length);
+    if (m == 2 && squares) squares_of_two(of.forms, of.projected, matrix, k, length);
+    else if (m == 2) base_terms(2, of.forms, of.projected, matrix, k, length);
     else if (squares) square_terms(of.forms, of.projected, matrix, m, k, length);
-    else if (m == 3) base_terms(3, of.forms, of.projected, matrix, k, 0, length);
-    else if (m > 1) base_terms(m, of.forms, of.projected, matrix, k, 0, length);
+    else if (m == 3) base_terms(3, of.forms, of.projected, matrix, k, length);
+    else if (m > 1) base_terms(m, of.forms, of.projected, matrix, k, length);
     else vech_products(of.forms, of.projected, matrix, k, length);
     combine(of.forms + width, terms->sums, of.weights, of.forms, width, length);
     return terms->singles ? of.forms : of.forms + width;
@@ -117,7 +127,8 @@ static void subtract(column *out, const column *x, int count, int length)
         for (int i = 0; i < length; i++) out[j].v[i] -= x[j].v[i];
 }
 
-/* qA of the first of the block's two matrices, less qB of the second. */
+/* qA of the first of the block's two matrices, less qB of the second. Where B has a side of its
+ * own, that keeps its forms. */
 static column *difference(const side *sides, const block *rows, const gimt_terms *terms)
 {
     column *of_a = rows->matrix, *of_b = of_a + rows->pairs;
@@ -200,11 +211,12 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass)
     differentiate_for(pass, rows);
     memcpy(rows->matrix, rows->at.l2, (size_t)rows->pairs * sizeof(column));
     outer_product(rows->matrix + rows->pairs, rows);
+    column *t = two_sided(terms) ? difference(sides, rows, terms) : NULL;
     if (terms->project_a && !rows->written) {
-        side_forms(sides[1], rows->matrix + rows->pairs, rows, terms);
+        if (!t) side_forms(sides[1], rows->matrix + rows->pairs, rows, terms);
         add_squares(out + to.fourth, sides[1].forms, k, &rows->weight, length);
     }
-    column *t = difference(sides, rows, terms);
+    if (!t) t = difference(sides, rows, terms);
     if (rows->written) {
         subtract_scores(t, count, rows->at.l1, pass->adjustment, rows);
         write_columns(rows, count, 0, t, count);
