@@ -21,8 +21,10 @@ _ENOUGH = 20
 
 
 def has_submodel(model: BuiltInModel, shapes: list[Shape]) -> bool:
+    """Whether any of these parts is more than a constant."""
     family = model.sample.family
-    return any(family.linked & 2 << family.shapes.index(shape) for shape in shapes)
+    widths = model.design.widths(family.m)
+    return any(widths[1 + family.shapes.index(shape)] > 1 for shape in shapes)
 
 
 def mixture_pvalue(statistic: float, edges: int, weights: Floats) -> float:

@@ -7,8 +7,8 @@
  */
 #include "amounts.h"
 
-/* The fourth power of a shape's inverse stays within range. */
-#define LEAST_MEAN 1e-50
+/* Beyond these log-odds the loss is linear. Within them, a shape's inverse has a fourth power. */
+#define BETA_REACH 100
 
 /* T as a function of log x. The value is only Stirling's error, without -log(x) / 2. */
 INLINE jet in_logarithm(vec x)
@@ -21,7 +21,7 @@ static void beta_derivatives(gimt_derivatives out, gimt_outcomes at, gimt_wanted
 {
     jet whole = {{0}, {0}, {0}, {0}};
     for (int i = 0; i < at.length; i++) {
-        const chances mean = logistic(at.eta[0].v[i], LEAST_MEAN);
+        const chances mean = logistic(clamp(at.eta[0].v[i], BETA_REACH), 0);
         const vec p = mean.p, q = mean.q, y = at.y->v[i], phi = at.eta[1].v[i], rest = 1 - y;
         const vec v = p * q, skew = q - p, error = CHOOSE(p > 0.5, rest - q, p - y);
         const vec below = log1p_any(error / y, p / y), above = log1p_any(-error / rest, q / rest);
@@ -32,12 +32,13 @@ static void beta_derivatives(gimt_derivatives out, gimt_outcomes at, gimt_wanted
         const jet a = in_logarithm(p * phi), b = in_logarithm(q * phi);
         const jet log_p = {p, q, -v, -v * skew}, log_q = {q, -p, -v, -v * skew};
         const jet scaled = {phi * k.value, phi * k.d1, phi * k.d2, phi * k.d3};
-        const jet in_eta = jet_sum(jet_sum(scaled, 1, chain_rule(a, log_p)), 1, chain_rule(b, log_q));
+        const jet of_shapes = jet_sum(chain_rule(a, log_p), 1, chain_rule(b, log_q));
+        const jet in_eta = jet_sum(scaled, 1, of_shapes);
 
         /* In log phi, but for the term in K, whose derivatives in phi itself are simpler. */
         if (wanted == GIMT_LOSS)
             out.loss->v[i] = in_eta.value - whole.value + (LOG_2_PI + log_any(v / phi)) / 2
-                             - below - above;
+                             - below - above + beyond(at.eta[0].v[i], BETA_REACH) * in_eta.d1;
         out.l1[0].v[i] = in_eta.d1;
         out.l1[1].v[i] = a.d1 + b.d1 - whole.d1;
         out.l2[0].v[i] = in_eta.d2;
@@ -62,7 +63,7 @@ static int beta_expected(const gimt_part *parts, gimt_outcomes at, gimt_derivati
 {
     long_jet whole = {{{0}}};
     for (int i = 0; i < at.length; i++) {
-        const chances mean = logistic(at.eta[0].v[i], LEAST_MEAN);
+        const chances mean = logistic(clamp(at.eta[0].v[i], BETA_REACH), 0);
         const vec p = mean.p, q = mean.q, phi = at.eta[1].v[i], u = 1 / phi, zero = {0};
         if (i == 0 || at.varying) whole = gamma_remainder(phi);
         const long_jet a = gamma_remainder(p * phi), b = gamma_remainder(q * phi);
@@ -113,7 +114,8 @@ static const gimt_family beta_family = {
     .name = "beta", .title = "beta",
     .summary = "the log-odds of the mean are linear, and the variance is "
                "`mean * (1 - mean) / (1 + precision)`",
-    .support = GIMT_FRACTION, .shapes = {{"precision", "precision", GIMT_POSITIVE, NULL, NULL}},
+    .support = GIMT_FRACTION, .traits = GIMT_FACTORED,
+    .shapes = {{"precision", "precision", GIMT_POSITIVE, NULL, NULL}},
     .derivatives = beta_derivatives, .expected = beta_expected, .start = beta_start,
     .moments = beta_moments, .tails = beta_tails, .draw = beta_draw,
 };

@@ -10,8 +10,9 @@
 #include "binary.h"
 #include "counts.h"
 
-/* The tenth power of its inverse, which the third derivatives can reach, stays within range. */
-#define RAREST_EVENT 1e-28
+/* Beyond these log-odds the loss is linear. Within them, the odds have a tenth power, which the
+ * third derivatives can reach. */
+#define EVENT_REACH 64
 
 /* Adds a count's derivatives `of` log(mean) and alpha, as those of eta[0] and theta. The count has
  * the share p of the trials, whose logarithm is the function `log_p` of eta[0]. */
@@ -48,7 +49,7 @@ static void beta_binomial_derivatives(gimt_derivatives out, gimt_outcomes at, gi
     const vec zero = {0};
     jet of_size = {zero, zero, zero, zero}, total = of_size;
     for (int i = 0; i < at.length; i++) {
-        const chances own = logistic(at.eta[0].v[i], RAREST_EVENT);
+        const chances own = logistic(clamp(at.eta[0].v[i], EVENT_REACH), 0);
         const vec rho = at_least(at.eta[1].v[i], 0), n = at.trials->v[i];
         p.v[i] = own.p, q.v[i] = own.q;
         theta.v[i] = CHOOSE(rho < 1, rho / (1 - rho), splat(__builtin_nan("")));
@@ -81,6 +82,7 @@ static void beta_binomial_derivatives(gimt_derivatives out, gimt_outcomes at, gi
     for (int i = 0; i < at.length; i++) {
         const vec u = 1 + theta.v[i], u2 = u * u;
         change_variable(out, 2, i, 1, (jet){zero, u2, 2 * u2 * u, 6 * u2 * u2}, wanted);
+        out.loss->v[i] += beyond(at.eta[0].v[i], EVENT_REACH) * out.l1[0].v[i];
     }
 }
 
@@ -102,7 +104,7 @@ static int beta_binomial_node(column *y, column *measure, int index, gimt_outcom
         const vec n = at.trials->v[i];
         vec node = splat(index), step = splat(1), last = n;
         if (ANY(n > 64)) {
-            const chances own = logistic(at.eta[0].v[i], RAREST_EVENT);
+            const chances own = logistic(clamp(at.eta[0].v[i], EVENT_REACH), 0);
             const vec rho = at_least(at.eta[1].v[i], 0), mean = n * own.p;
             const vec sd = square_root(mean * own.q * (1 + (n - 1) * rho));
             const vec reach = 9 * sd + 45 * n * rho / (1 - rho) + 20;
@@ -182,7 +184,8 @@ static const gimt_family beta_binomial_family = {
     .name = "beta_binomial", .title = "beta-binomial",
     .summary = "the log-odds of an event are linear, and a row's trials have the correlation `rho`",
     .support = GIMT_BINARY,
-    .shapes = {{"rho", "dispersion", GIMT_SHARE, "logit", "y varies no more than a binomial's does"}},
+    .shapes = {{"rho", "dispersion", GIMT_SHARE, "logit",
+                "y varies no more than a binomial's does"}},
     .derivatives = beta_binomial_derivatives, .constant = beta_binomial_constant,
     .node = beta_binomial_node, .start = beta_binomial_start, .moments = beta_binomial_moments,
     .tails = beta_binomial_tails, .draw = beta_binomial_draw, .margins = binomial_margins,

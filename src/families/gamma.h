@@ -10,7 +10,12 @@ static void gamma_derivatives(gimt_derivatives out, gimt_outcomes at, gimt_wante
 {
     column ratio, logarithm; /* in loops of their own, so that the processor overlaps rows */
     for (int i = 0; i < at.length; i++) ratio.v[i] = at.y->v[i] * exp_any(-at.eta[0].v[i]);
-    for (int i = 0; i < at.length; i++) logarithm.v[i] = log_any(at_least(ratio.v[i], 1e-306));
+    for (int i = 0; i < at.length; i++) {
+        logarithm.v[i] = log_any(ratio.v[i]);
+        const bits underflow = (bits)(ratio.v[i] < 1e-300);
+        if (ANY(underflow))
+            logarithm.v[i] = choose(underflow, log_any(at.y->v[i]) - at.eta[0].v[i], logarithm.v[i]);
+    }
     vec nu = {0};
     jet of_phi = {nu, nu, nu, nu};
     for (int i = 0; i < at.length; i++) {
@@ -74,7 +79,8 @@ static double gamma_draw(bitgen_t *rng, const gimt_row *row)
 static const gimt_family gamma_family = {
     .name = "gamma", .title = "gamma",
     .summary = "the logarithm of the mean is linear, and the variance is `phi * mean**2`",
-    .support = GIMT_ABOVE_ZERO, .shapes = {{"phi", "dispersion", GIMT_POSITIVE, NULL, NULL}},
+    .support = GIMT_ABOVE_ZERO, .traits = GIMT_FACTORED,
+    .shapes = {{"phi", "dispersion", GIMT_POSITIVE, NULL, NULL}},
     .derivatives = gamma_derivatives, .expected = gamma_expected, .start = gamma_start,
     .moments = gamma_moments, .tails = gamma_tails, .draw = gamma_draw,
 };

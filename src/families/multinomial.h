@@ -69,7 +69,8 @@ static void multinomial_margins(column *out, gimt_outcomes moves)
 /* A share of 0 is taken for a tiny one. */
 static void multinomial_start(double *eta, int m, gimt_moments of)
 {
-    for (int r = 0; r < m; r++) eta[r] = log(of.shares[r + 1] + 1e-300) - log(of.shares[0] + 1e-300);
+    for (int r = 0; r < m; r++)
+        eta[r] = log(of.shares[r + 1] + 1e-300) - log(of.shares[0] + 1e-300);
 }
 
 /* Writes numbers in proportion to the levels' probabilities, and returns their total. */
@@ -121,7 +122,8 @@ static double multinomial_draw(bitgen_t *rng, const gimt_row *row)
 
 static const gimt_family multinomial_family = {
     .name = "multinomial", .title = "multinomial",
-    .summary = "the log-odds of each level against the first are linear, with coefficients of its own",
+    .summary = "the log-odds of each level against the first are linear, with coefficients "
+               "of its own",
     .support = GIMT_UNORDERED,
     .derivatives = multinomial_derivatives, .margins = multinomial_margins,
     .start = multinomial_start, .moments = multinomial_moments, .tails = multinomial_tails,

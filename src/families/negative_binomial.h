@@ -98,8 +98,9 @@ INLINE jet looped_sum(vec y, vec alpha, vec mu, gimt_wanted wanted)
         const vec rate = taken / factor, square = rate * rate;
         sum.value *= factor, sum.d1 -= rate, sum.d2 += square, sum.d3 -= 2 * square * rate;
     }
-    if (wanted == GIMT_LOSS) sum.value = CHOOSE(y > 0, y * (log_any(y / mu) - 1), y) - log_any(sum.value);
-    else sum.value = splat(0);
+    sum.value = wanted != GIMT_LOSS
+                    ? splat(0)
+                    : CHOOSE(y > 0, y * (log_any(y / mu) - 1), y) - log_any(sum.value);
     return sum;
 }
 

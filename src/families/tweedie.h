@@ -30,8 +30,8 @@ INLINE jet from_series(series_sums sums, vec log_unit, vec lambda, double s)
     const double c = 1 + s;
     const vec unit = 1 / sums.of[0], mean = sums.of[1] * unit, second = sums.of[2] * unit;
     const vec third = sums.of[3] * unit - mean * (3 * second - 2 * mean * mean);
-    return (jet){log_unit + log_any(sums.of[0]), c * mean, c * (c * (second - mean * mean) - lambda),
-                 c * (c * c * third - lambda)};
+    return (jet){log_unit + log_any(sums.of[0]), c * mean,
+                 c * (c * (second - mean * mean) - lambda), c * (c * c * third - lambda)};
 }
 
 /* A term is left out below this share of the sum. */
@@ -126,14 +126,13 @@ INLINE jet log_series(vec lambda, vec log_lambda, double s)
     const double short_limit = s < 4 ? SHORT_LAMBDA : 500 / (1 + s);
     const bits brief = (bits)(lambda < short_limit);
     const bits huge = (bits)(lambda > (1 + s) * (1500 / s + 4));
-    const vec one = splat(1);
     if (!ANY(~brief)) return short_series(lambda, log_lambda, s);
     jet sum = saddlepoint(lambda, log_lambda, s);
-    if (ANY(~brief & ~huge))
-        sum = choose_jet(huge, sum, long_series(choose(brief | huge, one * short_limit, lambda), s));
+    const vec between = choose(brief | huge, splat(short_limit), lambda);
+    if (ANY(~brief & ~huge)) sum = choose_jet(huge, sum, long_series(between, s));
     if (!ANY(brief)) return sum;
-    const jet low = short_series(choose(brief, lambda, 0 * one), choose(brief, log_lambda, -one), s);
-    return choose_jet(brief, low, sum);
+    const vec low = choose(brief, lambda, splat(0)), log_low = choose(brief, log_lambda, splat(-1));
+    return choose_jet(brief, short_series(low, log_low, s), sum);
 }
 
 static void tweedie_derivatives(gimt_derivatives out, gimt_outcomes at, gimt_wanted wanted)
@@ -179,7 +178,8 @@ static int tweedie_node(column *y, column *measure, int index, gimt_outcomes at)
     }
     const double up = 2 - at.power, down = at.power - 1, s = up / down, sd = sqrt(1 + s) / 2;
     /* With a large shape, each number of amounts has a peak of its own to resolve. */
-    const double step = fmax(fmin(0.25, 0.3 / sqrt(s)), 0.04), slope = 1.3, lowest = -2 - log(1 + 14 / s);
+    const double step = fmax(fmin(0.25, 0.3 / sqrt(s)), 0.04);
+    const double slope = 1.3, lowest = -2 - log(1 + 14 / s);
     int more = 0;
     for (int i = 0; i < at.length; i++) {
         const vec scale = at.eta[1].v[i] * down * exp_any(down * at.eta[0].v[i]);

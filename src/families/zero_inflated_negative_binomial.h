@@ -21,17 +21,12 @@ static void inflated_binomial_start(double *eta, int m, gimt_moments of)
 
 static void inflated_binomial_tails(double *out, const gimt_row *row)
 {
-    double eta[2];
-    const gimt_row counts = without_zeros(eta, row);
-    negative_binomial_tails(out, &counts);
-    add_zeros_to_tails(out, row);
+    tails_with_zeros(out, row, negative_binomial_tails);
 }
 
 static double inflated_binomial_draw(bitgen_t *rng, const gimt_row *row)
 {
-    double eta[2];
-    const gimt_row counts = without_zeros(eta, row);
-    return random_standard_uniform(rng) < row->eta[1] ? 0 : negative_binomial_draw(rng, &counts);
+    return draw_with_zeros(rng, row, negative_binomial_draw);
 }
 
 static const gimt_family zero_inflated_negative_binomial_family = {

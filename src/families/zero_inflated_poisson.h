@@ -27,17 +27,12 @@ static void zero_inflated_poisson_start(double *eta, int m, gimt_moments of)
 
 static void zero_inflated_poisson_tails(double *out, const gimt_row *row)
 {
-    double eta[2];
-    const gimt_row counts = without_zeros(eta, row);
-    poisson_tails(out, &counts);
-    add_zeros_to_tails(out, row);
+    tails_with_zeros(out, row, poisson_tails);
 }
 
 static double zero_inflated_poisson_draw(bitgen_t *rng, const gimt_row *row)
 {
-    double eta[2];
-    const gimt_row counts = without_zeros(eta, row);
-    return random_standard_uniform(rng) < row->eta[1] ? 0 : poisson_draw(rng, &counts);
+    return draw_with_zeros(rng, row, poisson_draw);
 }
 
 static const gimt_family zero_inflated_poisson_family = {

@@ -51,6 +51,7 @@ static void write_cumulant_parts(const gimt_part *parts, int i, const score_cumu
             moments[pair(2 + a, 2 + b)] = of->fourth[a + b] + of->second[r + t] * of->second[s + u]
                                           + of->second[r + u] * of->second[s + t];
         }
+    for (int j = 0; j < CUMULANT_PARTS; j++) moments[pair(j, j)] *= 1 + RIDGE;
     factor_into_parts(parts, i, CUMULANT_PARTS, moments);
     for (const gimt_part *part = parts; part < parts + 2; part++)
         for (int b = 0; b < 3; b++)

@@ -12,7 +12,7 @@ static int count_levels(const block *rows)
     return support == GIMT_ORDERED ? rows->m : support == GIMT_UNORDERED ? rows->m + 1 : 0;
 }
 
-/* Levels take one part fewer than their number, and numbers one for each entry of a part's vector. */
+/* Levels take m parts at most, and numbers one for each entry of a part's vector. */
 static int most_parts(const block *rows)
 {
     return count_levels(rows) ? rows->m : rows->m + rows->pairs;
@@ -68,7 +68,8 @@ static int expect(const block *rows)
     const gimt_outcomes at = outcomes_of(rows, &rows->y);
     if (family->probabilities && (rows->counted || !family->expected)) return expect_binary(rows);
     for (int p = 0; rows->linked && p < most_parts(rows); p++) /* of the last block's links */
-        for (int j = 0; j < rows->m + rows->pairs; j++) fill(rows->parts[p].first + j, 0, at.length);
+        for (int j = 0; j < rows->m + rows->pairs; j++)
+            fill(rows->parts[p].first + j, 0, at.length);
     int count = rows->table ? expect_by_table(rows) : 0;
     if (!count)
         count = count_levels(rows) ? expect_by_levels(rows)

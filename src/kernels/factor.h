@@ -1,12 +1,15 @@
-/* From a small matrix of second moments to parts. Only a matrix with no null direction, or a pass
- * that does not look for variances below 1e-12, may take this way. */
+/* From a small matrix of second moments to parts. No variance below 1e-12 survives that. */
 #ifndef GIMT_FACTOR_H
 #define GIMT_FACTOR_H
 
 #include "block.h"
 
+/* This share of the diagonal outweighs the moments' rounding, so that they are positive definite.
+ * Only then is their factor sure to give them back. */
+#define RIDGE 3e-14
+
 /* Writes the i-th vectors of `size` parts. `moments` has the entry of a and b at pair(a, b), and is
- * overwritten. A pivot that is not above 0 counts as 0, and the result says whether there is one. */
+ * overwritten. A pivot that is not above 0 counts as 0. Returns whether there is one. */
 INLINE int factor_into_parts(const gimt_part *parts, int i, int size, vec *moments)
 {
     bits failed = {0};

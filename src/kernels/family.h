@@ -53,7 +53,9 @@ enum {
     /* eta[1] is the probability of an extra zero, which lowers the mean. */
     GIMT_EXTRA_ZEROS = 16,
     /* The caller fixes a power between 1 and 2. */
-    GIMT_HAS_POWER = 32
+    GIMT_HAS_POWER = 32,
+    /* Its parts come from factoring a matrix of moments, and keep that matrix's rounding. */
+    GIMT_FACTORED = 64
 };
 
 /* One row, for the functions that describe its distribution and draw from it. */

@@ -48,7 +48,7 @@ INLINE jet log1p_ratio(vec x, vec one_plus_x)
     up.d3 = (2 * v2 * v - 3 * up.d2) * inverse;
     const bits near = (bits)(negative_abs(x) > -0.125);
     if (!ANY(near)) return up;
-    vec quarters[4] = {{0}}; /* the terms whose powers are 0, 1, 2 and 3 more than a multiple of 4 */
+    vec quarters[4] = {{0}}; /* the terms, by their powers modulo 4 */
     const vec x2 = x * x, x4 = x2 * x2;
     UNROLL_ALL for (int n = 19; n >= 0; n--)
         quarters[n % 4] = x4 * quarters[n % 4] - (n + 1.) * (n + 2) * (n + 3) / (n + 4);

@@ -70,9 +70,9 @@ INLINE vec log_any(vec x)
     const vec raised = x * 1.4142135623730951;
     split_binary(raised, &exponent);
     const vec m = (vec)((bits)x - ((bits)raised & EXPONENT) + (bits)splat(1));
-    const vec beyond = CHOOSE(x < 0, splat(__builtin_nan("")), (x - 1) * __builtin_inf());
+    const vec outside = CHOOSE(x < 0, splat(__builtin_nan("")), (x - 1) * __builtin_inf());
     const vec value = exponent * LOG_2 + twice_atanh((m - 1) / (m + 1));
-    return CHOOSE((x > 1e-307) & (x < 1e308), value, beyond);
+    return CHOOSE((x > 1e-307) & (x < 1e308), value, outside);
 }
 
 /* log(1 + x), given 1 + x likewise. What rounding took from that sum is put back. */

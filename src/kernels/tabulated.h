@@ -1,8 +1,8 @@
 /* Expectations from a table, where only the first predictor differs between rows.
  *
  * The second moments are then smooth functions of that one number. So the nodes run only at a few
- * Chebyshev points of each piece of its range that a row falls in, and the rows interpolate. That is
- * linear in the moments, and so leaves a direction that is null at every point null to within
+ * Chebyshev points of each piece of its range that a row falls in, and the rows interpolate. That
+ * is linear in the moments, and so leaves a direction that is null at every point null to within
  * rounding. A pass with an adjustment needs more than that, and has no table.
  */
 #ifndef GIMT_TABULATED_H
@@ -20,10 +20,6 @@ enum { POINTS = 16, PIECES = 160, PER_UNIT = 2, MOST_ENTRIES = 9, MOST_MOMENTS =
 
 /* A piece serves if its last coefficients are below this share of the moments' own sizes. */
 #define SMOOTH 1e-8
-
-/* This share of their sizes outweighs the moments' rounding, so that they are positive definite.
- * Only then is their factor sure to give them back. */
-#define RIDGE 3e-14
 
 typedef enum { UNKNOWN_PIECE, WANTED_PIECE, SMOOTH_PIECE, ROUGH_PIECE } piece_state;
 
@@ -52,7 +48,8 @@ static piece_state fit_piece(vec (*series)[MOST_MOMENTS / LANES], const block *g
         for (const gimt_part *part = grid->parts; part < grid->parts + size; part++)
             for (int b = 0; b < size; b++)
                 for (int a = 0; a <= b; a++)
-                    moments[pair(a, b)] += part->weight->d[at] * part->first[a].d[at] * part->first[b].d[at];
+                    moments[pair(a, b)] +=
+                        part->weight->d[at] * part->first[a].d[at] * part->first[b].d[at];
         find_sizes(sizes, moments, grid->m, size);
         for (int j = 0; j < size; j++) least[j] = fmin(least[j], sizes[j][0]);
         const double x = cos(PI * (point + 0.5) / POINTS);
@@ -67,7 +64,8 @@ static piece_state fit_piece(vec (*series)[MOST_MOMENTS / LANES], const block *g
     memcpy(series, out, sizeof out);
     for (int b = 0; b < size; b++)
         for (int a = 0; a <= b; a++) {
-            const double tail = fabs(out[POINTS - 1][pair(a, b)]) + fabs(out[POINTS - 2][pair(a, b)]);
+            const int j = pair(a, b);
+            const double tail = fabs(out[POINTS - 1][j]) + fabs(out[POINTS - 2][j]);
             if (!(tail <= SMOOTH * sqrt(least[a]) * sqrt(least[b]))) return ROUGH_PIECE;
         }
     return SMOOTH_PIECE;

@@ -128,4 +128,15 @@ INLINE vec at_least(vec x, double limit)
     return CHOOSE(x < limit, splat(limit), x);
 }
 
+/* x as far as it lies within `reach` of 0; and the rest of it. */
+INLINE vec clamp(vec x, double reach)
+{
+    return at_most(at_least(x, -reach), reach);
+}
+
+INLINE vec beyond(vec x, double reach)
+{
+    return x - clamp(x, reach);
+}
+
 #endif

@@ -84,12 +84,22 @@ static gimt_row without_zeros(double *eta, const gimt_row *row)
     return (gimt_row){eta, row->m - 1, row->y, 1, row->mean / (1 - row->eta[1]), 0};
 }
 
-/* Turns the count family's tails into the row's. */
-static void add_zeros_to_tails(double *tails, const gimt_row *row)
+static void tails_with_zeros(double *out, const gimt_row *row,
+                             void (*of_counts)(double *, const gimt_row *))
 {
-    const double share = row->eta[1];
-    tails[0] = share + (1 - share) * tails[0];
-    if (row->y > 0) tails[1] *= 1 - share;
+    double eta[2];
+    const gimt_row counts = without_zeros(eta, row);
+    of_counts(out, &counts);
+    out[0] = row->eta[1] + (1 - row->eta[1]) * out[0];
+    if (row->y > 0) out[1] *= 1 - row->eta[1];
+}
+
+INLINE double draw_with_zeros(bitgen_t *rng, const gimt_row *row,
+                              double (*of_counts)(bitgen_t *, const gimt_row *))
+{
+    double eta[2];
+    const gimt_row counts = without_zeros(eta, row);
+    return random_standard_uniform(rng) < row->eta[1] ? 0 : of_counts(rng, &counts);
 }
 
 #define NO_EXTRA_ZEROS "y has no more zeros than its counts account for"

@@ -141,6 +141,10 @@ POINTS = [
             [0, 1e-6, 2.72, 40], [1e-7, 1e-3, 3e-3, 0.03, 5], [1.02, 1.5, 1.95]
         )
     ),
+    # A miscoded column can put a row this far out.
+    *(("beta_binomial", 2, (eta, 0.1), 8) for eta in (-70, 150)),
+    *(("beta", 0.3, (eta, 8), None) for eta in (-150, 110)),
+    ("gamma", 2, (900, 0.5), None),
     *(
         ("multinomial", y, eta, None)
         for y, eta in product([0, 2], [(0.3, -1), (-40, 35), (800, 790)])

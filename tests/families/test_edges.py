@@ -226,3 +226,38 @@ def test_a_probability_of_zero_is_not_compared_with_a_density():
     assert gimt.selection.vuong(first, second).relation == "non-nested"
     with pytest.raises(gimt.InputError, match="zeros of y a probability"):
         gimt.selection.vuong(first, normal)
+
+
+@pytest.mark.parametrize("phi", [1e-2, 1e-3, 3e-4, 1e-4, 1e-5, 1e-7])
+@pytest.mark.parametrize("family", ["gamma", "beta"])
+def test_near_the_gaussian_the_order_of_the_rows_makes_no_difference(family, phi):
+    rng = np.random.default_rng(0)
+    a, b = rng.integers(0, 2, (2, 300))
+    X, spread = np.column_stack([a, b, a * b]), {"gamma": phi, "beta": 1 / phi}[family]
+    y = OUTSIDE[family][0](1 + 0.4 * a, spread).rvs(random_state=rng)
+    found = [
+        gimt.adjusted_classical(X[order], y[order], family=family)
+        for order in (rng.permutation(300) for _ in range(6))
+    ]
+    assert len({result.df for result in found}) == 1
+    assert_allclose([result.statistic for result in found], found[0].statistic, 2e-4)
+    y[0] *= 1 - min(40 * phi**0.5, 0.99)
+    assert gimt.adjusted_classical(X, y, family=family).pvalue < 1e-10
+
+
+@pytest.mark.parametrize("family", ["beta", "beta_binomial", "gamma"])
+def test_one_miscoded_value_does_not_stop_the_fit(family):
+    case = Case(family, 20_000)
+    case.X[0, 0] = 999
+    fit = case.fit()
+    assert abs(999 * fit.params[1]) > 100
+    assert fit.loglik > case.fit(params=fit.params * [1, 1.001, 1, 1]).loglik
+
+
+def test_vuongs_test_takes_a_submodel_of_one_constant_for_a_constant():
+    small = gimt.fit("wide ~ x", DATA, family="poisson")
+    plain, linked = (
+        gimt.fit("wide ~ x", DATA, family="negative_binomial", submodels=parts)
+        for parts in (None, {"dispersion": "1"})
+    )
+    assert_allclose(*(tuple(gimt.selection.vuong(small, large)) for large in (plain, linked)), 1e-5)

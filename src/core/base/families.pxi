@@ -8,7 +8,7 @@ cdef extern from "kernels.h" nogil:
     enum:
         GIMT_UNORDERED, GIMT_POSITIVE, GIMT_WITH_EDGE, GIMT_SHARE, GIMT_THRESHOLDS
         GIMT_SYMMETRIC, GIMT_LINEAR_IN_Y, GIMT_LEAST_SQUARES, GIMT_LOG_ODDS
-        GIMT_EXTRA_ZEROS, GIMT_HAS_POWER
+        GIMT_EXTRA_ZEROS, GIMT_HAS_POWER, GIMT_FACTORED
 
     ctypedef struct gimt_shape:
         const char* name

@@ -20,6 +20,10 @@ cdef double NOISE_IN_ROWS = 1e-17
 # The expected covariance of a linear hypothesis has not even that, but only the rounding of z.
 cdef double NOISE_IN_Z = 1e-26
 
+# Parts that were factored from moments stay as noisy as those. At this floor a direction keeps four
+# digits. A gamma has one whose variance falls as the cube of its dispersion.
+cdef double NOISE_IN_FACTORS = 1e-11
+
 
 cdef class Covariance(Scratch):
     """Sigma for `count` components, each scaled so that its terms are of order 1."""
@@ -134,6 +138,8 @@ cdef class Covariance(Scratch):
         cdef double floor = NOISE_IN_ROWS
         if linear and not self.centred:  # whitening magnifies the rounding of each column
             floor = fmin(floor, NOISE_IN_Z * (k + dot(request.whitener, request.whitener, k * k)))
+        if not self.centred and families[request.family].traits & GIMT_FACTORED:
+            floor = NOISE_IN_FACTORS
         floor = fmax(floor, rows.noise)
         request.adjustment = self.gain
         rows.mean(&request, self.sums)

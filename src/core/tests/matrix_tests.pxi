@@ -64,7 +64,7 @@ cdef class MatrixTests(Stage):
             self.moments.refine(rows, request, linear)
             self.solve(fit.nobs)
         for i in range(self.hypothesis.test_count):
-            check_rank(<Wald>self.hypothesis.solvers[i], rows.units, fit)
+            check_rank(<Wald>self.hypothesis.solvers[i], rows.units, fit, self.variant)
         self.hypothesis.conclude(self.moments, fit.nobs)
         return 0
 
@@ -77,7 +77,11 @@ cdef class MatrixTests(Stage):
         return doubtful
 
 
-cdef void check_rank(Wald test, double units, Estimate fit) noexcept nogil:
+cdef void check_rank(Wald test, double units, Estimate fit, gimt_variant variant) noexcept nogil:
+    # With several predictors, a direction that is too weak to compute need not be null. An outlier
+    # can move it far, and the test of the other directions holds all the same.
+    if test.status == OUT_OF_RANGE and variant == GIMT_EXPECTED and fit.m > 1:
+        test.status = OK
     # The terms of a held parameter are null, and do not count against a test that wants them all.
     if test.status == OK and test.df < test.required_df and not fit.count_held():
         test.status = RANK_DEFICIENT

@@ -55,8 +55,8 @@ static void add_by_pairs(double *out, const block *rows, const gimt_pass *pass)
             for (int i = 0; i < length; i++)
                 weight.v[i] = rows->weight.v[i]
                               * (rows->at.l2[p].v[i] - rows->at.l1[r].v[i] * rows->at.l1[s].v[i]);
-            add_sums(out + to.mean + first[p], products + first[p], first[p + 1] - first[p], &weight,
-                     length);
+            add_sums(out + to.mean + first[p], products + first[p], first[p + 1] - first[p],
+                     &weight, length);
         }
 
     const int parts = expect(rows);

@@ -74,7 +74,8 @@ INLINE void base_terms(int m, column *out, const column *z, const column *matrix
 }
 
 /* The same for squares alone, with any m. Several rows at a step hide the latency of the sums. */
-static void square_terms(column *out, const column *z, const column *matrix, int m, int k, int length)
+static void square_terms(column *out, const column *z, const column *matrix, int m, int k,
+                         int length)
 {
     for (int a = 0; a < k; a++)
         for (int i = 0; i < length; i += GROUP) {
@@ -95,7 +96,8 @@ static void square_terms(column *out, const column *z, const column *matrix, int
         }
 }
 
-static void squares_of_two(column *restrict out, const column *z, const column *matrix, int k, int length)
+static void squares_of_two(column *restrict out, const column *z, const column *matrix, int k,
+                           int length)
 {
     for (int i = 0; i < length; i++) {
         const vec first = matrix[0].v[i], both = 2 * matrix[1].v[i], second = matrix[2].v[i];
