@@ -117,9 +117,9 @@ def on_one_scale(a: Rival, b: Rival) -> tuple[Rival, Rival, float, str | None]:
     if is_monotone(np.ravel(a.outcome), np.ravel(b.outcome)):
         raise InputError(
             "One fit's outcome is a transform of the other's, so their likelihoods differ by its "
-            "Jacobian. gimt supplies it for a built-in family, where y is positive and varies enough "
-            "to show a logarithm, a root or a reciprocal. Otherwise write the density of the "
-            "plain y, with its Jacobian, for gimt.from_loglik."
+            "Jacobian. gimt supplies it for a built-in family, where y is positive and varies "
+            "enough to show a logarithm, a root or a reciprocal. Otherwise write the density of "
+            "the plain y, with its Jacobian, for gimt.from_loglik."
         )
     return a, b, 0.0, None
 

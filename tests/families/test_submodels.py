@@ -63,7 +63,7 @@ def test_a_row_that_a_submodel_lacks_is_omitted_from_all_parts():
         fit = gimt.fit(*given, submodels={"zero": spec}, nan_policy="omit", **FAMILY)
         assert fit.omitted == 172
         assert_allclose(fit.params, complete.params)
-        with pytest.raises(gimt.InputError, match="'c'.*missing value in row 0"):
+        with pytest.raises(gimt.InputError, match=r"'c'.*missing value in row 0"):
             gimt.fit(*given, submodels={"zero": spec}, **FAMILY)
 
 
