@@ -241,15 +241,25 @@ def test_the_rows_that_statsmodels_dropped(name):
         gimt.selection.vuong(result, other, nested=False)
 
 
-def test_a_negative_binomial_keeps_its_alpha_when_copied():
+@pytest.mark.parametrize("kind", ["nb2", "nb1"])  # by the kernels, and by its likelihood
+def test_a_negative_binomial_keeps_its_alpha_when_copied(kind):
+    def draw(params):
+        mean = np.exp(EXOG @ params[:-1])
+        size = (mean if kind == "nb1" else 1) / params[-1]
+        return rng.negative_binomial(size, size / (size + mean))
+
+    def fitted(y):
+        return sm.NegativeBinomial(y, EXOG, kind).fit([1, 0.5, 0, 10], disp=0, maxiter=300)
+
     rng = np.random.default_rng(0)
-    y = rng.negative_binomial(0.08, 0.08 / (0.08 + np.exp(EXOG @ [1, 0.5, 0])))
-    result = sm.NegativeBinomial(y, EXOG).fit(disp=0, maxiter=300)
+    result = fitted(draw(np.array([1, 0.5, 0, 12.5])))
+    # With so large an alpha the statistic is far from a chi-square, so its law is simulated too.
+    direct = [gimt.log_determinant(fitted(draw(result.params))).statistic for _ in range(20)]
     stored = pickle.loads(pickle.dumps(result))
     for fit in gimt.fit(stored), pickle.loads(pickle.dumps(gimt.fit(result))):
         assert (abs(fit.params - result.params) < 0.01 * result.bse).all()
         drawn = gimt.log_determinant(fit, n_resamples=20, rng=0).null_distribution
-        assert 0.1 < np.median(drawn) < 2
+        assert stats.ks_2samp(drawn, direct).pvalue > 0.001
 
 
 def test_no_clipping_constant_sets_the_calibration_slope():
