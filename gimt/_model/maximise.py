@@ -20,6 +20,9 @@ _EXACT = 1e-9
 # How far from an edge a submodel starts.
 _FROM_EDGE = 0.02
 
+# Mean losses this near are equal, as for a step of Newton's method.
+_TIE = 1e-8
+
 
 def take_pilot(sample: Sample, workers: Workers = None) -> Sample | None:
     """A subsample to start from, if the sample is large enough to gain by one."""
@@ -98,9 +101,8 @@ def _from_constants(
         estimate.level = plain.level
         for r, shape in enumerate(family.shapes):
             if shape.limit is not None:  # away from the edge, which a link cannot reach
-                start[r] = np.clip(
-                    start[r], _FROM_EDGE, 1 - _FROM_EDGE if shape.range == "share" else None
-                )
+                top = 1 - _FROM_EDGE if shape.range == "share" else None
+                start[r] = np.clip(start[r], _FROM_EDGE, top)
         with np.errstate(divide="ignore", invalid="ignore"):
             links = family.link(np.append(0, start))[1:]
         rest = constant_params(links, design.predictors(family.m)[1:])
@@ -116,5 +118,10 @@ def _from_constants(
         if found[0][0].held() or found[0][1] != _core.Status.OK or plain.held():
             other = [0.0, alpha + zero / (1 - zero)] if zero > alpha else [alpha / (1 + alpha), 0.0]
             found.append(run(np.array(other)))
-    finite = [own for own in found if own[1] == _core.Status.OK]
-    return min(finite or found[:1], key=lambda own: own[0].loss)
+    return min(found, key=_merit)
+
+
+def _merit(found: tuple[_core.Estimate, int]) -> float:
+    """A finite maximum wins a tie, but not against a likelihood that is higher at infinity."""
+    estimate, status = found
+    return float(np.nan_to_num(estimate.loss, nan=np.inf)) + _TIE * (status != _core.Status.OK)
