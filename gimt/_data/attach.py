@@ -1,30 +1,24 @@
 """Giving a sample that has been read the columns of its submodels."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from .formulas.recipe import Recipe
 from .sample import Sample
-from .submodels import Specs, Submodel, among_x, by_predictor, find_part
-
-
-def by_label(own: Mapping[int, tuple[Submodel, list[str]]]) -> dict[str, Any]:
-    """The columns of submodels, to be checked and omitted as any other values a row are."""
-    pairs = (zip(labels, submodel.columns, strict=True) for submodel, labels in own.values())
-    return {label: column for some in pairs for label, column in some}
+from .submodels import Specs, Submodel, by_predictor, complete_submodels, find_part
 
 
 def with_submodels(
     sample: Sample, specs: Specs, own: Mapping[int, tuple[Submodel, list[str]]]
 ) -> Sample:
-    found = {r: among_x(specs[r], sample.columns, sample.names) for r in specs if r not in own}
+    found = {}
     for r, (submodel, labels) in own.items():
         if sample.split is not None:
             submodel = submodel._replace(columns=list(map(sample.vector, labels)))
         elif sample.kept is not None:
             submodel = submodel._replace(columns=[x[sample.kept] for x in submodel.columns])
         found[r] = submodel
-    return sample._replace(submodels=by_predictor(sample.family, found))
+    submodels = complete_submodels(sample.family, specs, found, sample.columns, sample.names)
+    return sample._replace(submodels=submodels)
 
 
 def take_submodels(sample: Sample, recipe: Recipe) -> Sample:

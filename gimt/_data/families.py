@@ -137,6 +137,9 @@ class Family(NamedTuple):
         rows = _core.LocalRows(list(eta.T), y, None, None, 0, None, trials)
         return rows.by_row(request | {"centre": 0 * ones, "scale": ones, "theta": ones})[:, 0]
 
+    def loglik(self, eta: Floats, y: Column, trials: Column | None = None) -> Floats:
+        return -self.loss(eta, y, trials) - self.constant(y, trials)
+
     def probabilities(self, eta: Floats) -> Floats:
         """The probability of each level of y, as columns."""
         losses = [self.loss(eta, np.full(len(eta), level)) for level in range(len(self.levels))]

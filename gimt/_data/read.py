@@ -11,7 +11,7 @@ from .._utils.optional import holds_dask
 from .._utils.parallel import Workers
 from .._utils.text import listing
 from .._utils.validation import check_flag
-from .attach import by_label, take_submodels, with_submodels
+from .attach import take_submodels, with_submodels
 from .checks import (
     check_options,
     check_rows,
@@ -48,6 +48,8 @@ from .split import Source
 from .submodels import (
     NO_SPECS,
     Specs,
+    argument_of,
+    by_label,
     formulas_of,
     own_columns,
 )
@@ -96,7 +98,7 @@ def read_arrays(X: Any, y: Any, how: Reading) -> Sample:
     """Read columns that are all in memory."""
     if how.specs:
         own = own_columns(how.family, how.specs)
-        arrays = {f"submodels[{how.family.shapes[r - 1].part!r}]": how.specs[r] for r in own}
+        arrays = {argument_of(how.family, r): how.specs[r] for r in own}
         check_alignment({"X": X, "y": y, **arrays})
         sample = read_arrays(X, y, how._replace(by_row={**how.by_row, **by_label(own)}, specs={}))
         return with_submodels(sample, how.specs, own)

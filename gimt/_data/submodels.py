@@ -82,15 +82,26 @@ def formulas_of(family: Family, specs: Specs) -> dict[str, str]:
     return texts
 
 
+def argument_of(family: Family, r: int) -> str:
+    """How an error names what the caller gave for predictor r."""
+    return f"submodels[{family.shapes[r - 1].part!r}]"
+
+
 def own_columns(family: Family, specs: Specs) -> dict[int, tuple[Submodel, list[str]]]:
     """The submodels that came as arrays of their own, each with labels for its columns."""
     found = {}
     for r, spec in specs.items():
         if not isinstance(spec, str) and not _is_names(spec):
-            label = f"submodels[{family.shapes[r - 1].part!r}]"
+            label = argument_of(family, r)
             submodel = _from_dask(spec) if is_dask(spec) else _from_memory(spec, label)
             found[r] = submodel, [describe(name, label) for name in submodel.names]
     return found
+
+
+def by_label(own: Mapping[int, tuple[Submodel, list[str]]]) -> dict[str, Any]:
+    """The columns of submodels, to be checked and omitted as any other values a row are."""
+    pairs = (zip(labels, submodel.columns, strict=True) for submodel, labels in own.values())
+    return {label: column for some in pairs for label, column in some}
 
 
 def _from_memory(spec: Any, label: str) -> Submodel:
@@ -113,7 +124,19 @@ def _unnamed(width: int) -> list[str]:
     return [f"z{j}" for j in range(width)]
 
 
-def among_x(spec: Any, columns: Sequence[Column], names: list[str]) -> Submodel:
+def complete_submodels(
+    family: Family,
+    specs: Specs,
+    own: Mapping[int, Submodel],
+    columns: Sequence[Column],
+    names: list[str],
+) -> Submodels:
+    """To those that have columns of their `own`, add those that name columns of X."""
+    named = {r: _among_x(spec, columns, names) for r, spec in specs.items() if r not in own}
+    return by_predictor(family, {**own, **named})
+
+
+def _among_x(spec: Any, columns: Sequence[Column], names: list[str]) -> Submodel:
     """The submodel whose columns are some of X's, given as a list of names or as their sum."""
     if isinstance(spec, str):
         words = [word.strip() for word in spec.strip().removeprefix("~").split("+")]

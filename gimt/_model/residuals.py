@@ -29,7 +29,7 @@ def _residuals(seed: int, model: BuiltInModel) -> Floats:
     lower, upper = family.tails(eta, y, sample.trials).T
     if not family.amounts or family.support == "nonnegative":
         with np.errstate(under="ignore"):
-            mass = np.exp(-family.loss(eta, y, sample.trials) - family.constant(y, sample.trials))
+            mass = np.exp(family.loglik(eta, y, sample.trials))
             mass = np.where(y == 0, mass, 0) if family.amounts else mass
             place = _uniform(seed, np.asarray(sample.groups))
             lower, upper = lower - (1 - place) * mass, upper - place * mass

@@ -20,7 +20,14 @@ from .._data.families import Family
 from .._data.offsets import check_exposure, check_offset, with_one_offset
 from .._data.response import check_counts, needs_trials, order_levels
 from .._data.sample import Sample, total
-from .._data.submodels import NO_SPECS, Specs, Submodels, among_x, by_predictor, own_columns
+from .._data.submodels import (
+    NO_SPECS,
+    Specs,
+    Submodels,
+    by_label,
+    complete_submodels,
+    own_columns,
+)
 from .._utils.errors import InputError
 from .._utils.validation import Floats, finite_array
 from .patterns import Patterns, find_patterns
@@ -142,14 +149,12 @@ def _check_arguments(family: Family, given: Collection[str]) -> None:
 
 
 def _read_submodels(table: Table, family: Family, specs: Specs) -> Submodels:
-    found = {}
-    for r, (submodel, labels) in own_columns(family, specs).items():
-        for label, column in zip(labels, submodel.columns, strict=True):
-            check_length(table, column, label)
-            check_finite(column, label, advice="")
-        found[r] = submodel
-    found |= {r: among_x(specs[r], table.columns, table.names) for r in specs if r not in found}
-    return by_predictor(family, found)
+    own = own_columns(family, specs)
+    for label, column in by_label(own).items():
+        check_length(table, column, label)
+        check_finite(column, label, advice="")
+    found = {r: submodel for r, (submodel, _) in own.items()}
+    return complete_submodels(family, specs, found, table.columns, table.names)
 
 
 def _read_shares(mean: Any) -> Floats:

@@ -77,7 +77,5 @@ def _best_loglik(model: BuiltInModel, y: Floats) -> float:
     if sample.one_valued():
         return math.nan
     if model.estimate.frozen:
-        return -float(
-            sample.family.loss(predictors(model), y, sample.trials).sum()
-        ) + loglik_constant(sample)
+        return float(sample.family.loglik(predictors(model), y, sample.trials).sum())
     return loglik_constant(sample) - maximise(sample, None, model.design, 1)[0].loss * sample.nobs

@@ -81,17 +81,21 @@ static int expect(const block *rows)
     return count;
 }
 
+/* The expected product of entries a and b of the vector. */
+INLINE void expect_product(column *out, int a, int b, int parts, const block *rows)
+{
+    fill(out, 0, rows->length);
+    for (const gimt_part *part = rows->parts; part < rows->parts + parts; part++)
+        for (int i = 0; i < rows->length; i++)
+            out->v[i] += part->weight->v[i] * part->first[a].v[i] * part->first[b].v[i];
+}
+
 /* out += f E[g g'], for the scores g. Leaves each E[l[r] l[s]] in the block's `matrix`. */
 static void add_information(double *out, const block *rows, int parts)
 {
     column *entry = rows->matrix;
     for (int s = 0; s < rows->m; s++)
-        for (int r = 0; r <= s; r++, entry++) {
-            fill(entry, 0, rows->length);
-            for (const gimt_part *part = rows->parts; part < rows->parts + parts; part++)
-                for (int i = 0; i < rows->length; i++)
-                    entry->v[i] += part->weight->v[i] * part->first[r].v[i] * part->first[s].v[i];
-        }
+        for (int r = 0; r <= s; r++) expect_product(entry++, r, s, parts, rows);
     add_quadratic(out, rows->matrix, rows);
 }
 

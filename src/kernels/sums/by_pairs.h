@@ -25,12 +25,9 @@ static int can_go_by_pairs(const folded *by, const gimt_rows *rows)
 }
 
 /* f times the expected product of entries a and b of the vector. False if it is 0 in every row. */
-static int expected_product(column *out, int a, int b, int parts, const block *rows)
+static int weighted_product(column *out, int a, int b, int parts, const block *rows)
 {
-    fill(out, 0, rows->length);
-    for (const gimt_part *part = rows->parts; part < rows->parts + parts; part++)
-        for (int i = 0; i < rows->length; i++)
-            out->v[i] += part->weight->v[i] * part->first[a].v[i] * part->first[b].v[i];
+    expect_product(out, a, b, parts, rows);
     multiply(out, out, &rows->weight, rows->length);
     return !all_zero(out, 1, rows->length);
 }
@@ -66,11 +63,11 @@ static void add_by_pairs(double *out, const block *rows, const gimt_pass *pass)
         const size_t row = (size_t)first[p];
         const int height = first[p + 1] - first[p];
         for (int q = 0; q <= p; q++)
-            if (expected_product(&weight, m + p, m + q, parts, rows))
+            if (weighted_product(&weight, m + p, m + q, parts, rows))
                 add_tiles(out + to.tt + row * count + first[q], (size_t)count, own, height,
                           products + first[q], first[q + 1] - first[q], &weight, length, p == q, 0);
         for (int r = 0; r < m; r++)
-            if (expected_product(&weight, m + p, r, parts, rows))
+            if (weighted_product(&weight, m + p, r, parts, rows))
                 add_cross(out + to.tg + row * k + start[r], k, own, height, rows->z + start[r],
                           width_of(rows, r), &weight, length);
     }

@@ -92,6 +92,6 @@ def _read(source: Any, family: Family, labels: tuple[str, ...]) -> Sample:
 def _has_loglik(model: BuiltInModel, loglik: float) -> bool:
     """Another link or another variance function shows here. The slack is statsmodels' rounding."""
     family, y = model.sample.family, model.sample.y
-    own = -np.sum(family.loss(predictors(model), y) + family.constant(y))
+    own = family.loglik(predictors(model), y).sum()
     slack = 1e-5 if model.estimate.held() else 1e-9  # it loses digits as alpha nears 0
     return bool(abs(own - loglik) <= slack * (abs(loglik) + len(y)))
