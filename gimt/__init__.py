@@ -31,10 +31,13 @@ from ._api.information_matrix import (
     robust_log_gaic,
 )
 from ._check.api import check
-from ._check.records import Shift, Suggestion
-from ._check.report import Report
+from ._check.mending import mend
+from ._check.report.mended import HeldOut, Mended
+from ._check.report.records import Cure, Shift, Size, Suggestion
+from ._check.report.report import Report
 from ._core import VERSION as __version__
 from ._model.adapters.likelihood import from_derivatives, from_loglik
+from ._model.adapters.predictions import from_predictions
 from ._model.adapters.probabilities import from_probabilities
 from ._model.adapters.sklearn import from_sklearn
 from ._model.api import fit
@@ -56,16 +59,20 @@ from ._utils.results import BatteryResult, TestResult
 __all__ = [
     "BatteryResult",
     "ConvergenceError",
+    "Cure",
     "Fit",
     "GimtError",
     "GimtWarning",
+    "HeldOut",
     "InfeasibleTestError",
     "InputError",
+    "Mended",
     "Monitor",
     "MonitorResult",
     "Report",
     "SeparationError",
     "Shift",
+    "Size",
     "Suggestion",
     "TestResult",
     "__version__",
@@ -79,6 +86,7 @@ __all__ = [
     "fit",
     "from_derivatives",
     "from_loglik",
+    "from_predictions",
     "from_probabilities",
     "from_sklearn",
     "generalized",
@@ -88,6 +96,7 @@ __all__ = [
     "log_gaic",
     "log_generalized_variance",
     "log_trace",
+    "mend",
     "plot",
     "robust_log_gaic",
     "selection",

@@ -11,6 +11,8 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from . import _core
+from ._check.report.records import Shift
+from ._check.report.report import Report
 from ._data.families import read_family
 from ._inference.information_matrix import MatrixTest
 from ._inference.registry import TESTS
@@ -64,7 +66,7 @@ class _PatternJob:
 _MOVED = {
     "_adapters.likelihood": "_model.adapters.likelihood",
     "_adapters.probabilities": "_model.adapters.probabilities",
-    "_check.suggest": "_check.records",
+    "_check.suggest": "_check.report.records",
     "_config": "_utils.install",
     "_data.formula": "_data.formulas.recipe",
     "_errors": "_utils.errors",
@@ -87,6 +89,8 @@ _MOVED = {
 _RENAMED: dict[str, dict[str, Any]] = {
     "_adapters.sklearn": {"_Columns": LastColumns, "_Through": ThroughEstimator},
     "_adapters.statsmodels": {"_Redraw": Redraw, "_loglik": row_logliks, "_score": row_scores},
+    "_check.mend": {"Shift": Shift},
+    "_check.report": {"Report": Report},
     "_data.family": {"Family": _Family},
     "_gof.spec": {"GofSpec": _GofSpec},
     "_imt.spec": {"ImtSpec": _ImtSpec},

@@ -82,7 +82,9 @@ def test_imports_run_down_the_layers():
 def test_no_modules_import_each_other_in_a_circle():
     check_no_circle(SOURCES)
     with pytest.raises(CycleError):
-        check_no_circle(SOURCES | {Path("gimt/_check/records.py"): "from .report import Report"})
+        check_no_circle(
+            SOURCES | {Path("gimt/_check/report/records.py"): "from .report import Report"}
+        )
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_demo(tmp_path):
     assert (run.returncode, run.stderr) == (0, "")
     assert "synthetic" in run.stdout
     table, _, report = run.stdout.partition("The model is wrong")
-    assert "1. age^2" in report
+    assert "1. The outcome jumps where age passes 55 and 68." in report
     lines = {line.split()[0]: line for line in table.splitlines() if line.strip()}
     assert max(map(len, lines.values())) <= 88
     cohort = gimt.datasets.synthetic_cohort()

@@ -1,57 +1,51 @@
 """`gimt.check`."""
 
-import math
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from numpy.typing import ArrayLike
 
-from .._model.api import TestOptions, as_model
-from .._model.base import FROZEN_NOTE
-from .._model.covariance import stderr_ratio
-from .._model.fit import make_fit
-from .._model.reliability import without_blind
-from .._resampling.bootstrap import bootstrap_settings
-from .._utils.parallel import check_workers
-from .._utils.results import BatteryResult
-from .._utils.validation import Seed, as_number, check_between
-from .advice import advise
-from .evidence import gather_evidence
-from .report import Report
-from .verdict import reach_verdict
-
-# About 100,000 rows of 7 columns, or 32 columns on a few rows.
-MAX_WORK = 5e6
+from .._model.api import TestOptions
+from .._utils.validation import Seed
+from .examine import MAX_WORK, examine, read_request, write_report
+from .report.report import Report
 
 
 def check(
     X: Any,
     y: ArrayLike | None = None,
     *,
-    n_resamples: int | None = 999,
+    features: Any = None,
+    n_resamples: int | Literal["auto"] | None = "auto",
     rng: Seed = None,
     level: float = 0.05,
     max_work: float = MAX_WORK,
     **options: Unpack[TestOptions],
 ) -> Report:
-    """Is the model wrong, by how much, and what might mend it?
+    """Is the model wrong, in which part, by how much, and what would cure it?
 
-    Every test that applies runs on one parametric bootstrap, and the verdict combines a few of
-    them into one p-value that holds its level.
+    The verdict weighs score tests for hundreds of candidate cures, and gives a share to the
+    information matrix tests. After a rejection the leading cures are refitted and ranked.
 
     Parameters
     ----------
     X, y, **options
         As in `gimt.log_eigenspectrum`: data, a formula, a fit or a statsmodels result.
-    n_resamples : int or None
-        The bootstrap's samples. With None, the calibration is for large samples.
+    features : data frame, mapping, array or sequence of str, optional
+        Columns outside the model, which a cure may use. Beside a formula they can be names of the
+        columns of `data`.
+    n_resamples : "auto", int or None
+        The samples of the tests' bootstrap, and the draws that calibrate the candidates. With
+        ``"auto"`` there are 999 draws, and a bootstrap of 199 where that is quick. With None
+        there is no bootstrap, and the result is the same at every call.
     rng : int or numpy.random.Generator, optional
     level : float
-        Of the verdict, and the family-wise one of the suggestions.
+        Of the verdict, and the family-wise one of the cures.
     max_work : float
-        Above this work the calibration is for large samples, and the report says so. For n
-        rows and k parameters the work is ``n k**2 + k**6 / 200``, or ``10 n k**3`` for a model
-        that is no built-in family. A row counts as 20 where the expectations are sums over y,
-        as in a negative binomial or an ordinal model. ``math.inf`` always bootstraps.
+        Above this work the tests have no bootstrap, and the report says so; with ``"auto"``,
+        above a fiftieth of it. For n rows and k parameters the work is ``n k**2 + k**6 / 200``, or
+        ``10 n k**3`` for a model that is no built-in family. A row counts as 20 where the
+        expectations are sums over y, as in a negative binomial or an ordinal model. ``math.inf``
+        always bootstraps.
 
     Returns
     -------
@@ -60,40 +54,18 @@ def check(
     Raises
     ------
     InfeasibleTestError
-        If no test applies, as in a saturated binary model.
+        If there is nothing to test, as in a saturated binary model.
+
+    See Also
+    --------
+    mend : Follow the cures until the model passes.
 
     Examples
     --------
     >>> cohort = gimt.datasets.synthetic_cohort()
     >>> report = gimt.check(cohort.wrong, cohort.y, rng=0)
-    >>> report.pvalue, report.suggestions[0].term
-    (0.001, 'age^2')
+    >>> report.rejected, report.cures[0].kind, report.cures[0].variables
+    (True, 'step', ('age',))
     """
-    level = check_between("level", level, 0, 1)
-    if as_number(max_work) != math.inf:
-        max_work = check_between("max_work", max_work, 0)
-    workers, progress = check_workers(options.pop("workers", None)), options.pop("progress", None)
-    settings = bootstrap_settings(1 if n_resamples is None else n_resamples, rng, workers, progress)
-
-    model = as_model(X, y, workers, None, options)
-    evidence = gather_evidence(model, None if n_resamples is None else settings, max_work, workers)
-    verdict = reach_verdict(evidence, level)
-    rejected = verdict.pvalue <= level
-    advice = advise(model, evidence, rejected, level, workers)
-
-    fit = make_fit(model, workers)
-    notes = [*fit.notes, *[FROZEN_NOTE] * model.estimate.frozen]
-    return Report(
-        pvalue=verdict.pvalue,
-        rejected=rejected,
-        level=level,
-        n_resamples=evidence.n_resamples(),
-        deciding=tuple(verdict.deciding),
-        shift=advice.shift,
-        stderr_ratio=without_blind(stderr_ratio(model), fit._reliability),
-        suggestions=advice.suggestions,
-        tests=BatteryResult(evidence.calibrated()),
-        fit=fit,
-        nobs=model.nobs,
-        notes=(*notes, *verdict.notes, *advice.notes, *evidence.skipped_notes()),
-    )
+    request = read_request(X, y, features, n_resamples, rng, level, max_work, options)
+    return write_report(request, examine(request, request.start), request.fit)

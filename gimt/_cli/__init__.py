@@ -11,9 +11,9 @@ from typing import NoReturn
 from .. import __version__
 from .._utils.errors import GimtError
 from .._utils.text import printable
-from . import check, demo, reproduce, select
+from . import check, demo, mend, reproduce, select
 
-_COMMANDS = {"demo": demo, "check": check, "select": select, "reproduce": reproduce}
+_COMMANDS = {"demo": demo, "check": check, "mend": mend, "select": select, "reproduce": reproduce}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -44,13 +44,16 @@ def register(parser: argparse.ArgumentParser, by_row: Sequence[str] = tuple(_BY_
 
 
 @contextmanager
-def opened(arguments: argparse.Namespace) -> Iterator[tuple[FileTable, dict[str, Any]]]:
+def opened(
+    arguments: argparse.Namespace, features: Sequence[str] = ()
+) -> Iterator[tuple[FileTable, dict[str, Any]]]:
     """The file, and the options of a fit to it. Errors from within name rows as the file does."""
     named = {name: column for name in _BY_ROW if (column := vars(arguments).get(name)) is not None}
     submodels, left = _submodels(arguments.submodel), arguments.formula.partition("~")[0]
+    others = [*submodels.values(), *(f"`{name}`" for name in features)]
     table = read_file(
         arguments.file,
-        [arguments.formula, *(f"{left}~ {terms}" for terms in submodels.values())],
+        [arguments.formula, *(f"{left}~ {terms}" for terms in others)],
         [column for name, column in named.items() if name != "groups"],
         [column for name, column in named.items() if name == "groups"],
         encoding=arguments.encoding,
@@ -70,6 +73,11 @@ def opened(arguments: argparse.Namespace) -> Iterator[tuple[FileTable, dict[str,
         yield table, options
     except GimtError as error:
         raise renumber(error, table.locate) from None
+
+
+def split_list(text: str) -> list[str]:
+    """Items between commas. One that holds a comma goes between double quotes."""
+    return next(csv.reader([text], skipinitialspace=True), [])
 
 
 def _submodels(given: Sequence[str]) -> dict[str, str]:
@@ -92,10 +100,7 @@ def _with_levels(arguments: argparse.Namespace, table: FileTable) -> dict[str, A
     name, family = _outcome_name(arguments.formula), FAMILIES.get(arguments.family)
     if name not in table.columns or not (family and family.has_levels):
         raise InputError("--levels is for an ordinal or a multinomial outcome that is a column.")
-    pandas, words = (
-        require("pandas", "data"),
-        next(csv.reader([arguments.levels], skipinitialspace=True), []),
-    )
+    pandas, words = require("pandas", "data"), split_list(arguments.levels)
     levels = [_event(word, arguments.formula, table) for word in words]
     levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in levels]
     if len(set(levels)) < len(levels):

@@ -131,11 +131,32 @@ class Family(NamedTuple):
 
     def loss(self, eta: Floats, y: Column, trials: Column | None = None) -> Floats:
         """The rest of each row's negative log-likelihood."""
-        ones = np.ones(self.m)
-        request = {"kind": _core.KINDS["losses"], "family": self.number, "starts": range(self.m)}
-        request["power"] = self.power
+        return self._replace(linked=0)._by_row("losses", eta, y, trials)[:, 0]
+
+    def derivatives(self, links: Floats, y: Column, trials: Column | None = None) -> Floats:
+        """Each row's m first derivatives of the loss, and then its distinct second ones.
+
+        They are in the predictors as `link` gives them, and those are the argument too.
+        """
+        return self._by_row("derivatives", links, y, trials)
+
+    def information(self, links: Floats, y: Column, trials: Column | None = None) -> Floats:
+        """Each row's m x m matrix of expected second derivatives, in the same predictors."""
+        columns = [column for own in links.T for column in (None, own)]
+        rows = _core.LocalRows(columns, y, None, None, 0, None, trials)
+        roots = rows.by_row(self._request("roots", np.tile([0.0, 1.0], self.m)))
+        roots = roots.reshape(len(y), self.m, -1)[:, :, ::2]
+        return np.asarray(roots.transpose(0, 2, 1) @ roots)
+
+    def _by_row(self, kind: str, eta: Floats, y: Column, trials: Column | None) -> Floats:
         rows = _core.LocalRows(list(eta.T), y, None, None, 0, None, trials)
-        return rows.by_row(request | {"centre": 0 * ones, "scale": ones, "theta": ones})[:, 0]
+        return rows.by_row(self._request(kind, np.ones(self.m)))
+
+    def _request(self, kind: str, theta: Floats) -> dict[str, Any]:
+        k = len(theta)
+        request = {"kind": _core.KINDS[kind], "starts": range(0, k, k // self.m), "theta": theta}
+        request |= {"family": self.number, "power": self.power, "linked": self.linked}
+        return request | {"centre": np.zeros(k), "scale": np.ones(k)}
 
     def loglik(self, eta: Floats, y: Column, trials: Column | None = None) -> Floats:
         return -self.loss(eta, y, trials) - self.constant(y, trials)

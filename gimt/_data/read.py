@@ -76,6 +76,7 @@ class Read(NamedTuple):
     recipe: Recipe | None = None  # for a formula, it makes X from new data
     index: Any = None  # that of pandas
     notes: tuple[str, ...] = ()
+    data: Any = None  # the columns that a formula and its options use
 
 
 def read_sample(X: Any, y: Any, data: Any, how: Reading) -> Read:
@@ -181,7 +182,8 @@ def _read_formula(text: str, data: Any, how: Reading) -> Read:
         reader, notes = learn_formula(source, terms, how.family, omit, earlier, parts, how.workers)
         check_recipe(reader.recipe, how)
         sample = _read_chunks(source, reader, how._replace(by_row=labels))
-        return Read(take_submodels(sample, reader.recipe), reader.recipe, index_of(data), notes)
+        sample = take_submodels(sample, reader.recipe)
+        return Read(sample, reader.recipe, index_of(data), notes, used)
 
     rows = select_rows(terms, columns, by_row, omit)
     check_strays(count_strays(rows, earlier))
@@ -196,7 +198,8 @@ def _read_formula(text: str, data: Any, how: Reading) -> Read:
     notes, weights = parsed.notes, sample.weights
     if earlier is None and weights is not None and weights.min() < weights.max():
         notes += parsed.recipe.describe_unweighted()
-    return Read(take_submodels(sample, parsed.recipe), parsed.recipe, index_of(data), notes)
+    used = {name: columns[name] for name in (*terms.variables, *terms.named.values())}
+    return Read(take_submodels(sample, parsed.recipe), parsed.recipe, index_of(data), notes, used)
 
 
 def _kind_of_chunks(X: Any, y: Any, how: Reading) -> type[DaskSource | MappedSource] | None:

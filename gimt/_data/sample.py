@@ -64,6 +64,7 @@ class Sample(NamedTuple):
     shares: bool = False  # whether the caller's y held weighted rates or proportions
     submodels: Submodels = ()
     empty_levels: tuple[Any, ...] = ()  # those of y's type that no row has
+    extras: tuple[Column, ...] = ()  # values that go with the rows, and are no part of the model
 
     @property
     def split(self) -> Split | None:
@@ -130,6 +131,10 @@ class Sample(NamedTuple):
         """The sample whose every column is `function` of this one's."""
         return self._convert(function).recount(None)
 
+    def take(self, rows: NDArray[np.intp] | slice) -> "Sample":
+        """Some rows that are in memory. Like any part, they keep the totals of the whole."""
+        return self._convert(operator.itemgetter(rows))
+
     def copy(self) -> "Sample":
         copied = self._replace(columns=[])._convert(np.array)
         return copied._replace(columns=_core.copy_columns(self.columns))
@@ -154,7 +159,7 @@ class Sample(NamedTuple):
 
     def only(self, columns: Sequence[Column]) -> "Sample":
         """The same rows, with these columns in the place of X and no offset."""
-        return self._replace(columns=list(columns), names=[], offset=None, submodels=())
+        return self._replace(columns=list(columns), names=[], offset=None, submodels=(), extras=())
 
     def without_rows(self) -> "Sample":
         """Keep only its names, its totals and which columns it has."""
@@ -208,6 +213,8 @@ class Sample(NamedTuple):
                 own and own._replace(columns=list(map(function, own.columns)))
                 for own in self.submodels
             )
+        if self.extras:
+            mapped["extras"] = tuple(map(function, self.extras))
         return self._replace(columns=columns, y=function(self.y), **mapped)
 
     def _plan(self) -> "Sample":
@@ -244,7 +251,7 @@ class Sample(NamedTuple):
             yield self
             return
         for start in range(0, len(self.y), _RUN):
-            yield self._convert(operator.itemgetter(slice(start, start + _RUN)))
+            yield self.take(slice(start, start + _RUN))
 
     def refuse_values(self) -> NoReturn:
         """Name the cause of a sum that is not finite, or of a column out of range."""

@@ -25,6 +25,7 @@ from .base import Model, changed_rows
 from .condense import condensed_rows
 from .design import Design
 from .frozen import fold_params, is_intercept
+from .origin import Origin
 
 T = TypeVar("T")
 
@@ -43,6 +44,10 @@ class BuiltInModel(Model):
     given: tuple[Floats, ...] | None
     labels: tuple[str, ...] | None = None  # another library's names for the parameters
     recipe: Recipe | None = None
+    origin: Origin | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "origin"}
 
     @property
     def length(self) -> int:
@@ -129,7 +134,7 @@ class BuiltInModel(Model):
 
     def on_part(self, function: Callable[["BuiltInModel"], T]) -> Callable[[Sample], T]:
         """Turn a function of a model into one of a part of its rows, for `Sample.map_reduce`."""
-        bare = {"sample": None, "recipe": None, "index": None}
+        bare = {"sample": None, "recipe": None, "origin": None, "index": None}
         return partial(_on_part, replace(self, **bare), function)  # type: ignore[arg-type]
 
     def map_reduce(

@@ -25,6 +25,7 @@ from .fit import Fit
 from .frozen import fold_params, gives_constants, read_params
 from .lending import check_same_offset, lend
 from .maximise import maximise, take_pilot
+from .origin import Origin
 
 # Given k, it may refuse a model of k or more parameters before the work is done.
 SizeCheck = Callable[[int], None]
@@ -52,9 +53,13 @@ def fit_model(
     power: object = None,
     submodels: object = None,
     classes: tuple[Any, ...] = (),
+    quiet: bool = False,
     **by_row: Any,
 ) -> BuiltInModel:
-    """Read the caller's rows, and fit a built-in family to them."""
+    """Read the caller's rows, and fit a built-in family to them.
+
+    A `quiet` fit does not warn of the columns that it drops.
+    """
     by_row = {label: values for label, values in by_row.items() if values is not None}
     frozen = params is not None
     lender = params._model if isinstance(params, Fit) else None
@@ -68,13 +73,18 @@ def fit_model(
         how = how._replace(family=kind, classes=classes, specs=specs)
     if lender is not None:
         how, params = lend(params, how)
-    sample, recipe, index, notes = read_sample(X, y, data, how)
+    sample, recipe, index, notes, used = read_sample(X, y, data, how)
     if isinstance(lender, BuiltInModel):
         check_same_offset(lender.sample, sample)
     if frozen:
         warn(*notes)
-    model = fit_sample(sample, False if recipe else intercept, params, workers, check_size, recipe)
-    return model if recipe is index is None else replace(model, index=index, remarks=notes)
+    intercept = False if recipe else intercept
+    model = fit_sample(sample, intercept, params, workers, check_size, recipe, quiet)
+    if recipe is None:
+        return model if index is None else replace(model, index=index)
+    options = by_row | ({} if event is None else {"event": event})
+    options |= {} if nan_policy == "raise" else {"nan_policy": nan_policy}
+    return replace(model, index=index, remarks=notes, origin=Origin(X, used, options, submodels))
 
 
 def fit_sample(
@@ -84,12 +94,13 @@ def fit_sample(
     workers: Workers,
     check_size: SizeCheck | None,
     recipe: Recipe | None = None,
+    quiet: bool = False,
 ) -> BuiltInModel:
     """Fit a model to a sample, or raise the error that says why that cannot be done."""
     model, status = try_fit(sample, intercept, params, workers, check_size)
     if recipe is not None:
         model = replace(model, recipe=recipe)
-    if dropped := model.dropped():
+    if not quiet and (dropped := model.dropped()):
         warn_dropped(dropped)
     if status != _core.Status.OK:
         raise explain_failure(model, status, workers)

@@ -20,6 +20,7 @@ from .._data.formulas.recipe import Recipe as FormulaRecipe
 from .._data.formulas.recipe import in_part
 from .._data.formulas.variables import column_named
 from .._data.offsets import check_exposure, choose_parts, with_one_offset
+from .._data.runs import blocks
 from .._data.sample import Sample
 from .._data.submodels import read_specs
 from .._utils.errors import InputError
@@ -85,8 +86,10 @@ def _combine(
 ) -> Floats:
     eta = np.zeros(n) if offset is None else offset.astype(np.float64)
     with np.errstate(over="ignore", invalid="ignore"):
-        for j, slope in slopes.items():
-            eta += slope if j is None else slope * columns[j]
+        for rows in blocks(n):
+            part = eta[rows]
+            for j, slope in slopes.items():
+                part += slope if j is None else slope * columns[j][rows]
     if np.isnan(eta).any():
         raise InputError(f"The linear predictor overflows in row {np.isnan(eta).argmax()} of X.")
     return eta
@@ -164,6 +167,23 @@ def read_new_rows(
     check_alignment({"X": X, **parts} if parts else {})
     if isinstance(recipe, FormulaRecipe):
         parts = {k: column_named(X, v) if isinstance(v, str) else v for k, v in parts.items()}
+    table, in_data = read_new_table(X, names, named, recipe)
+    chosen = choose_parts(fitted_parts, parts, in_data).items()
+    vectors = read_by_row(
+        {label: np.full(table.n, x) if isinstance(x, Real) else x for label, x in chosen}, table.n
+    )
+    for label, values in vectors.items():
+        check_same_length("X", table.n, label, len(values))
+        check_finite(values, label, advice="")
+    if "exposure" in vectors:
+        check_exposure(vectors["exposure"])
+    return table, with_one_offset(vectors).get("offset")
+
+
+def read_new_table(
+    X: Any, names: list[str], named: bool, recipe: Recipe | None
+) -> tuple[Table, dict[str, Any]]:
+    """Those columns, and the parts of the offset that the data hold."""
     X, in_data = (X, {}) if recipe is None else recipe(X)
     table = read_table(X, wanted=names if named else None)
     if table.named and named:
@@ -179,16 +199,7 @@ def read_new_rows(
         )
     for name, column in zip(table.names if table.named else names, table.columns, strict=True):
         check_finite(column, describe(name), advice="")
-    chosen = choose_parts(fitted_parts, parts, in_data).items()
-    vectors = read_by_row(
-        {label: np.full(table.n, x) if isinstance(x, Real) else x for label, x in chosen}, table.n
-    )
-    for label, values in vectors.items():
-        check_same_length("X", table.n, label, len(values))
-        check_finite(values, label, advice="")
-    if "exposure" in vectors:
-        check_exposure(vectors["exposure"])
-    return table, with_one_offset(vectors).get("offset")
+    return table, in_data
 
 
 def read_events(

@@ -58,7 +58,8 @@ typedef enum gimt_kind {
     GIMT_LOSSES,    /* l                                                               */
     GIMT_FITTED,    /* a gimt_fitted                                                   */
     GIMT_SCORES,    /* l1 z, and then l2 z'z in each predictor that has columns        */
-    GIMT_ROOTS      /* m vectors, whose outer products add up to E[g g'] for g = l1 z  */
+    GIMT_ROOTS,     /* m vectors, whose outer products add up to E[g g'] for g = l1 z  */
+    GIMT_DERIVATIVES /* l1 and l2, as in a gimt_derivatives                            */
 } gimt_kind;
 
 /* Columns to add to a model, as bits of a set; the first two for a binary one. With p' = dp/deta: */
@@ -245,7 +246,8 @@ static inline size_t gimt_pass_size(const gimt_pass *pass, int columns)
     case GIMT_LOSSES:
     case GIMT_FITTED:
     case GIMT_SCORES:
-    case GIMT_ROOTS: return 0;
+    case GIMT_ROOTS:
+    case GIMT_DERIVATIVES: return 0;
     case GIMT_PRODUCTS: return gimt_layout_products(k, (size_t)pass->factors).size;
     case GIMT_DRIFT: return gimt_layout_drift((size_t)pass->factors).size;
     case GIMT_RESIDUALS: return gimt_residual_scores(pass, k) * gimt_residual_scores(pass, k);
@@ -262,6 +264,7 @@ static inline int gimt_row_size(const gimt_pass *pass, int k)
     if (pass->kind == GIMT_LOSSES) return 1;
     if (pass->kind == GIMT_MARGINS) return pass->m + 1;
     if (pass->kind == GIMT_ROOTS) return pass->m * k;
+    if (pass->kind == GIMT_DERIVATIVES) return pass->m * (pass->m + 3) / 2;
     return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
 }
 

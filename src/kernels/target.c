@@ -144,6 +144,7 @@ static void run_block(double *out, const block *rows, const gimt_pass *pass)
     case GIMT_FITTED: write_fitted(rows, pass->theta); break;
     case GIMT_SCORES: write_scores(rows, pass->theta); break;
     case GIMT_ROOTS: write_roots(rows, pass->theta); break;
+    case GIMT_DERIVATIVES: write_derivatives(rows, pass->theta); break;
     }
 }
 

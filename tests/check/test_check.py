@@ -199,9 +199,10 @@ def test_clusters_and_general_models():
 def test_the_report_in_order_and_on_any_workers():
     report = check(*public("wells"), workers=1)
     text = repr(report)
-    places = [text.index(words) for words in ("is wrong", "Size of", "What to try", "Every test")]
+    order = "is wrong", "What to trust", "Size of", "What to try", "Every test"
+    places = [text.index(words) for words in order]
     assert places == sorted(places)
-    assert max(map(len, text.splitlines())) <= 88
+    assert max(len(line) for line in text.splitlines() if " ~ " not in line) <= 88
     assert repr(pickle.loads(pickle.dumps(report))) == text
     assert check(*public("wells"), workers=2).to_dict() == json.loads(report.to_json())
     entry, result = report.to_dict()["tests"]["stukel"], report.tests["stukel"]
@@ -262,7 +263,7 @@ def test_rows_that_statsmodels_dropped_keep_their_places():
 def test_notes_on_too_few_resamples_and_on_no_constant():
     rng, X, eta = columns()
     y = rng.poisson(np.exp(eta + 1))
-    assert "n_resamples to 400" in " ".join(check(X, y, family="poisson", level=0.01).notes)
+    assert "n_resamples to 400" in " ".join(check(X, y, family="poisson", level=0.005).notes)
     assert "no constant" in " ".join(check(X, y, family="poisson", intercept=False).notes)
 
 

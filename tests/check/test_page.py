@@ -69,8 +69,35 @@ def test_the_page_in_chromium(report, tmp_path, width):
 def test_the_plots(label):
     X, y, options = example(label, n=1600)
     report = gimt.check(X, y, n_resamples=19, rng=0, **options)
-    residuals, _, ratios, _ = report.plot().axes
-    groups = np.argsort(report.fit.predict()).reshape(20, -1)
-    gaps = (y / options.get("trials", 1) - report.fit.predict())[groups].mean(axis=1)
-    assert_allclose(residuals.containers[0][0].get_ydata().astype(float), gaps, atol=1e-12)
-    assert_allclose(ratios.lines[-1].get_xdata(), report.stderr_ratio)
+    axes = report.plot().axes
+    assert [ax.get_xlabel() for ax in axes[:4]] == ["Normal quantile", "Fitted mean", "x0", "x1"]
+    groups = np.argsort(X[:, 0]).reshape(10, -1)
+    x, means = (np.array(own, float) for own in axes[2].containers[0][0].get_data())
+    assert_allclose(x, X[groups, 0].mean(axis=1))
+    assert_allclose(means, report.fit.quantile_residuals(rng=0)[groups].mean(axis=1), atol=0.15)
+
+
+@pytest.mark.usefixtures("figures")
+def test_a_product_of_two_flags_is_drawn_as_four_cells():
+    rng = np.random.default_rng(0)
+    a, b = rng.integers(2, size=(2, 2000))
+    y = rng.logistic(2 * a * b - 0.5) > 0
+    report = gimt.check({"a": a, "b": b, "c": rng.normal(size=2000)}, y, rng=0)
+    gaps, ax = y - report.fit.predict(), report.plot().axes[0]
+    drawn = [own[0].get_ydata().astype(float) for own in ax.containers]
+    assert_allclose(drawn, [[gaps[(a == i) & (b == j)].mean() for i in (0, 1)] for j in (0, 1)])
+
+
+@pytest.mark.usefixtures("figures")
+def test_a_curve_is_drawn_over_the_partial_residuals_in_its_own_units():
+    rng = np.random.default_rng(0)
+    age, other = rng.uniform(20, 80, 400), rng.normal(size=400)
+    y = rng.normal(3 * other + (age - 40) ** 2 / 100)
+    report = gimt.check({"age": age, "other": other}, y, family="gaussian", rng=0)
+    ax, slopes = report.plot().axes[0], np.linalg.lstsq(np.c_[age**0, other, age, age**2], y)[0]
+    partial = y - slopes[1] * other
+    assert_allclose(
+        ax.collections[0].get_offsets(), np.c_[age, partial - partial.mean()], atol=1e-8
+    )
+    x, curve = ax.lines[-1].get_data()
+    assert_allclose(curve, np.polyval(slopes[[3, 2, 0]], x) - partial.mean(), atol=1e-8)

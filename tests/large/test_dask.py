@@ -278,13 +278,27 @@ def test_calibration():
 def test_check(family, kind):
     outcome = y if family == "logit" else spoil(FRAME.amount - 0.4 * FRAME.a**2, 640, 30)
     holes, options = spoil(X, 3, np.nan), {"family": family, "nan_policy": "omit"}
-    found = gimt.check(as_array(holes, 300), outcome, **options)
-    expected = gimt.check(holes, outcome, n_resamples=None, **options)
+    found = gimt.check(as_array(holes, 300), outcome, rng=0, **options)
+    expected = gimt.check(holes, outcome, max_work=1, rng=0, **options)
     assert found.suggestions[0].kind == kind
     assert [s[2:] for s in found.suggestions] == [s[2:] for s in expected.suggestions]
     assert_allclose([found.pvalue, *found.shift[1:]], [expected.pvalue, *expected.shift[1:]], 1e-9)
     assert any("in Dask" in note for note in found.notes)
     assert "A plot of residuals needs all rows" in found.to_html()
+
+
+def test_mend_beyond_the_pilot():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"a": rng.normal(size=6000), "b": rng.normal(size=6000)})
+    rows["g"], extra = rng.choice(["u", "v"], 6000), {"c": rng.normal(size=6000)}
+    rows["y"] = rng.normal(rows.a + (rows.b > 0.5) + (rows.g == "v") * rows.a)
+    options = {"family": "gaussian", "features": extra, "n_resamples": None}
+    lazy = dd.from_pandas(rows, 3)
+    found, expected = (gimt.mend("y ~ a + b + g", data=x, **options) for x in (lazy, rows))
+    assert found.formula == expected.formula
+    assert "a:g" in found.formula
+    assert_allclose(found.fit.params, expected.fit.params, 1e-9)
+    assert found.held_out.low > 0
 
 
 def test_predictions_are_lazy():

@@ -17,7 +17,7 @@ from .coding import add_offsets, make_columns
 from .learning import Lesson, goes_by_order, learn, recall, used_in_own_row
 from .recipe import Recipe, in_part
 from .strays import Strays, tally_strays
-from .syntax import Terms
+from .syntax import Terms, factor_text
 from .values import Mask, Values
 from .variables import count_rows, label_of, make_frame, telling_types, text_columns
 
@@ -198,7 +198,9 @@ def evaluate(
     named = {label: name for label, name in terms.named.items() if label in PARTS}
     parts = parts_given(by_row)
     kinds = text_columns(frame), telling_types(frame)
-    recipe = Recipe(spec, terms.offsets, terms.predictors, named, parts, *kinds, lessons, specs)
+    left = ":".join(factor_text(factor) for term in terms.left for factor in term.factors)
+    learnt = *kinds, lessons, specs, left
+    recipe = Recipe(spec, terms.offsets, terms.predictors, named, parts, *learnt)
     return Parsed(X, y, by_row, kept, recipe, notes)
 
 

@@ -38,6 +38,7 @@ class Recipe:
     types: dict[str, Any]  # of those that were categorical, or held times or durations
     lessons: dict[str, Lesson]  # by factor, on either side
     part_specs: dict[str, Any] = field(default_factory=dict)  # of the submodels
+    outcome: str = "y"  # the left of the formula
 
     def __call__(self, data: Any) -> tuple[dict[str, Column], dict[str, Any]]:
         """X with the submodels' columns, and the parts of the offset that the data hold."""

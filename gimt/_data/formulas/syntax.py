@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from ..._utils.errors import InputError
-from .library import factors_of, is_column, new_factor, new_side, parse_sides
+from .library import factors_of, is_column, is_number, new_factor, new_side, parse_sides
 from .names import (
     QUOTED,
     SPLINES,
@@ -17,6 +17,7 @@ from .names import (
     check_known,
     evaluating,
     how_to_quote,
+    quote,
     tree_of,
     variables_of,
 )
@@ -199,6 +200,14 @@ def _keep_apart(side: Any) -> Any:
         return side
     quoted = new_factor("`Intercept`", column=False)
     return new_side(side, lambda factor: quoted if factor.expr == "Intercept" else factor)
+
+
+def factor_text(factor: Any) -> str:
+    """A factor as a formula must spell it."""
+    if is_column(factor):
+        return quote(factor.expr)
+    bare = is_number(factor) or isinstance(tree_of(factor), ast.Call | ast.Name)
+    return str(factor.expr) if bare else f"I({factor.expr})"
 
 
 def has_constant(side: Any) -> bool:

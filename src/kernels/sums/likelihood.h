@@ -42,6 +42,13 @@ static void write_losses(const block *rows, const double *theta)
     write_columns(rows, 1, 0, rows->at.loss, 1);
 }
 
+static void write_derivatives(const block *rows, const double *theta)
+{
+    const int count = rows->m + rows->pairs;
+    differentiate(rows, theta, GIMT_NOTHING_MORE);
+    write_columns(rows, count, 0, rows->at.l1, count);
+}
+
 static void write_scores(const block *rows, const double *theta)
 {
     column entry;

@@ -14,7 +14,7 @@ from .._utils.results import TestResult
 from .choose import choose_tests
 
 
-class Evidence(NamedTuple):
+class Table(NamedTuple):
     """The tests that ran, their asymptotic results, and their bootstrap or why there is none."""
 
     tests: dict[str, Test]
@@ -29,32 +29,30 @@ class Evidence(NamedTuple):
     def calibrated(self) -> dict[str, TestResult]:
         return self.results if self.null is None else calibrate(self.results, self.null)
 
-    def skipped_notes(self) -> list[str]:
+    def notes(self) -> list[str]:
+        why = f"The tests' calibration is for large samples, since {self.why_no_bootstrap}."
         labels: dict[str, list[str]] = {}
         for label, reason in self.skipped.items():
             labels.setdefault(reason, []).append(label)
-        return [f"Skipped {', '.join(some)}. {reason}" for reason, some in labels.items()]
+        skipped = [f"Skipped {', '.join(some)}. {reason}" for reason, some in labels.items()]
+        return [why] * bool(self.why_no_bootstrap and self.results) + skipped
 
 
-def gather_evidence(
-    model: Model, settings: Settings | None, max_work: float, workers: Workers
-) -> Evidence:
+def run_table(model: Model, settings: Settings | None, max_work: float, workers: Workers) -> Table:
     tests, skipped = choose_tests(model)
-    why = "n_resamples is None" if settings is None else _why_no_bootstrap(model, max_work)
+    why = "n_resamples is None" if settings is None else why_no_bootstrap(model, max_work)
     results, failed = run_tests(model, tests, workers, asymptotic=bool(why), skip_infeasible=True)
     tests, skipped = {label: tests[label] for label in results}, skipped | failed
-    if not results:
-        raise InfeasibleTestError(next(iter(skipped.values())))
-    if why or settings is None:
-        return Evidence(tests, results, skipped, None, why)
+    if why or settings is None or not results:
+        return Table(tests, results, skipped, None, why)
     try:
-        return Evidence(tests, results, skipped, bootstrap(model, tests, settings), "")
+        return Table(tests, results, skipped, bootstrap(model, tests, settings), "")
     except InfeasibleTestError:
         results, _ = run_tests(model, tests, workers)  # now with their cautions
-        return Evidence(tests, results, skipped, None, "nearly every bootstrap sample failed")
+        return Table(tests, results, skipped, None, "nearly every bootstrap sample failed")
 
 
-def _why_no_bootstrap(model: Model, max_work: float) -> str:
+def why_no_bootstrap(model: Model, max_work: float) -> str:
     n, k = model.nobs, model.estimate.k
     if model.clusters:
         return "the bootstrap cannot draw clustered rows"

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import json
-import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._utils.errors import InputError
-from .._utils.files import file_path
-from . import render
+from ..._model.fit import Fit
+from ..._utils.errors import InputError
+from ..._utils.files import file_path
+from ..._utils.parallel import Workers, check_workers
+from ..model.apply import public_fit
+from . import render, words
 from .figure import draw_report
-from .records import ReportData
+from .records import Cure, ReportData, plain, plain_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Report(ReportData):
-    """A verdict, the size of the misfit, what to try, and every test.
+    """A verdict, what to trust, the cures, and every test.
 
     Attributes
     ----------
@@ -29,18 +32,27 @@ class Report(ReportData):
     rejected : bool
         Whether it is at most `level`.
     level : float
+    parts : dict
+        A p-value for the ``"mean"``, and where the family has them the ``"spread"`` and the
+        ``"shape"``. That of the mean holds whatever the others are.
+    cures : tuple of Cure
+        Best first, and empty unless `rejected`.
+    sizes : dict
+        A `Size` for each part that is wrong. After a pass, its `estimate` is the misfit that the
+        verdict would have found four times in five.
+    n_draws : int or None
+        The draws that calibrate the candidates, or None if the model has no candidates.
     n_resamples : int or None
-        None where the calibration is for large samples.
+        The samples of the tests' bootstrap, or None if they have none.
     deciding : tuple of str
-        The tests that the verdict combines.
+        The tests that have a share in the verdict.
     shift : Shift or None
         With `mended_by`, `mean` and `largest`: how far the fitted means move when the best lead
         that can move them is followed.
     stderr_ratio : ndarray
         Each coefficient's sandwich standard error over its Hessian one.
     suggestions : tuple of Suggestion
-        Best first, and empty unless `rejected`. The first stands even if its own p-value is above
-        `level`.
+        The cures and the flaws by short names. Best first, and empty unless `rejected`.
     tests : BatteryResult
         Each has its bootstrap `pvalue`, if there was one, and its `asymptotic_pvalue`.
     fit : Fit
@@ -51,7 +63,19 @@ class Report(ReportData):
     @property
     def verdict(self) -> str:
         """In plain words."""
-        return render.verdict(self)
+        return words.verdict(self)
+
+    def apply(self, cure: Cure, *, workers: Workers = None) -> Fit:
+        """Fit the model with one of its `cures`.
+
+        The fit predicts from the same columns as the model that was checked, with any features
+        that the cure uses beside them. For ``"rows"`` it gives those rows a weight of 0.
+        """
+        if not isinstance(cure, Cure):
+            raise InputError(f"apply takes one of the report's cures; got a {type(cure).__name__}.")
+        if cure._draft is None:
+            raise InputError(f"No model can say this cure, so it has no fit. {cure.advice}")
+        return public_fit(cure._draft, check_workers(workers))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, fit for JSON. Each test's ``"pvalue"`` is its asymptotic one."""
@@ -70,19 +94,23 @@ class Report(ReportData):
             "event": None if fit.event is None else str(fit.event),
             "nobs": self.nobs,
             "omitted": fit.omitted,
-            "shift": self.shift and {key: _plain(v) for key, v in self.shift._asdict().items()},
+            "shift": self.shift and plain_fields(self.shift),
+            "n_draws": self.n_draws,
+            "parts": dict(self.parts),
+            "cures": [cure.to_dict() for cure in self.cures],
+            "sizes": {part: plain_fields(size) for part, size in self.sizes.items()},
             "coefficients": {
-                name: {key: _plain(float(values[j])) for key, values in columns.items()}
+                name: {key: plain(float(values[j])) for key, values in columns.items()}
                 for j, name in enumerate(fit.names)
             },
             "suggestions": [s._asdict() | {"rows": list(s.rows)} for s in self.suggestions],
             "tests": {
                 label: {
-                    "statistic": _plain(result.statistic),
+                    "statistic": plain(result.statistic),
                     "df": result.df,
                     "pvalue": result.asymptotic_pvalue,
                     "bootstrap_pvalue": result.n_resamples and result.pvalue,
-                    "effect_size": _plain(result.effect_size),
+                    "effect_size": plain(result.effect_size),
                     "notes": list(result.notes),
                 }
                 for label, result in self.tests.items()
@@ -99,27 +127,27 @@ class Report(ReportData):
 
         Given a `path`, it is also written there.
         """
-        target = None if path is None else file_path("path", path)
-        page = render.page(self)
-        if target is not None:
-            try:
-                target.write_text(page, encoding="utf-8")
-            except OSError as error:
-                raise InputError(
-                    f"The page cannot be written to {str(target)!r}: {error.strerror}."
-                ) from error
-        return page
+        return write_page(path, lambda: render.page(words.document(self), self, "gimt check"))
 
     def plot(self) -> Figure:
-        """Draw the residuals, the standard errors and the tests' p-values."""
+        """Draw each cure over its partial residuals, and the quantile residuals."""
         return draw_report(self, pyplot=True)
 
     def __repr__(self) -> str:
-        return render.text(self)
+        return render.text(words.document(self))
 
     def _repr_html_(self) -> str:
-        return render.fragment(self)
+        return render.fragment(words.document(self))
 
 
-def _plain(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def write_page(path: str | os.PathLike[str] | None, make: Callable[[], str]) -> str:
+    target = None if path is None else file_path("path", path)
+    page = make()
+    if target is not None:
+        try:
+            target.write_text(page, encoding="utf-8")
+        except OSError as error:
+            raise InputError(
+                f"The page cannot be written to {str(target)!r}: {error.strerror}."
+            ) from error
+    return page

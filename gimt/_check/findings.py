@@ -1,0 +1,188 @@
+"""From a diagnosis and its ranked cures to the plain records of a report."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from .._inference.term_scores import term_name
+from .._utils.parallel import Workers
+from .._utils.results import TestResult
+from . import sizes
+from .cures.rows import row_labels
+from .diagnosis import PARTS, Calibration, Diagnosis
+from .ranking import Ranked, best_lead
+from .report.records import FLAWS, Cure, Shift, Size, Suggestion
+from .search.residuals import EXCESS, ZEROS
+
+
+class Findings(NamedTuple):
+    cures: tuple[Cure, ...]
+    suggestions: tuple[Suggestion, ...]
+    flaws: dict[str, str]  # of each part that is wrong, but the mean
+    sizes: dict[str, Size]
+    shift: Shift | None
+
+
+def flaws_of(found: Diagnosis) -> dict[str, str]:
+    """Strongest first."""
+    wrong = [name for name in PARTS[1:] if found.is_wrong(name)]
+    flaws = {}
+    for name in sorted(wrong, key=lambda name: -found.parts[name].leads[0].log_plain):
+        best = found.parts[name].leads[0].members[0]
+        flaws[name] = best.candidate.group.name
+        if flaws[name] in ("skewness", "kurtosis"):
+            flaws[name] = _skewness_or_kurtosis(found)
+        elif flaws[name] == "dispersion":
+            flaws[name] = "overdispersion" if best.sign > 0 else "underdispersion"
+    return flaws
+
+
+def _skewness_or_kurtosis(found: Diagnosis) -> str:
+    """Each sets off the other's test. Only a true skew still shows once it is studentised."""
+    members = {own.candidate.group.name: own for own in found.parts["shape"].leads[0].members}
+    if len(members) < 2 or members["kurtosis"].statistic < 9:
+        return next(iter(members))
+    _, batch = next(found.search.projection.batches([members["skewness"].candidate]))
+    return "skewness" if found.search.sums.measure([batch])[0].statistic[0] > 4 else "kurtosis"
+
+
+def name_rows(found: Diagnosis) -> dict[int, str]:
+    rows = sorted(found.rows.tolist())
+    labels = row_labels(found.fitted.draft.subject.model, rows)
+    return {row: f"row {label}" for row, label in zip(rows, labels, strict=True)}
+
+
+def gather(
+    found: Diagnosis, ranked: Sequence[Ranked], how: Calibration, terms: TestResult | None
+) -> Findings:
+    workers = how.workers
+    flaws = flaws_of(found)
+    of_parts = _sizes_of_parts(found, flaws, ranked, workers)
+    cures, shifts = [], []
+    for cure in ranked:
+        kind, size = cure.proposal.kind, next(iter(of_parts.values()), None)
+        whole = cure.lead is None and (found.is_wrong("mean") or not of_parts)
+        if cure.of_mean or kind in ("rows", "refit") or whole:
+            if moved := sizes.shift(found, cure, workers):
+                shifts.append(moved)
+                size = sizes.size_of_shift(found, cure, moved)
+        elif kind == "variance":
+            size = sizes.size_of_variance_model(found, cure, workers)
+        elif cure.lead is not None:
+            size = of_parts.get(cure.lead.group.part, size)
+        cures.append(make_cure(found, cure, size))
+    moving = (cure.size for cure in cures if cure.size and cure.size.measure == "shift")
+    if (size := next(moving, None)) and (found.is_wrong("mean") or cures[0].size is size):
+        of_parts = {"mean": size} | of_parts
+    if (
+        not shifts
+        and (lead := best_lead(found, how))
+        and (moved := sizes.shift(found, lead, workers))
+    ):
+        shifts.append(moved)
+    if not found.rejected:
+        return Findings((), (), {}, sizes.detectable(found), next(iter(shifts), None))
+    suggestions = _suggestions(found, ranked, cures, flaws, terms)
+    return Findings(tuple(cures), suggestions, flaws, of_parts, next(iter(shifts), None))
+
+
+def _sizes_of_parts(
+    found: Diagnosis, flaws: dict[str, str], ranked: Sequence[Ranked], workers: Workers
+) -> dict[str, Size]:
+    model, kinds, measured = found.fitted.model, found.search.kinds, {}
+    if "spread" in flaws:
+        models = (x for x in ranked if x.proposal.kind == "variance" and not x.of_mean)
+        if EXCESS in kinds.others or flaws["spread"] == "refit":
+            measured["spread"] = sizes.dispersion(model, workers)
+        elif cure := next(models, None):
+            measured["spread"] = sizes.size_of_variance_model(found, cure, workers)
+    if flaws.get("shape") == "zeros" and ZEROS in kinds.others:
+        measured["shape"] = sizes.zeros(model, workers)
+    elif "shape" in flaws and not (ranked and ranked[0].proposal.kind == "rows"):
+        measured["shape"] = sizes.coverage(model, workers)
+    return measured
+
+
+def make_cure(found: Diagnosis, cure: Ranked, size: Size | None = None) -> Cure:
+    proposal, before = cure.proposal, found.fitted.draft
+    positions = proposal.draft.without[len(before.without) :]
+    options: dict[str, Any] = proposal.draft.options() if proposal.has_formula or positions else {}
+    return Cure(
+        kind=proposal.kind,
+        variables=proposal.variables,
+        formula=proposal.draft.formula() if proposal.has_formula else None,
+        options=options,
+        pvalue=max(cure.pvalue, found.pvalue),
+        gain=cure.gain,
+        advice=proposal.advice,
+        size=size,
+        rows=row_labels(before.subject.model, positions) if positions else (),
+        _title=proposal.title,
+        _draft=proposal.draft if proposal.has_formula or positions else None,
+    )
+
+
+def _suggestions(
+    found: Diagnosis,
+    ranked: Sequence[Ranked],
+    cures: Sequence[Cure],
+    flaws: dict[str, str],
+    terms: TestResult | None,
+) -> tuple[Suggestion, ...]:
+    """The cures and the flaws, in the shorter vocabulary that `Suggestion` documents."""
+
+    def of_flaw(part: str, advice: str = "") -> Suggestion:
+        kind, meaning, _ = FLAWS[flaws[part]]
+        advice = advice or f"{meaning[0].upper()}{meaning[1:]}: use sandwich standard errors."
+        return Suggestion(flaws[part], max(found.part_pvalue(part), found.pvalue), kind, advice)
+
+    listed = []
+    for own, cure in zip(ranked, cures, strict=True):
+        part = own.lead.group.part if own.lead else next(iter(flaws), "")
+        if cure.kind in ("rows", "refit", "link"):
+            rows = own.proposal.draft.without[len(found.fitted.draft.without) :]
+            listed.append(Suggestion(cure.kind, cure.pvalue, cure.kind, cure.advice, rows))
+        elif own.of_mean:
+            listed.append(Suggestion(_term(found, cure, terms), cure.pvalue, "term", cure.advice))
+        elif part in flaws:
+            listed.append(of_flaw(part, cure.advice))
+        else:
+            listed.append(Suggestion("link", cure.pvalue, "link", cure.advice))
+    if flaws_remain(ranked):
+        others = [of_flaw(part) for part in flaws]
+        first = bool(cures) and (cures[0].kind != "rows" or ranked[0].merit > 0)
+        listed = listed + others if first else others + listed
+    if not listed:
+        advice = "No candidate explains the misfit: look for a missing variable or another family."
+        listed.append(Suggestion("link", 1.0, "link", advice))
+    distinct: dict[str, Suggestion] = {}
+    for suggestion in listed:
+        distinct.setdefault(suggestion.term, suggestion)
+    return tuple(distinct.values())[:5]
+
+
+def flaws_remain(ranked: Sequence[Ranked]) -> bool:
+    """Whether anything is wrong beside a few rows."""
+    return not (len(ranked) == 1 and ranked[0].explains_all)
+
+
+def _term(found: Diagnosis, cure: Cure, terms: TestResult | None) -> str:
+    """The square or the product of the model's own columns that is nearest to a cure."""
+    if cure.kind in ("constant", "omitted", "offset"):
+        return cure.variables[0] if cure.variables else cure.kind
+    draft, wanted = found.fitted.draft, set(cure.variables)
+    uses = {
+        name: term.uses
+        for term in draft.terms
+        if term.uses <= wanted or cure.kind == "variance"
+        for name in term.names
+    }
+    spelt = {
+        term_name(a, b): uses[a] | uses[b]
+        for a in uses
+        for b in uses
+        if uses[a] & wanted or uses[b] & wanted
+    }
+    for term in getattr(terms, "terms", ()):
+        if spelt.get(term.term, set()) >= wanted:
+            return str(term.term)
+    return term_name(cure.variables[0], cure.variables[-1])

@@ -1,0 +1,1 @@
+"""What `check` and `mend` return, in words and in pictures."""

@@ -1,0 +1,1 @@
+"""Score tests for many candidate cures at once, and the evidence that they add up to."""
