@@ -17,7 +17,7 @@ RATES := $(addsuffix -rates,gof family cluster verdict selection approximate mon
 CHECKS := test-install test-lowest test-compilers test-aarch64 sanitize
 
 .PHONY: demo test fuzz lint docs $(CHECKS) bench bench-warm bench-large bench-release \
-	levels $(RATES) build clean
+	levels textbook-cures $(RATES) build clean
 
 demo: build
 	@"$(BIN)/python" -m gimt demo
@@ -76,6 +76,9 @@ build/$(RELEASE)/.venv/built:
 
 levels: build
 	"$(BIN)/python" benchmarks/levels.py
+
+textbook-cures: $(VENV)/extra-test
+	"$(BIN)/python" benchmarks/textbook_cures.py
 
 $(RATES): %-rates: $(VENV)/extra-bench
 	"$(BIN)/python" benchmarks/$*_rates.py

@@ -34,6 +34,8 @@ def cases():
         "log_eigenspectrum": partial(eigenspectrum, X, y),
         "log_eigenspectrum, n = 1,000,000, k = 20": partial(eigenspectrum, *large),
         "battery": partial(battery, X, y),
+        "check, n = 800": partial(gimt.check, *logit_data(800, 7), rng=0, workers=1),
+        "check": partial(gimt.check, X, y, rng=0, workers=1),
         "replicates, the cohort": partial(study, cohort.right, cohort.mean, replicates=2000),
         "replicates, its alternative": partial(study, cohort.wrong, cohort.mean, replicates=500),
         "replicates, continuous": partial(study, X, special.expit(eta), replicates=50),

@@ -65,7 +65,7 @@ def mends(name, rng):
 
 def level(run):
     print("| true model | verdict | mean | spread | shape |\n| --- | ---: | ---: | ---: | ---: |")
-    for name, found in run(rejects, TRUE_MODELS, 2000):
+    for name, found in run(rejects, TRUE_MODELS, 1000):
         parts = [
             "" if np.isnan(x).all() else f"{100 * np.mean(x <= 0.05):.1f}" for x in found.T[1:]
         ]
@@ -74,7 +74,7 @@ def level(run):
 
 def parts(run):
     print("| right mean | rejected | mean blamed | a term listed |\n| --- | ---: | ---: | ---: |")
-    for name, found in run(blames_the_mean, WRONG_SPREADS, 1000):
+    for name, found in run(blames_the_mean, WRONG_SPREADS, 400):
         print(
             f"| {name} | {' | '.join(f'{100 * x:.1f}' for x in found.mean(axis=0))} |", flush=True
         )
@@ -83,7 +83,7 @@ def parts(run):
 def power(run):
     print("| flaw | rejected | named first |\n| --- | ---: | ---: |")
     every = []
-    for name, found in run(finds, FLAWS, 500):
+    for name, found in run(finds, FLAWS, 300):
         every.append(found)
         named = (
             f"{100 * (found[:, 1] * found[:, 2]).sum() / found[:, 2].sum():.0f}"
@@ -98,11 +98,11 @@ def power(run):
 def mend(run):
     """The distance that a flaw costs is beyond the k / 2 that estimating k coefficients does."""
     print("| flaw | distance removed | steps |\n| --- | ---: | ---: |")
-    for name, found in run(mends, list(FLAWS)[:8], 100):
+    for name, found in run(mends, list(FLAWS)[:8], 50):
         before, after, steps, k = found.mean(axis=0)
         removed = 100 * (before - after) / (before - k / 2)
         print(f"| {name} | {removed:.0f} | {steps:.1f} |", flush=True)
-    for _, found in run(mends, ["none"], 1000):
+    for _, found in run(mends, ["none"], 600):
         print(f"True models changed: {100 * np.mean(found[:, 2] > 0):.1f}%")
 
 

@@ -54,7 +54,13 @@ class Diagnosis(NamedTuple):
         return 1.0 if part is None else part.pvalue(part.log_evidence, self.beyond)
 
     def is_wrong(self, name: str) -> bool:
-        return self.rejected and self.part_pvalue(name) <= self.level
+        """Whether the part is significant at its own share of the level, or is the one to blame."""
+        if not self.rejected or self.part_pvalue(name) > self.level:
+            return False
+        beyond_share = {part: self.part_pvalue(part) / self.shares[part] for part in self.parts}
+        floor = 1.5 / (1 + self.draws) / self.shares[name]  # which few draws cannot get below
+        least = min(own for part, own in beyond_share.items() if part in PARTS)
+        return beyond_share[name] <= max(self.level, least, floor)
 
     def lead_pvalue(self, lead: Lead) -> float:
         """The chance that a true model gives its part so much evidence. The strongest lead has

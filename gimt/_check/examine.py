@@ -159,6 +159,7 @@ def write_report(request: Request, examined: Examination, fit: Fit) -> Report:
         nobs=model.nobs,
         notes=(*fit.notes, *[FROZEN_NOTE] * model.estimate.frozen, *notes, *request.notes),
         _flaws=findings.flaws,
+        _mean_is_wrong=found is not None and found.is_wrong("mean"),
         _only_rows=not flaws_remain(ranked),
         _outlying=name_rows(found) if found else {},
         _fitted=found and found.fitted,

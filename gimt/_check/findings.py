@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._inference.term_scores import term_name
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
@@ -41,6 +43,11 @@ def _skewness_or_kurtosis(found: Diagnosis) -> str:
     members = {own.candidate.group.name: own for own in found.parts["shape"].leads[0].members}
     if len(members) < 2 or members["kurtosis"].statistic < 9:
         return next(iter(members))
+    pilot, kinds = found.search.projection.pilot, found.search.kinds
+    if kinds.family.least_squares:  # one wild row can hide a skew from that, but not from the signs
+        signs = np.average(np.sign(pilot.y - pilot.links[0]), weights=pilot.weights)
+        if signs**2 * len(pilot.y) > 4:
+            return "skewness"
     _, batch = next(found.search.projection.batches([members["skewness"].candidate]))
     return "skewness" if found.search.sums.measure([batch])[0].statistic[0] > 4 else "kurtosis"
 

@@ -120,6 +120,7 @@ class _Path:
             draft = cure.proposal.draft
             rows = cure.proposal.kind == "rows" and not place and not self.now.draft.without
             usable = (cure.proposal.has_formula or rows) and draft.key() not in self.seen
+            usable = usable and not any(term.text in self.dropped for term in draft.terms)
             if usable and cure.pvalue <= self.how.level and cure.gain > 0:
                 return cure
         return None

@@ -87,11 +87,11 @@ def _merge_moves(a: tuple[float, float], b: tuple[float, float]) -> tuple[float,
     return a[0] + b[0], max(a[1], b[1])
 
 
-def _interval(estimate: float, cure: Ranked) -> tuple[float, float]:
+def _interval(estimate: float, cure: Ranked, most: float = math.inf) -> tuple[float, float]:
     """A size goes as the root of the cure's noncentrality, and shares its interval."""
     best = cure.lead and cure.lead.members[0]
     inflation = best.plain / best.statistic if best and best.statistic > 0 else 1.0
-    statistic = max(cure.fall / inflation, 1e-12)
+    statistic = max(min(cure.fall / inflation, most), 1e-12)
     root = math.sqrt(max(statistic - max(cure.df - 1, 0) - 2 * cure.proposal.places, 0))
     return max(root - _Z, 0) * estimate / statistic**0.5, estimate * (1 + _Z / statistic**0.5)
 
@@ -108,7 +108,10 @@ def size_of_shift(found: Diagnosis, cure: Ranked, moved: Shift) -> Size:
     if transform := found.fitted.draft.transform:
         means = np.abs(means) ** (1 / transform.power) if transform.power else np.exp(means)
     gaps = np.abs(means - np.average(means, 0, pilot.weights)).sum(axis=1) / min(means.shape[1], 2)
-    low, high = _interval(moved.mean, cure)
+    # Another scale or family gains by the spread and the shape too, which say nothing of the shift.
+    whole = cure.proposal.kind in ("response", "family") and "mean" in found.parts
+    most = found.parts["mean"].leads[0].members[0].statistic if whole else math.inf
+    low, high = _interval(moved.mean, cure, most)
     title = moved.mended_by[0].upper() + moved.mended_by[1:]
     title = title if title.split()[0].endswith("ing") else f"Using {moved.mended_by}"
     words = (
@@ -172,7 +175,7 @@ def zeros(model: BuiltInModel, workers: Workers) -> Size:
     low, high = max(seen - _Z * error, 0), seen + _Z * error
     words = (
         f"There are {seen:,.0f} zeros (95% interval {low:,.0f} to {high:,.0f}), where the model "
-        f"expects {expected:,.0f}."
+        f"expects {_number(expected)}."
     )
     return Size("zeros", seen, low, high, expected, _near(low, high, expected), words)
 

@@ -134,6 +134,10 @@ def _gaps(
     trials = 1.0 if sample.trials is None else scene.take(sample.trials)
     gap = scene.take(sample.y) / trials - scene.mean
     variance = scene.take(sample.family.variance(predictors(scene.model), sample.trials)) / trials
+    if not sample.bernoulli:  # the bars allow for any overdispersion
+        variance *= max(
+            np.sum(scene.weights * trials * gap**2) / np.sum(scene.weights * variance), 1
+        )
     moved = scene.mean if cured is None else scene.take(predict(cured))
     flipped = cured is not None and cured.sample.event != sample.event
     moved = (1 - moved if flipped else moved) - scene.mean

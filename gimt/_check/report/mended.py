@@ -99,14 +99,16 @@ class Mended:
             )
         steps = [words.Item(f"{step.advice} {words.strength(step)}") for step in self.steps]
         needless = [f"A later step made needless: {', '.join(self.dropped)}."] * bool(self.dropped)
+        weighted = [f"It is fitted {step._title}." for step in self.steps if step.rows]
         sections = [
             words.Section("Steps", [f"They start from {self._start}."], steps, after=needless),
             words.Section(
                 "The mended model",
                 code=words.as_code(self.formula, self.options, report._command_line),
-                after=[self._describe_gain()],
+                after=[*weighted, self._describe_gain()],
             ),
-            *words.sections(report),
+            # After a search a pass says little, so only a remaining misfit is described.
+            *(own for own in words.sections(report) if own.detail or report.rejected),
         ]
         title = f"Mended in {count} step{'s' * (count > 1)}"
         if not report.rejected:

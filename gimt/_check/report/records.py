@@ -201,6 +201,7 @@ class ReportData:
     cures: tuple[Cure, ...] = ()
     sizes: dict[str, Size] = field(default_factory=dict)
     _flaws: dict[str, str] = field(default_factory=dict)  # of each wrong part but the mean
+    _mean_is_wrong: bool = False
     _only_rows: bool = False  # whether a few rows are all that is wrong
     _outlying: dict[int, str] = field(default_factory=dict)  # what to call each such row
     _fitted: Fitted | None = None

@@ -3,12 +3,13 @@
 import base64
 import html
 import io
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
 from ..._data.split import NotAtHandError
 from ..._utils.optional import MissingExtraError
-from ..._utils.text import WIDTH, align, html_table, printable, wrap
+from ..._utils.text import WIDTH, align, html_table, printable
 from .figure import draw_report
 from .records import ReportData
 from .words import Document, Section
@@ -31,20 +32,25 @@ img { max-width: 100% }
 
 def text(document: Document) -> str:
     """Code is never wrapped, so that it can be copied as it stands."""
-    blocks = [f"{wrap(document.title)}\n{wrap(document.subject)}"]
+    blocks = [f"{_wrap(document.title)}\n{_wrap(document.subject)}"]
     for title, paragraphs, items, table, code, after, _ in document.sections:
-        lines = [title, "-" * len(title), *map(wrap, paragraphs)]
+        lines = [title, "-" * len(title), *map(_wrap, paragraphs)]
         for number, item in enumerate(items, 1):
-            words = f"{number}. {printable(item.text)}"
-            lines.append(
-                textwrap.fill(words, WIDTH, subsequent_indent="   ", break_on_hyphens=False)
-            )
+            words = f"{number}. {item.text}"
+            lines.append(_wrap(words, "   "))
             lines += [f"     {printable(line)}" for line in item.code]
         if table:
             lines += [""] * bool(paragraphs) + align(table)
-        lines += [*(f"  {printable(line)}" for line in code), *map(wrap, after)]
+        lines += [*(f"  {printable(line)}" for line in code), *map(_wrap, after)]
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
+
+
+def _wrap(paragraph: str, indent: str = "") -> str:
+    """A p-value stays on one line."""
+    tied = re.sub(r"\bp (=|<) ?", lambda found: found[0].replace(" ", "\0"), printable(paragraph))
+    lines = textwrap.fill(tied, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return lines.replace("\0", " ")
 
 
 def _tag(name: str, content: str) -> str:

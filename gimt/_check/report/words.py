@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ..._model.builtin import BuiltInModel
 from ..._utils.results import describe_ratio
 from ..._utils.text import format_pvalue
-from .records import FLAWS, Cure, ReportData
+from .records import FLAWS, Cure, ReportData, plain_options
 
 # Below so many rows for each coefficient, the plain sandwich is too small.
 _ROWS_FOR_SANDWICH = 30
@@ -95,20 +95,22 @@ def _trust(report: ReportData) -> Section:
         )
         return Section(title, [text])
 
-    mean, first = parts.get("mean", 1.0), report.cures[0] if report.cures else None
-    hidden = first is not None and first.size is not None and first.size.measure == "shift"
-    state = "is wrong" if mean <= report.level else "is adequate"
-    masked = mean > report.level and hidden and first is not None and first.pvalue <= report.level
-    sentences = [f"The mean {state} ({_p(mean)})."] * ("mean" in parts)
-    if masked:
-        sentences = ["The mean is in doubt: the first cure below accounts for much of the misfit."]
-    for part in parts:
+    first = report.cures[0] if report.cures else None
+    moves = first is not None and first.size is not None and first.size.measure == "shift"
+    masked = moves and not report._mean_is_wrong and report.cures[0].pvalue <= report.level
+    sentences = []
+    for part, pvalue in parts.items():
         if flaw := report._flaws.get(part):
-            sentences.append(f"The {part} is wrong ({_p(parts[part])}): {_meaning(report, flaw)}.")
-        elif part != "mean":
-            sentences.append(f"The {part} is adequate ({_p(parts[part])}).")
+            sentences.append(f"The {part} is wrong ({_p(pvalue)}): {_meaning(report, flaw)}.")
+        elif part == "mean" and masked:
+            sentences.append(f"The mean is in doubt ({_p(pvalue)}), since the first cure moves it.")
+        elif part == "mean" and report._mean_is_wrong:
+            sentences.append(f"The mean is wrong ({_p(pvalue)}).")
+        else:
+            state = "adequate" if pvalue > report.level else "in some doubt"
+            sentences.append(f"The {part} is {state} ({_p(pvalue)}).")
     return Section(
-        title, [" ".join(sentences), _consequence(report, mean <= report.level or masked)]
+        title, [" ".join(sentences), _consequence(report, report._mean_is_wrong or masked)]
     )
 
 
@@ -156,12 +158,14 @@ def strength(cure: Cure) -> str:
 
 
 def as_code(formula: str, options: Mapping[str, Any], command_line: bool) -> list[str]:
-    """The formula, and then the options that say which model it is."""
+    """The formula, and then its options. Those that are arrays are the caller's own."""
+    if not command_line:
+        plain = plain_options(options)
+        spelt = (f"{name}={plain[name]!r}" if name in plain else f"{name}=..." for name in options)
+        return [formula, ", ".join(spelt)]
     own = {
         name: options[name] for name in ("family", "power", "event", "submodels") if name in options
     }
-    if not command_line:
-        return [formula, ", ".join(f"{name}={value!r}" for name, value in own.items())]
     flags = [
         f"--{name} {shlex.quote(str(value))}" for name, value in own.items() if name != "submodels"
     ]
@@ -183,7 +187,7 @@ def _cures(report: ReportData) -> Section:
         way = "gimt mend" if report._command_line else "gimt.mend"
         first = f"Each is a cure by itself, best first. Follow one and check again, as {way} does."
         return Section(title, [first] * (len(items) > 1), items)
-    if report._flaws and report.parts.get("mean", 1) > report.level:
+    if report._flaws and not report._mean_is_wrong:
         return Section(
             title,
             [

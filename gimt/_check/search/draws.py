@@ -11,6 +11,10 @@ from .residuals import SKEW
 
 _VALUES_AT_A_TIME = 2**16
 
+# Where the mean fixes the spread there is nothing to studentise. But one surprising row can carry
+# a score, and a little of it keeps such rows from setting the null distribution's tail.
+_TEMPERING = 0.35
+
 
 class Draws:
     """The pilot's residuals in column 0, and in each other column those of a sample from the model.
@@ -51,7 +55,7 @@ class Draws:
         first = scores.reshape(len(batch.df), -1, scores.shape[1])[:, 0, 0].copy()
         squares = np.square(scores, out=scores)
         plain = batch.by_candidate(squares[:, 0])
-        if self.exact and batch.candidates[0].group.studentised and projection.kinds.has_spread:
+        if self.exact and batch.candidates[0].group.studentised and len(batch.residuals) == 1:
             squares /= self._spread(columns, t)
         return batch.by_candidate(squares), plain, first
 
@@ -66,8 +70,11 @@ class Draws:
         variance = self.projection.variance[t] / self.units[t] ** 2
         mass = columns**2
         mass /= (mass @ variance).clip(min=1e-300)[:, None]
+        local = mass.astype(np.float32) @ self.squares[t]
+        if not self.projection.kinds.has_spread:
+            return np.asarray(1 + _TEMPERING * np.maximum(local - 1, 0))
         overall = self.squares[t].sum(axis=0) / np.float32(variance.sum())
-        return np.asarray(np.maximum(mass.astype(np.float32) @ self.squares[t], overall + 1e-30))
+        return np.asarray(np.maximum(local, overall + 1e-30))
 
 
 @cache
