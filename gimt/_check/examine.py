@@ -23,7 +23,7 @@ from .diagnosis import PARTS, Calibration, Diagnosis, diagnose
 from .findings import Findings, flaws_remain, gather, name_rows
 from .model.draft import Draft
 from .model.features import read_features
-from .model.origins import find_origin
+from .model.origins import find_origin, outcome_name
 from .model.subject import read_subject
 from .ranking import Ranked, rank_cures
 from .report.report import Report
@@ -86,7 +86,9 @@ def read_request(
     if isinstance(fit._model, BuiltInModel):
         own, origin, notes = find_origin(X, fit._model, options.get("groups"), workers)
         data = options.get("data", y) if isinstance(X, str) else None
-        subject = read_subject(own, origin, read_features(features, data, own), workers)
+        subject = read_subject(
+            own, origin, read_features(features, data, own), workers, outcome_name(X, y)
+        )
         start, notes = Fitted(Draft.of(subject), own), (*notes, *subject.notes)
     elif features is not None:
         raise InputError(

@@ -94,7 +94,7 @@ def mend(
     return Mended(
         fit=fit,
         formula=draft.formula(),
-        options=draft.options(),
+        options=draft.options() | ({"params": fit} if fit.frozen else {}),
         steps=tuple(steps),
         dropped=tuple(path.dropped),
         gain=gain,
@@ -119,6 +119,10 @@ class _Path:
         for place, cure in enumerate(ranked):
             draft = cure.proposal.draft
             rows = cure.proposal.kind == "rows" and not place and not self.now.draft.without
+            # A rare category is no error of measurement, unless nothing else is wrong.
+            rows = rows and (
+                cure.explains_all or not (draft.family.binary or draft.family.has_levels)
+            )
             usable = (cure.proposal.has_formula or rows) and draft.key() not in self.seen
             usable = usable and not any(term.text in self.dropped for term in draft.terms)
             if usable and cure.pvalue <= self.how.level and cure.gain > 0:

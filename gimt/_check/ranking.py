@@ -83,17 +83,20 @@ class _Ranking:
             cures += self._masked(max((cure.merit for cure in [*cures, *rows]), default=0))
         if found.fitted.model.estimate.frozen:
             cures = self._beyond_a_refit(cures)
+        cures = _favour_the_constant(cures)
         if rows and self._explain_the_rest(rows[0], cures):
             return [rows[0]._replace(explains_all=True)]
         cures = _distinct(sorted([*cures, *rows], key=lambda cure: -cure.merit))
         if rows and cures[0] is rows[0]:  # the other cures would be fitted to those rows
             return rows
         if not cures and not set(wrong) - {"mean"} and "mean" in found.parts:
-            cures = sorted(self._follow(found.parts["mean"].leads[:2]), key=lambda x: -x.merit)[:1]
+            leads = (cure for cure in self._follow(found.parts["mean"].leads[:2]) if cure.gain > 0)
+            cures = sorted(leads, key=lambda cure: -cure.merit)[:1]
         return cures[:_MOST_CURES]
 
     def _significant(self, name: str) -> list[Lead]:
-        leads = self.found.parts[name].leads[: _LEADS[name]]
+        every = self.found.parts[name].leads
+        leads = [x for j, x in enumerate(every) if j < _LEADS[name] or x.group is omitted.CONSTANT]
         return [lead for lead in leads if self.found.lead_pvalue(lead) <= self.how.level]
 
     def _follow(self, leads: Iterable[Lead]) -> Iterator[Ranked]:
@@ -170,6 +173,17 @@ class _Ranking:
             elif cure.fall - refit.fall > 2 * max(cure.df - refit.df, 0) + 6:
                 kept.append(cure)
         return kept
+
+
+def _favour_the_constant(cures: list[Ranked]) -> list[Ranked]:
+    """Any flexible curve can mimic a missing constant, so that goes first if it does half as well."""
+    most = max((cure.fall for cure in cures), default=0)
+    return [
+        cure._replace(merit=math.inf)
+        if cure.proposal.kind == "constant" and cure.fall > most / 2
+        else cure
+        for cure in cures
+    ]
 
 
 def _is_shadow(cure: Ranked, better: Ranked) -> bool:

@@ -218,6 +218,12 @@ static double tweedie_amounts(double mean, const gimt_row *row)
 static void tweedie_tails(double *out, const gimt_row *row)
 {
     const double s = (2 - row->power) / (row->power - 1), lambda = tweedie_amounts(row->mean, row);
+    if (!(lambda < 1e15)) { /* so many amounts cannot be counted, and add up to a normal one */
+        const double gap = row->y / row->mean - 1;
+        const double z = gap == 0 ? 0 : gap * sqrt(lambda * (2 - row->power) / 2);
+        out[0] = erfc(-z) / 2, out[1] = erfc(z) / 2;
+        return;
+    }
     const double u = row->y / row->mean * lambda * s, reach = 40 * sqrt(lambda) + 300;
     const double own = fmin(fmax(tweedie_amounts(row->y, row), lambda - reach), lambda + reach);
     const double low = fmin(lambda, own), high = fmax(lambda, own);

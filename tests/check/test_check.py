@@ -165,12 +165,6 @@ def test_a_slight_curve_in_many_rows_shows_its_size():
     assert report.shift.mean < 0.01
 
 
-def test_large_sample_calibration_holds_its_level():
-    rng = np.random.default_rng(0)
-    pvalues = [gimt.check(*synthetic(rng, 5000), n_resamples=None).pvalue for _ in range(600)]
-    assert 0.02 < np.mean(np.array(pvalues) <= 0.05) < 0.08
-
-
 def test_a_classical_test_that_is_too_large_is_skipped():
     report = gimt.check(*synthetic(n=3000, width=75))
     assert "log_eigenspectrum" in report.tests

@@ -395,6 +395,37 @@ def test_where_a_black_box_is_wrong(family):
         cured.predict(np.exp(eta))
 
 
+def test_events_and_failures_of_statsmodels_keep_their_name():
+    rng, d, eta = frame(n=300)
+    d["good"] = rng.binomial(9, special.expit(eta + np.log(d.dose)))
+    d = d.assign(bad=9 - d.good, y=0)
+    report = gimt.check(smf.glm("good + bad ~ age + dose", d, family=sm.families.Binomial()).fit())
+    assert report.cures[0].formula.startswith("good ~ age")
+    assert_runs(report, d)
+    assert gimt.check(d[["age", "dose"]], d.good, trials=9).cures[0].formula.startswith("good ~")
+
+
+def test_the_outcome_is_no_feature():
+    d = curved().assign(copy=lambda d: d.y)
+    report = gimt.check(FORMULA, data=d, features=d.columns, rng=0)
+    assert report.cures[0].variables == ("age",)
+    assert any("'y' and 'copy', for being the outcome" in note for note in report.notes)
+
+
+def test_a_row_of_weight_0_may_hold_any_value():
+    rng, d, eta = frame(n=300)
+    d = d.assign(y=np.digitize(rng.logistic(2 * eta), [-1, 1]), times=1)
+    d.loc[1000, ["y", "times", "age"]] = 9, 0, 4000
+    report = gimt.check(FORMULA, data=d, weights="times", rng=0, **G)
+    assert report.cures[0].options["family"] == "ordinal"
+    assert_runs(report, d)
+
+
+def test_a_square_of_a_scaled_variable_adds_no_redundant_line():
+    report = gimt.check("y ~ scale(age) + dose", data=(d := curved()), rng=0)
+    assert_runs(report, d)  # in which a dropped column would warn
+
+
 def test_features_that_cannot_be_searched_are_named():
     d = curved().assign(day=pd.Timestamp("2020-01-01"), name=lambda d: d.index.astype(str))
     d.loc[1001, "years"] = np.nan

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement, product
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_array_less
+from numpy.testing import assert_allclose, assert_array_less
 from scipy import special
 
 from gimt import _core
@@ -284,3 +284,10 @@ def test_the_expectations_are_sums_over_y(name, eta, extra):
         got[count:, count:] = sums[at["information"] : at["fourth"]].reshape(m, m)
         error = np.abs(np.tril(got - wanted) / np.outer(sizes, sizes)).max()
         assert error < TOLERANCE
+
+
+def test_a_tweedie_row_far_out_has_tails():
+    family, eta = read_family("tweedie", 1.2), np.array([[40.0, 1.0], [45.0, 1.0], [91.0, 1.0]])
+    y = np.exp(eta[:, 0]) + np.exp(0.6 * eta[:, 0])  # one standard deviation above the mean
+    assert_allclose(family.tails(eta[:2], y[:2])[:, 0], special.ndtr(1), 1e-4)
+    assert family.tails(eta[2:], np.array([2.0])).tolist() == [[0, 1]]

@@ -34,7 +34,7 @@ def candidates(search: Search) -> Iterator[Candidate]:
         yield from (Candidate(CURVE, about, (column,), mean) for column in smooth)
         if len(profile) == 3:
             continue
-        for cut in (cuts := profile.cuts(_HINGES)):
+        for cut in (cuts := [cut for cut in profile.cuts(_HINGES) if cut > profile.values[0]]):
             yield Candidate(CURVE, about, ((Piece(j, "hinge", cut),),), mean, 1.5 / len(cuts))
         for cut in (cuts := profile.cuts(_STEPS if len(numbers) <= 100 else _STEPS[1::2])):
             yield Candidate(STEP, about, ((Piece(j, "above", cut),),), mean, 1 / len(cuts))
@@ -68,7 +68,7 @@ def propose(search: Search, lead: Lead) -> Iterator[Proposal]:
         elif form == "log":
             yield from logarithm(search, column[0])
         else:
-            yield _power(search, column)
+            yield _power(search, column, (Piece(lead.about[0]),) in best)
 
 
 CURVE = Group("curve", "mean", 0.2, propose)
@@ -92,7 +92,7 @@ def logarithm(search: Search, piece: Piece) -> Iterator[Proposal]:
     draft, j = search.draft, piece.variable
     term, label, held = piece_term(search, piece), search.variables[j].label, draft.holds(j)
     advice = f"The effect of {label} is curved: use its logarithm."
-    advice = advice if held else f"The model leaves out {label}, whose logarithm matters."
+    advice = advice if held else f"The logarithm of {label} needs a coefficient: add it."
     yield from _both_ways(search, "curve" if held else "omitted", j, [term], advice, 0)
     if draft.family.log_link and not piece.at:
         own = draft.only_term(j)
@@ -106,17 +106,16 @@ def logarithm(search: Search, piece: Piece) -> Iterator[Proposal]:
         )
 
 
-def _power(search: Search, column: tuple[Piece, ...]) -> Proposal:
+def _power(search: Search, column: tuple[Piece, ...], lacks_line: bool) -> Proposal:
+    """A square, or the variable itself. The model `lacks_line` if it has only a curve in it."""
     j, draft = column[0].variable, search.draft
     variable, profile = search.variables[j], search.profiles[j]
-    straight = [] if draft.holds(j) and column[0] != Piece(j) else [own_term(search, j)]
-    straight = straight if variable.searched else []
+    lacks_line = (lacks_line or not draft.holds(j)) and variable.searched and column[0] == Piece(j)
+    straight = [own_term(search, j)] if lacks_line else []
     if len(column) == 2 and column[0] == Piece(j) and abs(profile.centre) > 100 * profile.sd:
         # The square of such numbers would lose its curve in rounding.
         centre = roundest(profile.centre - profile.sd, profile.centre + profile.sd)
         column = (Piece(j, "value", centre),) * 2
-    if draft.holds(j) and draft.main_term(j) is None and form_of(search, j) == [Piece(j)]:
-        straight = []  # a spline or a polynomial spans it
     terms = [*straight, piece_term(search, *column)] if len(column) == 2 else straight
     label = variable.names[0]
     advice = f"The effect of {label} is curved: add {'a square' if len(column) == 2 else 'it too'}."

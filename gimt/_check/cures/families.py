@@ -42,7 +42,7 @@ def proposals(search: Search) -> Iterator[Proposal]:
         return
     low, high = search.outcome_range
     whole, values = sample.only([]).map_reduce(_describe, _merge, search.workers)
-    few = len(values) <= _MOST_LEVELS
+    few = len(values) <= min(_MOST_LEVELS, sample.nobs / 5)
     for family in FAMILIES.values():
         same_link = family.log_link and draft.family.log_link
         if family.name != family.own_name or (
@@ -54,7 +54,7 @@ def proposals(search: Search) -> Iterator[Proposal]:
             reason = "is positive, and its spread grows with its mean"
         elif family.support == "fraction" and low > 0 and high < 1:
             reason = "is a fraction"
-        elif family.has_power and low == 0 and not whole:
+        elif family.has_power and low == 0 and 0 in values and not whole:
             reason, options = (
                 "is an amount with exact zeros",
                 [family._replace(power=p) for p in _POWERS],
@@ -89,7 +89,7 @@ def proposals(search: Search) -> Iterator[Proposal]:
 def _describe(part: Sample) -> tuple[bool, set[float]]:
     """Whether y holds whole numbers; and its values, or enough to show that they are many."""
     y = part.y.astype(np.float64)
-    values = np.unique(part.counted(y)[:1000])
+    values = np.unique([*part.counted(y)[:1000], *part.counted(y)[part.counted(y) == 0][:1]])
     values = np.unique(part.counted(y)) if len(values) <= _MOST_LEVELS else values
     return bool((y == np.rint(y)).all()), set(values[: _MOST_LEVELS + 1].tolist())
 

@@ -32,7 +32,10 @@ def candidates(search: Search) -> Iterator[Candidate]:
 
 def propose_feature(search: Search, lead: Lead) -> Iterator[Proposal]:
     (j,), label = lead.about, search.variables[lead.about[0]].label
-    draft, advice = search.draft.plus(own_term(search, j)), f"The model leaves out {label}: add it."
+    draft, advice = (
+        search.draft.plus(own_term(search, j)),
+        f"The mean depends on {label}, which has no term: add it.",
+    )
     yield Proposal("omitted", names_of(search, [j]), draft, f"adding {label}", advice)
     if len(lead.members) > 1 and len(search.profiles[j]) > 2:
         yield from logarithm(search, Piece(j, "log"))

@@ -114,11 +114,13 @@ def find_place(
 
     shares = profile.share_below(piece.at) + np.linspace(-reach, reach, _FINE_CUTS)
     cuts = profile.cuts(shares.clip(0.02, 0.98))
+    cuts = [cut for cut in cuts if piece.form != "hinge" or cut > profile.values[0]] or [piece.at]
     statistics = search.plain_statistics([moved(cut) for cut in cuts])
     cut, best = cuts[statistics.argmax()], float(statistics.max())
     if piece.form == "hinge":  # whose place is known far less well than a step's
         low, high = (profile.quantile(profile.share_below(cut) + x) for x in (-0.015, 0.015))
-        return moved(roundest(low, high) if len(profile) > 50 and low < high else cut), best
+        roomy = len(profile) > 50 and profile.values[0] < low < high
+        return moved(roundest(low, high) if roomy else float(f"{cut:.13g}")), best
     if best > 50 and reach > 0.02 and len(cuts) == _FINE_CUTS:
         return find_place(search, moved(cut), column, place, reach / 10)
     return moved(roundest(cut, profile.after(cut))), best

@@ -91,6 +91,8 @@ def _surprise_bounds(tails: Floats, part: Sample) -> Floats:
 def _tail(model: BuiltInModel) -> Floats:
     """The chance of an outcome as far out as each row's."""
     sample, eta = model.sample, predictors(model)
+    if sample.weights is not None:  # the others may lie where the fit overflows
+        eta[sample.weights == 0] = eta[sample.weights.argmax()]
     if sample.bernoulli:
         return np.where(sample.y, mean := sample.family.mean(eta), 1 - mean)
     free = sample.nobs - model.estimate.k

@@ -152,7 +152,7 @@ class Draft:
         if self.flipped:
             return np.logical_not
         if self.family.has_levels and not own.has_levels:
-            return partial(np.searchsorted, np.array(self.family.levels))
+            return partial(np.searchsorted, np.array(self.family.levels[:-1]))
         return partial(np.equal, 1) if self.family.binary and not own.binary else None
 
 

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.formulas.names import quote
 from ..._data.formulas.recipe import Recipe
 from ..._model.adapters.statsmodels.read import is_theirs
 from ..._model.builtin import BuiltInModel
 from ..._model.estimate import fit_model
 from ..._model.origin import Origin
 from ..._utils.errors import GimtError
-from ..._utils.optional import MissingExtraError
+from ..._utils.optional import MissingExtraError, is_dask
 from ..._utils.parallel import Workers
 from .draft import options_of
 
@@ -41,6 +42,8 @@ def find_origin(
     )
     if not isinstance(formula, str) or frame is None or model.sample.submodels:
         return model, None, ()
+    if model.sample.trials is not None:  # statsmodels has the failures on the left too
+        formula = f"{quote(outcome_name(X, None))} ~{formula.partition('~')[2]}"
     options = options_of(model.sample) | (
         {"groups": model.clusters.codes} if model.clusters else {}
     )
@@ -50,6 +53,13 @@ def find_origin(
     if (again := _fit_again(Origin(formula, frame, options, None), model, workers)) is None:
         return model, None, (_FOREIGN,)
     return again, again.origin, ()
+
+
+def outcome_name(X: Any, y: Any) -> str:
+    """The name that a series or a statsmodels result gives y."""
+    name = getattr(X.model, "endog_names", None) if is_theirs(X) else getattr(y, "name", None)
+    name = name[0] if isinstance(name, list) and name else name
+    return name if isinstance(name, str) and name and "`" not in name and not is_dask(y) else "y"
 
 
 def _fit_again(origin: Origin, model: BuiltInModel, workers: Workers) -> BuiltInModel | None:

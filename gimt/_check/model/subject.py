@@ -23,6 +23,8 @@ from .pieces import Piece, Product, Variable
 
 CONSTANT = "1"
 
+_IS_Y = "for being the outcome itself"
+
 
 class Term(NamedTuple):
     """A term of a formula, and its columns."""
@@ -78,8 +80,13 @@ class Subject(NamedTuple):
 
 
 def read_subject(
-    model: BuiltInModel, origin: Origin | None, features: Mapping[str, Any], workers: Workers
+    model: BuiltInModel,
+    origin: Origin | None,
+    features: Mapping[str, Any],
+    workers: Workers,
+    outcome: str = "y",
 ) -> Subject:
+    """`outcome` is what to call y, unless a formula has named it."""
     sample, recipe = model.sample, model.recipe
     reader = _Reader(sample, features)
     parts = {
@@ -95,8 +102,8 @@ def read_subject(
     else:
         terms = reader.of_columns(sample, set(model.design.aliases or ()))
         own = {p: (_CONSTANT_TERM, *reader.of_columns(x, set(), p)) for p, x in parts.items()}
-        outcome, offsets, origin = quote(unused_name("y", [*sample.names, *features])), (), None
-    reader.read_features()
+        outcome, offsets, origin = quote(unused_name(outcome, sample.names)), (), None
+    reader.read_features(outcome)
     if origin is not None and features:
         n = len(sample.y) + sample.omitted
         alike = sample.split is None and all(len(column) == n for column in features.values())
@@ -149,14 +156,26 @@ class _Reader:
 
     def add_raw(self, name: str, source: Any, only_a_factor: bool = False) -> None:
         found = read_variable(name, source, self.sample, only_a_factor)
+        if not isinstance(found, str) and self._is_y(*found):
+            found = _IS_Y
         if isinstance(found, str):
             self.left_out.setdefault(found, []).append(name)
         else:
             self.add(*found)
 
-    def read_features(self) -> None:
+    def _is_y(self, variable: Variable, values: Column) -> bool:
+        y = self.sample.y
+        if self.sample.split is not None:
+            return False
+        either_way = self.sample.bernoulli and len(variable.levels) == 2
+        return np.array_equal(values, y) or (either_way and np.array_equal(values, ~y))
+
+    def read_features(self, outcome: str) -> None:
+        of_outcome = {a or b for a, b in re.findall(r"`([^`]*)`|([\w.]+)(?![\w.(])", outcome)}
         for name, source in self.features.items():
-            if self.find(name) is None:
+            if name in of_outcome:
+                self.left_out.setdefault(_IS_Y, []).append(name)
+            elif self.find(name) is None:
                 self.add_raw(name, source)
 
     def of_columns(self, own: Sample, dropped: set[int], part: str = "") -> tuple[Term, ...]:

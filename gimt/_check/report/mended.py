@@ -128,8 +128,10 @@ class Mended:
             return f"{text}Confirm it on new rows, since {self._why_not_held_out}."
         if not held.low and not held.high:
             return f"{text}Run on three quarters of the rows, the same search changed nothing."
+        verb, sign = ("lowered", 1) if held.gain >= 0 else ("raised", -1)
+        low, high = sorted([sign * held.low, sign * held.high])
         return (
-            f"{text}Run on three quarters of the rows, the same search lowered the deviance of the "
-            f"other {held.nobs:,} by {held.gain:.3g} a row (95% interval {held.low:.2g} to "
-            f"{held.high:.2g})."
+            f"{text}Run on three quarters of the rows, the same search {verb} the deviance of the "
+            f"other {held.nobs:,} by {abs(held.gain):.3g} a row (95% interval {low:.2g} to "
+            f"{high:.2g})."
         )
