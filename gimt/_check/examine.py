@@ -20,13 +20,14 @@ from .._utils.results import BatteryResult
 from .._utils.validation import Seed, as_number, check_between
 from .compare import Fitted
 from .diagnosis import PARTS, Calibration, Diagnosis, diagnose
-from .findings import Findings, flaws_remain, gather, name_rows
+from .findings import Findings, gather, name_rows
 from .model.draft import Draft
 from .model.features import read_features
 from .model.origins import find_origin, outcome_name
 from .model.subject import read_subject
 from .ranking import Ranked, rank_cures
 from .report.report import Report
+from .suggestions import flaws_remain
 from .table import Table, run_table
 from .verdict import Verdict, tests_share, too_few_resamples, verdict_of_tests
 
@@ -119,6 +120,7 @@ def examine(request: Request, fitted: Fitted | None) -> Examination:
         if not table.results:
             raise InfeasibleTestError(next(iter(table.skipped.values())))
         return Examination(table, verdict_of_tests(table, how.level), None, [])
+    ranked = rank_cures(found, how) if found.rejected else []
     notes = [*found.search.notes, *share.notes]
     if not found.beyond and (1 + found.draws) * how.level < 2:
         notes.append(too_few_resamples(2, how.level))
@@ -127,7 +129,7 @@ def examine(request: Request, fitted: Fitted | None) -> Examination:
             f"With only {clusters.number} clusters the verdict is rough, and has little power."
         )
     verdict = Verdict(found.pvalue, share.deciding, notes)
-    return Examination(table, verdict, found, rank_cures(found, how) if found.rejected else [])
+    return Examination(table, verdict, found, ranked)
 
 
 def write_report(request: Request, examined: Examination, fit: Fit) -> Report:

@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._inference.term_scores import term_name
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
 from . import sizes
 from .cures.rows import row_labels
+from .detectable import detectable
 from .diagnosis import PARTS, Calibration, Diagnosis
 from .ranking import Ranked, best_lead
-from .report.records import FLAWS, Cure, Shift, Size, Suggestion
+from .report.records import Cure, Shift, Size, Suggestion
 from .search.residuals import EXCESS, ZEROS
+from .suggestions import suggest
 
 
 class Findings(NamedTuple):
@@ -80,15 +81,11 @@ def gather(
     moving = (cure.size for cure in cures if cure.size and cure.size.measure == "shift")
     if (size := next(moving, None)) and (found.is_wrong("mean") or cures[0].size is size):
         of_parts = {"mean": size} | of_parts
-    if (
-        not shifts
-        and (lead := best_lead(found, how))
-        and (moved := sizes.shift(found, lead, workers))
-    ):
-        shifts.append(moved)
+    if not shifts and (lead := best_lead(found, how)):
+        shifts += filter(None, [sizes.shift(found, lead, workers)])
     if not found.rejected:
-        return Findings((), (), {}, sizes.detectable(found), next(iter(shifts), None))
-    suggestions = _suggestions(found, ranked, cures, flaws, terms)
+        return Findings((), (), {}, detectable(found), next(iter(shifts), None))
+    suggestions = suggest(found, ranked, cures, flaws, terms)
     return Findings(tuple(cures), suggestions, flaws, of_parts, next(iter(shifts), None))
 
 
@@ -126,70 +123,3 @@ def make_cure(found: Diagnosis, cure: Ranked, size: Size | None = None) -> Cure:
         _title=proposal.title,
         _draft=proposal.draft if proposal.has_formula or positions else None,
     )
-
-
-def _suggestions(
-    found: Diagnosis,
-    ranked: Sequence[Ranked],
-    cures: Sequence[Cure],
-    flaws: dict[str, str],
-    terms: TestResult | None,
-) -> tuple[Suggestion, ...]:
-    """The cures and the flaws, in the shorter vocabulary that `Suggestion` documents."""
-
-    def of_flaw(part: str, advice: str = "") -> Suggestion:
-        kind, meaning, _ = FLAWS[flaws[part]]
-        advice = advice or f"{meaning[0].upper()}{meaning[1:]}: use sandwich standard errors."
-        return Suggestion(flaws[part], max(found.part_pvalue(part), found.pvalue), kind, advice)
-
-    listed = []
-    for own, cure in zip(ranked, cures, strict=True):
-        part = own.lead.group.part if own.lead else next(iter(flaws), "")
-        if cure.kind in ("rows", "refit", "link"):
-            rows = own.proposal.draft.without[len(found.fitted.draft.without) :]
-            listed.append(Suggestion(cure.kind, cure.pvalue, cure.kind, cure.advice, rows))
-        elif own.of_mean:
-            listed.append(Suggestion(_term(found, cure, terms), cure.pvalue, "term", cure.advice))
-        elif part in flaws:
-            listed.append(of_flaw(part, cure.advice))
-        else:
-            listed.append(Suggestion("link", cure.pvalue, "link", cure.advice))
-    if flaws_remain(ranked):
-        others = [of_flaw(part) for part in flaws]
-        first = bool(cures) and (cures[0].kind != "rows" or ranked[0].merit > 0)
-        listed = listed + others if first else others + listed
-    if not listed:
-        advice = "No candidate explains the misfit: look for a missing variable or another family."
-        listed.append(Suggestion("link", 1.0, "link", advice))
-    distinct: dict[str, Suggestion] = {}
-    for suggestion in listed:
-        distinct.setdefault(suggestion.term, suggestion)
-    return tuple(distinct.values())[:5]
-
-
-def flaws_remain(ranked: Sequence[Ranked]) -> bool:
-    """Whether anything is wrong beside a few rows."""
-    return not (len(ranked) == 1 and ranked[0].explains_all)
-
-
-def _term(found: Diagnosis, cure: Cure, terms: TestResult | None) -> str:
-    """The square or the product of the model's own columns that is nearest to a cure."""
-    if cure.kind in ("constant", "omitted", "offset"):
-        return cure.variables[0] if cure.variables else cure.kind
-    draft, wanted = found.fitted.draft, set(cure.variables)
-    uses = {
-        name: term.uses
-        for term in draft.terms
-        if term.uses <= wanted or cure.kind == "variance"
-        for name in term.names
-    }
-    spelt = {
-        term_name(a, b): uses[a] | uses[b]
-        for a in uses
-        for b in uses
-        if uses[a] & wanted or uses[b] & wanted
-    }
-    for term in getattr(terms, "terms", ()):
-        if spelt.get(term.term, set()) >= wanted:
-            return str(term.term)
-    return term_name(cure.variables[0], cure.variables[-1])

@@ -21,6 +21,9 @@ _MOST_CURES = 5
 # A missing square bends the link as well. So a bend that no formula can say counts for less.
 _VAGUE = 0.3
 
+# The least by which a cure of a frozen model must lower the AIC of a plain refit.
+_BEYOND_A_REFIT = 6
+
 # The prior weight of a cure that follows no lead, and the most that any has.
 _LOG_WEIGHT = math.log(0.1)
 
@@ -101,8 +104,15 @@ class _Ranking:
 
     def _follow(self, leads: Iterable[Lead]) -> Iterator[Ranked]:
         for lead in leads:
-            for proposal in lead.group.propose(self.search, lead):
-                yield from filter(None, [self.refit(proposal, lead, self.found.lead_pvalue(lead))])
+            pvalue, own = self.found.lead_pvalue(lead), list(lead.group.propose(self.search, lead))
+            own = [proposal for proposal in own if proposal.draft.key() not in self.tried]
+            cures = [cure for proposal in own if (cure := self.refit(proposal, lead, pvalue))]
+            if own and not cures and pvalue <= self.how.level:
+                self.search.notes.append(
+                    f"A significant lead has no fit, as when it separates the outcomes, and so is "
+                    f"not listed: {own[0].title}."
+                )
+            yield from cures
 
     def refit(self, proposal: Proposal, lead: Lead | None, pvalue: float) -> Ranked | None:
         draft, before, workers = proposal.draft, self.found.fitted, self.how.workers
@@ -114,16 +124,15 @@ class _Ranking:
         fall, df = deviance_fall(before, fitted, workers), fitted.free - before.free
         merit = fall - df * self.log_n
         if proposal.judged_by and (simple := fit_draft(proposal.judged_by, workers)):
-            merit = (
-                deviance_fall(before, simple, workers) - (simple.free - before.free) * self.log_n
-            )
+            added = simple.free - before.free
+            merit = deviance_fall(before, simple, workers) - added * self.log_n
         weight = _LOG_WEIGHT if lead is None else min(lead.log_weight, _LOG_WEIGHT)
         merit += 2 * weight - proposal.places * self.log_n - proposal.handicap
         if proposal.kind == "link" and not proposal.has_formula:
             merit -= _VAGUE * fall
-        return (
-            Ranked(proposal, fitted, lead, pvalue, fall, df, merit) if math.isfinite(fall) else None
-        )
+        if not math.isfinite(fall):
+            return None
+        return Ranked(proposal, fitted, lead, pvalue, fall, df, merit)
 
     def _rows(self) -> list[Ranked]:
         found = self.found
@@ -153,10 +162,8 @@ class _Ranking:
         found = []
         for cure in self._follow(lead for lead in leads if lead.log_plain > 3):
             assert cure.lead is not None
-            pvalue = chi_square_pvalue(
-                max(cure.fall - cure.proposal.places * self.log_n, 0), max(cure.df, 1)
-            )
-            pvalue /= math.exp(cure.lead.log_weight)
+            statistic = max(cure.fall - cure.proposal.places * self.log_n, 0)
+            pvalue = chi_square_pvalue(statistic, max(cure.df, 1)) / math.exp(cure.lead.log_weight)
             if cure.merit > merit and pvalue <= self.how.level / 10 and cure.proposal.has_formula:
                 found.append(cure._replace(pvalue=min(cure.pvalue, max(pvalue, self.found.pvalue))))
         return found
@@ -170,13 +177,13 @@ class _Ranking:
         for cure in cures:
             if cure.proposal.kind == "refit":
                 kept.append(cure._replace(merit=refit.merit))
-            elif cure.fall - refit.fall > 2 * max(cure.df - refit.df, 0) + 6:
+            elif cure.fall - refit.fall > 2 * max(cure.df - refit.df, 0) + _BEYOND_A_REFIT:
                 kept.append(cure)
         return kept
 
 
 def _favour_the_constant(cures: list[Ranked]) -> list[Ranked]:
-    """Any flexible curve can mimic a missing constant, so that goes first if it does half as well."""
+    """Any flexible curve can mimic a missing constant, which so goes first if half as good."""
     most = max((cure.fall for cure in cures), default=0)
     return [
         cure._replace(merit=math.inf)
@@ -199,12 +206,6 @@ def _distinct(cures: list[Ranked]) -> list[Ranked]:
         if any(_is_shadow(cure, other) for other in best.values()):
             continue
         kind, variables, draft = cure.proposal[:3]
-        about = (
-            draft.family.extra_zeros
-            if kind == "family"
-            else ()
-            if kind == "response"
-            else variables
-        )
+        about = {"family": draft.family.extra_zeros, "response": ()}.get(kind, variables)
         best.setdefault((kind, about), cure)
     return list(best.values())

@@ -1,4 +1,4 @@
-"""How large a misfit is, in the outcome's own units, and how large a one a pass could miss."""
+"""How large a misfit is, in the outcome's own units."""
 
 import math
 import operator
@@ -21,8 +21,7 @@ from .diagnosis import Diagnosis
 from .model.draft import Transform
 from .ranking import Ranked
 from .report.records import Shift, Size
-from .search.evidence import statistic_for
-from .search.residuals import EXCESS, chance_of_zero
+from .search.residuals import chance_of_zero
 
 _Z = float(special.ndtri(0.975))
 
@@ -96,7 +95,7 @@ def _interval(estimate: float, cure: Ranked, most: float = math.inf) -> tuple[fl
     return max(root - _Z, 0) * estimate / statistic**0.5, estimate * (1 + _Z / statistic**0.5)
 
 
-def _unit(model: BuiltInModel) -> str:
+def what_is_fitted(model: BuiltInModel) -> str:
     family = model.sample.family
     return "probabilities" if family.binary or family.has_levels else "means"
 
@@ -115,9 +114,9 @@ def size_of_shift(found: Diagnosis, cure: Ranked, moved: Shift) -> Size:
     title = moved.mended_by[0].upper() + moved.mended_by[1:]
     title = title if title.split()[0].endswith("ing") else f"Using {moved.mended_by}"
     words = (
-        f"{title} moves the fitted {_unit(found.fitted.model)} by {_number(moved.mean)} on average "
-        f"(95% interval {_number(low)} to {_number(high)}), and by {_number(moved.largest)} at "
-        "most."
+        f"{title} moves the fitted {what_is_fitted(found.fitted.model)} by {rounded(moved.mean)} "
+        f"on average (95% interval {rounded(low)} to {rounded(high)}), and by "
+        f"{rounded(moved.largest)} at most."
     )
     negligible = high < _NEGLIGIBLE * np.average(gaps, weights=pilot.weights)
     return Size("shift", moved.mean, low, high, 0.0, bool(negligible), words)
@@ -175,7 +174,7 @@ def zeros(model: BuiltInModel, workers: Workers) -> Size:
     low, high = max(seen - _Z * error, 0), seen + _Z * error
     words = (
         f"There are {seen:,.0f} zeros (95% interval {low:,.0f} to {high:,.0f}), where the model "
-        f"expects {_number(expected)}."
+        f"expects {rounded(expected)}."
     )
     return Size("zeros", seen, low, high, expected, _near(low, high, expected), words)
 
@@ -233,55 +232,5 @@ def _moment(centre: float, power: int, part: Sample) -> float:
     return total((part.counted(part.columns[0]) - centre) ** power, part.counted_weights())
 
 
-def detectable(found: Diagnosis) -> dict[str, Size]:
-    """The misfits that the verdict would have found four times in five."""
-    pilot, kinds, model = found.search.projection.pilot, found.search.kinds, found.fitted.model
-    family, sizes = kinds.family, {}
-    eta = family.unlink(pilot.links.T.copy())
-
-    def noncentrality(name: str) -> float:
-        """Its root, for a candidate of the usual weight among those on one degree of freedom."""
-        part = found.parts[name]
-        needed = np.quantile(part.null, 1 - found.level * found.shares[name])
-        leads = [lead for lead in part.leads if len(lead.about) == 1] or part.leads
-        weight = np.median([lead.log_weight for lead in leads]) - math.log(4) * (name == "mean")
-        best = [lead.members[0] for lead in leads if lead.members[0].statistic > 0]
-        inflation = np.median([own.plain / own.statistic for own in best]) if best else 1.0
-        return float(
-            (max(statistic_for(needed - weight), 0) ** 0.5 + special.ndtri(0.8)) * inflation**0.5
-        )
-
-    if "mean" in found.parts:
-        if family.has_levels:
-            chances = family.probabilities(eta)
-            variance = (chances * (1 - chances)).mean(axis=1)
-        else:
-            variance = (
-                family.variance(eta, pilot.trials)
-                / (1 if pilot.trials is None else pilot.trials) ** 2
-            )
-        size = noncentrality("mean") * math.sqrt(
-            np.average(variance, weights=pilot.weights) / model.nobs
-        )
-        words = (
-            f"A missing term could have gone unseen if it moves the fitted {_unit(model)} by less "
-            f"than about {_number(size)}, as a root mean square."
-        )
-        sizes["mean"] = Size("shift", size, 0.0, size, 0.0, False, words)
-    if "spread" in found.parts:
-        size = noncentrality("spread") * math.sqrt(2 / model.nobs)
-        measure = "dispersion" if EXCESS in kinds.others else "standard deviation"
-        if EXCESS in kinds.others:
-            size, expected = 1 + size, 1.0
-            words = f"So could a variance of up to about {size:.2f} times the model's."
-        else:
-            size, expected = size / 2, 0.0
-            words = (
-                f"So could standard deviations that vary by up to about {size:.0%} between rows."
-            )
-        sizes["spread"] = Size(measure, size, expected, size, expected, False, words)
-    return sizes
-
-
-def _number(value: float) -> str:
+def rounded(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.2g}"

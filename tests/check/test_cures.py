@@ -426,6 +426,14 @@ def test_a_square_of_a_scaled_variable_adds_no_redundant_line():
     assert_runs(report, d)  # in which a dropped column would warn
 
 
+def test_a_cure_that_separates_is_named_in_a_note():
+    rng = np.random.default_rng(0)
+    x, town = rng.normal(size=300), rng.choice(["a", "b", "c"], 300)
+    y = (rng.logistic(x) > 0) | (town == "c")
+    report = gimt.check(x, y, features={"town": town}, rng=0)
+    assert any("has no fit" in note and "adding town" in note for note in report.notes)
+
+
 def test_features_that_cannot_be_searched_are_named():
     d = curved().assign(day=pd.Timestamp("2020-01-01"), name=lambda d: d.index.astype(str))
     d.loc[1001, "years"] = np.nan

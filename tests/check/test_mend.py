@@ -12,8 +12,8 @@ from scipy import special
 import gimt
 from gimt._check.compare import fit_draft
 from gimt._check.examine import MAX_WORK, read_request
-from gimt._check.mending import _Path
 from gimt._check.model.pieces import Piece
+from gimt._check.path import CurePath
 from gimt._cli import main
 
 
@@ -113,7 +113,7 @@ def test_a_needless_term_goes_and_the_callers_own_stay():
     draft = request.start.draft
     square = draft.subject.term("I(a**2)", (Piece(0), Piece(0)))
     hinge = draft.subject.term("np.maximum(a, 0)", (Piece(0, "hinge"),))
-    path = _Path(fit_draft(draft.plus(square), 1), request.how)
+    path = CurePath(fit_draft(draft.plus(square), 1), request.how)
     path.follow(fit_draft(draft.plus(square, hinge), 1))
     assert (path.now.draft.formula(), path.dropped) == ("y ~ a + b + np.maximum(a, 0)", ["I(a**2)"])
 

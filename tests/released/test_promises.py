@@ -82,6 +82,10 @@ def load(release, name):
     return pickle.loads(data)
 
 
+def has_parts(fit):
+    return bool(gimt.check(fit, n_resamples=None).parts)
+
+
 # scikit-learn warns of an estimator that another of its versions pickled.
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 @pytest.mark.usefixtures("figures")
@@ -92,7 +96,7 @@ def test_a_released_pickle_opens_whole_and_can_be_stored_again(release, name):
     for opened in (value, again):
         now, then = releases.observe(name, opened), dict(STORED[release]["seen"][name])
         # That release's verdict on a built-in family came from other tests.
-        if release == "7b7344e" and "check" in then and gimt.check(opened, n_resamples=None).parts:
+        if release == "7b7344e" and isinstance(then.get("check"), float) and has_parts(opened):
             assert (now["check"] <= 0.01) == (then.pop("check") <= 0.01)
         assert_holds(now, then, name)
 

@@ -1,5 +1,6 @@
 """A mean that does not follow its link, or outcomes that are mislabelled."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -19,7 +20,7 @@ def candidates(search: Search) -> Iterator[Candidate]:
     if family.binary:
         columns += [(Piece(SIGNED_SQUARE),), (Piece(MISLABELLING),)]
     else:
-        columns += [(Piece(INDEX, "wave", (1.3, phase)),) for phase in (1.5707963267948966,)]
+        columns.append((Piece(INDEX, "wave", (1.3, math.pi / 2)),))  # a cube with bounded tails
     yield from (Candidate(LINK, (), (column,), (0,)) for column in columns)
 
 
@@ -29,10 +30,8 @@ def propose(search: Search, lead: Lead) -> Iterator[Proposal]:
         return  # the bend is then a curve in the one variable
     best, family = lead.members[0], search.draft.family
     column = best.candidate.columns[0]
-    # Fitting takes up the slope of 1 - 2p in eta, and what is left fails in both tails alike.
-    if column[0].variable in (MISLABELLING, SIGNED_SQUARE) and (best.sign > 0) == (
-        column[0].variable == MISLABELLING
-    ):
+    # The score of each has this sign if confident predictions fail too often.
+    if {MISLABELLING: 1, SIGNED_SQUARE: -1}.get(column[0].variable, 0) * best.sign > 0:
         advice = "The most confident predictions fail too often: look for mislabelled outcomes."
     else:
         remedy = "transform y" if family.least_squares else "use another link"

@@ -123,7 +123,14 @@ def find_place(
         return moved(roundest(low, high) if roomy else float(f"{cut:.13g}")), best
     if best > 50 and reach > 0.02 and len(cuts) == _FINE_CUTS:
         return find_place(search, moved(cut), column, place, reach / 10)
-    return moved(roundest(cut, profile.after(cut))), best
+    # The roundest cut nearby, if it does about as well.
+    share, exact = profile.share_below(cut), roundest(cut, profile.after(cut))
+    windows = [(profile.quantile(share - x), profile.quantile(share + x)) for x in (0.015, 0.004)]
+    near = [own for low, high in windows if low < high and (own := roundest(low, high)) != exact]
+    for own in dict.fromkeys(near) if reach < 0.1 else ():
+        if search.plain_statistics([moved(own)])[0] >= best - max(1, best / 500):
+            return moved(own), best
+    return moved(exact), best
 
 
 def in_words(texts: Sequence[str]) -> str:

@@ -41,9 +41,9 @@ class Piece(NamedTuple):
             case "value":
                 return np.subtract(x, self.at, dtype=np.float64) if self.at else x
             case "log":
-                return np.log(np.subtract(x, self.at, dtype=np.float64))
+                return np.asarray(np.log(np.subtract(x, self.at, dtype=np.float64)))
             case "hinge":
-                return np.maximum(np.subtract(x, self.at, dtype=np.float64), 0)
+                return np.asarray(np.maximum(np.subtract(x, self.at, dtype=np.float64), 0))
             case "above":
                 return np.asarray(x > np.float64(self.at))
             case "below":

@@ -13,7 +13,7 @@ _VALUES_AT_A_TIME = 2**16
 
 # Where the mean fixes the spread there is nothing to studentise. But one surprising row can carry
 # a score, and a little of it keeps such rows from setting the null distribution's tail.
-_TEMPERING = 0.35
+TEMPERING = 0.35
 
 
 class Draws:
@@ -72,7 +72,7 @@ class Draws:
         mass /= (mass @ variance).clip(min=1e-300)[:, None]
         local = mass.astype(np.float32) @ self.squares[t]
         if not self.projection.kinds.has_spread:
-            return np.asarray(1 + _TEMPERING * np.maximum(local - 1, 0))
+            return np.asarray(1 + TEMPERING * np.maximum(local - 1, 0))
         overall = self.squares[t].sum(axis=0) / np.float32(variance.sum())
         return np.asarray(np.maximum(local, overall + 1e-30))
 

@@ -10,6 +10,7 @@ from ..._model.builtin import BuiltInModel
 from ..._utils.parallel import Workers
 from ..._utils.validation import Floats
 from . import rows
+from .draws import TEMPERING
 from .projection import Batch, Projection
 from .residuals import Residuals
 from .rows import Block, block_of, runs
@@ -17,6 +18,7 @@ from .rows import Block, block_of, runs
 # The signs of so many clusters are flipped. More would not change the null distribution.
 _MOST_FLIPPED = 2000
 
+# With fewer events than this, the scores of small subgroups are far from normal.
 _FEW_EVENTS = 1500
 
 
@@ -36,9 +38,9 @@ class Shares(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, projection: Projection) -> "Shares":
-        shared = (
-            [] if batch.shared is None else projection.on_designs(batch.whiten(list(batch.shared)))
-        )
+        shared: list[Floats] = []
+        if batch.shared is not None:
+            shared = projection.on_designs(batch.whiten(list(batch.shared)))
         return cls(batch._replace(columns=np.empty(0), candidates=batch.candidates[:1]), shared)
 
     def by_row(self, block: Block, residuals: Floats, second: Floats) -> tuple[Floats, Floats]:
@@ -83,8 +85,10 @@ class Sums:
         found = []
         for batch, (scores, robust, variance) in zip(batches, sums, strict=True):
             plain, least = self._floors(batch, variance, overall)
-            robust *= not self.few_events  # whose draws have the same skewness as the data
-            found.append(measured(batch, scores, np.maximum(robust / self._room(), least), plain))
+            excess = np.maximum(robust / self._room() - least, 0)
+            # The draws of few events are as skewed as the data, and so need no such guard.
+            counts = 1 if self.kinds.has_spread else 0 if self.few_events else TEMPERING
+            found.append(measured(batch, scores, least + counts * excess, plain))
         return found
 
     def measure_clusters(self, batch: Batch, signs: Floats) -> tuple[Measured, Floats]:

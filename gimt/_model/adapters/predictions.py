@@ -52,7 +52,7 @@ def from_predictions(
     Examples
     --------
     >>> rng = np.random.default_rng(0)
-    >>> age = rng.uniform(20, 80, 2000)
+    >>> age = rng.integers(20, 80, 2000)
     >>> visits = rng.poisson(np.where(age > 65, 4.0, 2.0))
     >>> box = gimt.from_predictions(rng.uniform(2.4, 2.6, 2000), visits, family="poisson")
     >>> gimt.check(box, features={"age": age}, rng=0).cures[0].advice
