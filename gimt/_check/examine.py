@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.api import as_model
+from .._model.api import as_model, is_fit
 from .._model.base import FROZEN_NOTE, Model
 from .._model.builtin import BuiltInModel
 from .._model.covariance import stderr_ratio
+from .._model.estimate import fit_model
 from .._model.fit import Fit, make_fit
 from .._model.reliability import without_blind
 from .._resampling.bootstrap import bootstrap_settings
 from .._resampling.runner import Settings
 from .._utils.errors import InfeasibleTestError, InputError
+from .._utils.optional import holds_dask
 from .._utils.parallel import check_workers
 from .._utils.results import BatteryResult
 from .._utils.validation import Seed, as_number, check_between
@@ -22,7 +25,7 @@ from .compare import Fitted
 from .diagnosis import PARTS, Calibration, Diagnosis, diagnose
 from .findings import Findings, gather, name_rows
 from .model.draft import Draft
-from .model.features import read_features
+from .model.features import read_beside, read_features
 from .model.origins import find_origin, outcome_name
 from .model.subject import read_subject
 from .ranking import Ranked, rank_cures
@@ -87,9 +90,11 @@ def read_request(
     if isinstance(fit._model, BuiltInModel):
         own, origin, notes = find_origin(X, fit._model, options.get("groups"), workers)
         data = options.get("data", y) if isinstance(X, str) else None
-        subject = read_subject(
-            own, origin, read_features(features, data, own), workers, outcome_name(X, y)
-        )
+        columns = read_features(features, data, own)
+        if holds_dask(columns):
+            again = None if is_fit(X) else partial(fit_model, X, y, workers, quiet=True, **options)
+            own, columns = read_beside(own, columns, again)
+        subject = read_subject(own, origin, columns, workers, outcome_name(X, y))
         start, notes = Fitted(Draft.of(subject), own), (*notes, *subject.notes)
     elif features is not None:
         raise InputError(

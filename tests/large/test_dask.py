@@ -301,6 +301,26 @@ def test_mend_beyond_the_pilot():
     assert found.held_out.low > 0
 
 
+@pytest.mark.parametrize("through", ["formula", "arrays"])
+def test_features_stay_in_dask(through):
+    rows = FRAME[["a", "b"]].assign(y=np.random.default_rng(0).logistic(FRAME.a + FRAME.b) > 0)
+    lazy = dd.from_pandas(rows, 3)
+
+    def check(data):
+        if through == "formula":
+            return gimt.check("y ~ a", data=data, features=["b"], n_resamples=None)
+        return gimt.check(data[["a"]], data.y, features=data[["b"]], n_resamples=None)
+
+    found, expected = check(lazy), check(rows)
+    assert found.cures[0].formula == expected.cures[0].formula
+    assert (found.cures[0].kind, found.cures[0].variables) == ("omitted", ("b",))
+    assert_allclose(*(x.apply(x.cures[0]).params for x in (found, expected)), 1e-9)
+    with pytest.raises(gimt.InputError, match="feature 'b'"):
+        check(lazy.assign(b=lazy.b.where(lazy.a < 1)))
+    with pytest.raises(gimt.InputError, match="not beside a fit"):
+        gimt.check(found.fit, features=lazy[["b"]])
+
+
 def test_predictions_are_lazy():
     fit, calls = gimt.fit(X, y, offset=FRAME["shift"]), []
     rows = as_array(X, *SIZES).map_blocks(lambda x: calls.append(1) or x, meta=X[:0])

@@ -1,6 +1,7 @@
 """Columns of the caller's data that the model does not hold as they are."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..._data.columns import (
 from ..._data.formulas.names import check_known, quote
 from ..._data.frames import declared_levels, index_of
 from ..._data.sample import LARGEST, Sample
+from ..._data.split import SplitColumn
 from ..._model.builtin import BuiltInModel
 from ..._utils.errors import InputError
 from ..._utils.optional import holds_dask
@@ -44,10 +46,7 @@ def read_features(features: Any, data: Any, model: BuiltInModel) -> dict[str, An
         check_known(names := list(features), columns)
         features = data[names] if holds_dask(data) else {name: columns[name] for name in names}
     if holds_dask(features):
-        raise InputError(
-            "features must be in memory. Pass the columns themselves, as in "
-            "features=data[['age', 'sex']].compute()."
-        )
+        return _lazy_columns(features)
     index, own = index_of(features), model.index
     if index is not None and own is not None and len(index) == len(own) and not index.equals(own):
         raise InputError(
@@ -61,6 +60,33 @@ def read_features(features: Any, data: Any, model: BuiltInModel) -> dict[str, An
     return found
 
 
+def _lazy_columns(features: Any) -> dict[str, Any]:
+    if isinstance(features, Mapping):
+        return {str(name): column for name, column in features.items()}
+    if features.ndim == 1:
+        return {"z0" if hasattr(features, "chunks") else str(features.name): features}
+    if hasattr(features, "columns"):
+        return {str(name): features[name] for name in features.columns}
+    return {f"z{j}": features[:, j] for j in range(features.shape[1])}
+
+
+def read_beside(
+    model: BuiltInModel, features: dict[str, Any], fit: Callable[..., BuiltInModel] | None
+) -> tuple[BuiltInModel, dict[str, Any]]:
+    """Features in Dask must be read in the same chunks as the model, which `fit` reads again."""
+    if fit is None or model.sample.split is None:
+        raise InputError(
+            "features can be in Dask only beside X or a formula's data in Dask, and not beside a "
+            "fit. Pass those, or features.compute()."
+        )
+    labels = {name: f"feature {name!r}" for name in features}
+    again = fit(**{labels[name]: column for name, column in features.items()})
+    if again.sample.omitted != model.sample.omitted:
+        raise InputError("features in Dask must have no missing values. Fill or drop them first.")
+    columns = {name: again.sample.vector(label) for name, label in labels.items()}
+    return replace(again, origin=model.origin, recipe=model.recipe), columns
+
+
 def _is_names(features: Any) -> bool:
     listed = isinstance(features, list | tuple | set) or type(features).__name__ == "Index"
     return listed and all(isinstance(name, str) for name in features)
@@ -70,6 +96,8 @@ def read_variable(
     name: str, source: Any, sample: Sample, only_a_factor: bool
 ) -> tuple[Variable, Column] | str:
     """A variable and its values in the model's rows, or the reason why it cannot be searched."""
+    if type(source) is SplitColumn:
+        return Variable((name,), quote(name), name, feature=True), source  # type: ignore[return-value]
     values = _own_rows(read_vector(source, f"column {name!r}"), name, sample)
     if missing(values).any():
         return "for its missing values"
