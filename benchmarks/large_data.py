@@ -119,8 +119,8 @@ def other_families(read, workers):
 
 
 def check(read, workers):
-    report = gimt.check(read("X"), read("y"), workers=workers)
-    return [report.pvalue, *report.shift[1:]]
+    report = gimt.check(read("X"), read("y"), rng=0, workers=workers)
+    return [report.pvalue, report.parts["mean"], report.sizes["mean"].estimate]
 
 
 def separated(read, workers):

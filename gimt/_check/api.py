@@ -35,7 +35,7 @@ def check(
         columns of `data`.
     n_resamples : "auto", int or None
         The samples of the tests' bootstrap, and the draws that calibrate the candidates. With
-        ``"auto"`` there are 999 draws, and a bootstrap of 199 where that is quick. With None
+        ``"auto"`` there are 999 draws, and a bootstrap of 149 where that is quick. With None
         there is no bootstrap, and the result is the same at every call.
     rng : int or numpy.random.Generator, optional
     level : float

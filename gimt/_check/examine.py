@@ -38,7 +38,7 @@ from .verdict import Verdict, tests_share, too_few_resamples, verdict_of_tests
 MAX_WORK = 5e6
 
 # What "auto" takes: the candidates' draws; and the tests' bootstrap, up to this share of the work.
-_DRAWS, _MOST_DRAWS, _RESAMPLES, _QUICK = 999, 9999, 199, 1 / 50
+_DRAWS, _MOST_DRAWS, _RESAMPLES, _QUICK = 999, 9999, 149, 1 / 50
 
 _FEW_CLUSTERS = 30
 

@@ -47,6 +47,12 @@ class Profile:
         self.centre = float(self.values @ self.shares)
         self.sd = float(np.sqrt((self.values - self.centre) ** 2 @ self.shares))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker only evaluates columns, and needs none of the pilot's values for that."""
+        return {
+            name: x for name, x in vars(self).items() if name in ("centre", "sd", "_rank_table")
+        }
+
     def places(self, shares: Any) -> Any:
         # A sum of shares may fall a rounding short of the quantile that it reaches.
         return np.searchsorted(self.cumulative, np.subtract(shares, 1e-9)).clip(max=len(self) - 1)

@@ -38,8 +38,9 @@ class Draws:
         studentising, and the first score."""
         projection, m, t = self.projection, self.projection.kinds.family.m, batch.residuals[0]
         if len(batch.residuals) == 1:
-            columns = batch.whiten([batch.columns]) * self.units[t]
-            scores = columns.astype(np.float32) @ self.residuals[t]
+            columns = batch.whiten([batch.columns])
+            columns = np.multiply(columns, self.units[t], out=np.empty(columns.shape, np.float32))
+            scores = columns @ self.residuals[t]
         else:
             single = batch.columns.astype(np.float32)
             scores = batch.whiten(
@@ -54,7 +55,7 @@ class Draws:
             scores /= scores[:, 1:].std(axis=1, keepdims=True).clip(min=1e-20)
         first = scores.reshape(len(batch.df), -1, scores.shape[1])[:, 0, 0].copy()
         squares = np.square(scores, out=scores)
-        plain = batch.by_candidate(squares[:, 0])
+        plain = batch.by_candidate(squares[:, 0].copy())
         if self.exact and batch.candidates[0].group.studentised and len(batch.residuals) == 1:
             squares /= self._spread(columns, t)
         return batch.by_candidate(squares), plain, first
@@ -68,13 +69,15 @@ class Draws:
         if t not in self.squares:
             self.squares[t] = self.residuals[t] ** 2
         variance = self.projection.variance[t] / self.units[t] ** 2
-        mass = columns**2
-        mass /= (mass @ variance).clip(min=1e-300)[:, None]
-        local = mass.astype(np.float32) @ self.squares[t]
+        mass = np.square(columns, out=columns)
+        mass /= (mass @ variance.astype(np.float32)).clip(min=1e-30)[:, None]
+        local: Floats = mass @ self.squares[t]
         if not self.projection.kinds.has_spread:
-            return np.asarray(1 + TEMPERING * np.maximum(local - 1, 0))
+            local *= TEMPERING
+            local += 1 - TEMPERING
+            return np.asarray(np.maximum(local, 1, out=local))
         overall = self.squares[t].sum(axis=0) / np.float32(variance.sum())
-        return np.asarray(np.maximum(local, overall + 1e-30))
+        return np.asarray(np.maximum(local, overall + 1e-30, out=local))
 
 
 @cache
@@ -139,7 +142,8 @@ def exact_draws(projection: Projection, count: int, steps: int, rng: np.random.G
     if family.binary and pilot.trials is None and not steps:
         no, yes = _either_way(draws)
         events = rng.random((n, count), np.float32) < family.mean(eta)[:, None].astype(np.float32)
-        draws.residuals[0, :, 1:] = events * (yes - no).astype(np.float32) + no.astype(np.float32)
+        np.multiply(events, (yes - no).astype(np.float32), out=draws.residuals[0, :, 1:])
+        draws.residuals[0, :, 1:] += no.astype(np.float32)
         return draws
     curvature = pilot.residuals(kinds)[1][0].mean()
     for start in range(0, count, size := max(_VALUES_AT_A_TIME // n, 1)):

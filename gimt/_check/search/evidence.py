@@ -137,7 +137,8 @@ class Search:
         for places, batch in self.projection.batches(candidates):
             found[:3, places], drawn = score(places, batch)
             found[3, places] = batch.df
-            factors = np.exp(log_bayes_factor(drawn, batch.df[:, None]).clip(max=600))
+            factors = log_bayes_factor(drawn, batch.df[:, None])
+            np.exp(np.minimum(factors, 600, out=factors), out=factors)
             own = shares[places] * (batch.df > 0)
             null += (codes[places] == np.arange(len(groups))[:, None]) * own @ factors
 
@@ -203,7 +204,9 @@ def _from_draws(draws: Draws, batch: Any) -> tuple[tuple[Floats, ...], Floats]:
 def log_bayes_factor(statistic: Any, df: Any) -> Floats:
     """For normal scores whose means are either 0 or drawn from a normal prior."""
     tau = _PRIOR / np.maximum(df, 1)
-    return np.asarray(statistic * (tau / (2 * (1 + tau))) - df / 2 * np.log1p(tau))
+    factor = np.asarray(statistic * (tau / (2 * (1 + tau))))
+    factor -= df / 2 * np.log1p(tau)
+    return factor
 
 
 def statistic_for(log_factor: float) -> float:

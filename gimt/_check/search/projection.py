@@ -45,6 +45,8 @@ class Batch(NamedTuple):
         return np.asarray(self.whitener @ stacked).reshape(count * size, -1)
 
     def by_candidate(self, squares: Floats) -> Floats:
+        if len(squares) == len(self.df):
+            return squares
         return np.asarray(squares.reshape(len(self.df), -1, *squares.shape[1:]).sum(axis=1))
 
 
