@@ -103,7 +103,7 @@ def read_request(
     elif automatic:  # the tests are then the whole verdict
         settings, automatic = settings._replace(replicates=_DRAWS), False
 
-    draws = min(max(_DRAWS, math.ceil(10 / level) - 1), _MOST_DRAWS)
+    draws = max(_DRAWS, math.ceil(min(10 / level, 1 + _MOST_DRAWS)) - 1)
     beyond = True if n_resamples is None or draws * level < 9 else None
     how = Calibration(level, draws, beyond, np.random.default_rng([*settings.entropy, 1]), workers)
     bootstrap = None if n_resamples is None else settings

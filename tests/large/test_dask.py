@@ -289,12 +289,12 @@ def test_check(family, kind):
 
 def test_mend_beyond_the_pilot():
     rng = np.random.default_rng(0)
-    rows = pd.DataFrame({"a": rng.normal(size=6000), "b": rng.normal(size=6000)})
-    rows["g"], extra = rng.choice(["u", "v"], 6000), {"c": rng.normal(size=6000)}
-    rows["y"] = rng.normal(rows.a + (rows.b > 0.5) + (rows.g == "v") * rows.a)
-    options = {"family": "gaussian", "features": extra, "n_resamples": None}
-    lazy = dd.from_pandas(rows, 3)
-    found, expected = (gimt.mend("y ~ a + b + g", data=x, **options) for x in (lazy, rows))
+    rows = pd.DataFrame({"a": rng.normal(size=3000), "b": rng.normal(size=3000)})
+    rows["g"], extra = rng.integers(2, size=3000), {"c": rng.normal(size=3000)}
+    rows["y"] = rng.normal(rows.a + (rows.b > 0.5) + rows.g * rows.a)
+    options = {"family": "gaussian", "features": extra, "n_resamples": None, "max_steps": 2}
+    lazy = dd.from_pandas(rows, 2)
+    found, expected = (gimt.mend(x[["a", "b", "g"]], x.y, **options) for x in (lazy, rows))
     assert found.formula == expected.formula
     assert "a:g" in found.formula
     assert_allclose(found.fit.params, expected.fit.params, 1e-9)

@@ -143,6 +143,37 @@ entry("check")(lambda s: s.model() | {"n_resamples": s.pick(None, 39), "rng": 1}
 entry("Report.to_dict", "Report.to_json", "Report.to_html", "Report.plot")(
     lambda s: {"self": s.call("check")}
 )
+entry("from_predictions")(
+    lambda s: (
+        {"mean": s.p, "y": s.y}
+        | {"family": s.pick("poisson", "gaussian")}
+        | s.some(weights=s.weights())
+    )
+)
+
+
+def _curved(s):
+    """A model that wants a cure."""
+    y = s.p + 3 * (s.X**2).sum(axis=1)
+    return {"X": s.X, "y": y, "family": "gaussian", "n_resamples": 39, "rng": 1} | s.some(
+        features=s.p**2
+    )
+
+
+def _first_cure(report):
+    if not report.cures:
+        raise gimt.InputError("This report has no cure.")
+    return report.cures[0]
+
+
+def _cure(s):
+    return Call(_first_cure, report=Call(gimt.check, **_curved(s)))
+
+
+entry("mend")(lambda s: s.pick(_curved(s), ENTRIES["check"](s).arguments) | {"max_steps": 2})
+entry("Mended.to_dict", "Mended.to_json", "Mended.to_html")(lambda s: {"self": s.call("mend")})
+entry("Cure.to_dict")(lambda s: {"self": _cure(s)})
+entry("Report.apply")(lambda s: {"self": s.call("check"), "cure": _cure(s)})
 entry("Fit.cov", "Fit.stderr", "Fit.conf_int")(lambda s: {"self": s.fit(), "kind": s.pick(*KINDS)})
 entry("Fit.quantile_residuals")(lambda s: {"self": s.fit(), "rng": 1})
 entry("Fit.predict")(lambda s: {"self": s.fit(), "X": s.X[:9]} | s.some(offset=s.p[:9]))

@@ -36,6 +36,7 @@ JOINS = (" + ", " + ", " + ", ":", " * ", " - ", " / ", " ** ", " | ", " ~ ", " 
 SHARED_OPTIONS = ("--event", "--weights", "--offset", "--trials", "--workers", "--sheet", "--seed")
 OPTIONS = {
     "check": (*SHARED_OPTIONS, "--encoding", "--decimal", "--family", "--groups", "--level"),
+    "mend": (*SHARED_OPTIONS, "--family", "--features", "--max-steps"),
     "select": (*SHARED_OPTIONS, "--encoding", "--family", "--force", "--top", "--method"),
 }
 OPTION_VALUES = (
@@ -79,7 +80,7 @@ def command(tmp_path, monkeypatch):
     def run(name, data, formula, *options, suffix="csv", text=False):
         path = tmp_path / f"table.{suffix}"
         path.write_bytes(data)
-        quick = ["--resamples=0"] * (name == "check") + ["--json"] * (not text)
+        quick = ["--resamples=0"] * (name != "select") + ["--json"] * (not text)
         out, err = io.StringIO(), io.StringIO()
         unexpected.clear()
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
@@ -101,13 +102,13 @@ def command(tmp_path, monkeypatch):
         if text:
             return out
         content = json.loads(out, parse_constant=lambda word: pytest.fail(f"{word} in the JSON"))
-        assert name == "select" or 0 <= content["pvalue"] <= 1
+        assert name == "select" or 0 <= content.get("report", content)["pvalue"] <= 1
         return content
 
     return run
 
 
-commands = st.sampled_from(["check", "select"])
+commands = st.sampled_from(["check", "select", "mend"])
 
 
 def table(rng, n=60):
@@ -130,6 +131,15 @@ def test_every_command_that_reads_a_file_is_here():
     assert _cli._COMMANDS.keys() - OPTIONS.keys() == {"demo", "reproduce"}
 
 
+def without_notes(content):
+    """A note or an advice may name the file's own lines."""
+    if isinstance(content, dict):
+        return {
+            k: without_notes(x) for k, x in content.items() if k not in ("notes", "advice", "words")
+        }
+    return list(map(without_notes, content)) if isinstance(content, list) else content
+
+
 def test_the_form_of_a_file_does_not_change_the_result(command):
     def example(draw, rng):
         frame, name, formula = table(rng), draw(commands), pick(rng, *FORMULAS)
@@ -142,7 +152,7 @@ def test_the_form_of_a_file_does_not_change_the_result(command):
             data = text.encode(draw(st.sampled_from(ENCODINGS)))
         expected = command(name, written(frame, "csv"), formula)
         found = command(name, data, formula, suffix=suffix)
-        assert (found and found | {"notes": []}) == (expected and expected | {"notes": []}), data
+        assert without_notes(found) == without_notes(expected), data
         return found is not None
 
     explore("forms", 10, 0.7, example)

@@ -27,7 +27,11 @@ STORED = {"Monitor.save", "Monitor.load"}
 
 def examples(name, usual):
     """Fewer of what draws a figure, or differentiates by differences."""
-    slow = name.startswith("plot.") or name in ("Report.plot", "Report.to_html", "from_loglik")
+    slow = name.startswith(("plot.", "Mended.")) or name in (
+        "Report.plot",
+        "Report.to_html",
+        "from_loglik",
+    )
     return usual / 4 if slow else usual
 
 
@@ -84,7 +88,7 @@ def test_odd_shapes_and_values(names):
 def has_numbers(name):
     """Whether arrays go in and numbers, not text, come out."""
     call = ENTRIES[name](Sample(np.random.default_rng(0), 9, 2))
-    return any(call.arrays()) and name not in ("Report.to_html", "Report.to_json")
+    return any(call.arrays()) and not name.endswith((".to_html", ".to_json"))
 
 
 def labels_count(name, call, path):
