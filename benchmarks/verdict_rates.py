@@ -1,4 +1,4 @@
-"""The level and the power of `gimt.check`, and what `gimt.mend` removes: docs/check.md's tables.
+"""The level and the power of `gimt.check`, and what `gimt.mend` removes: docs/verdict.md's tables.
 
 Every sample has a synthetic design of its own.
 
