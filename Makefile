@@ -12,7 +12,7 @@ export PATH := $(BIN):$(PATH)
 INSTALL := CYTHON="$(BIN)/cython" "$(BIN)/python" -m pip install --quiet --no-build-isolation \
 	-Csetup-args=-Dportable512=true -Csetup-args=-Dwerror=$(WERROR) --editable
 
-RATES := $(addsuffix -rates,gof family cluster verdict selection approximate monitor)
+RATES := $(addsuffix -rates,notes gof family cluster verdict selection approximate monitor)
 
 CHECKS := test-install test-lowest test-compilers test-aarch64 sanitize
 
@@ -66,13 +66,14 @@ bench-large: $(VENV)/extra-bench
 
 # Beside a build of the released commit, which takes a full clone of the repository.
 RELEASE := 7b7344e
-bench-release: build build/$(RELEASE)/.venv/built
-	"$(BIN)/python" benchmarks/against_release.py build/$(RELEASE)/.venv/bin/python
+bench-release: $(VENV)/extra-bench build/$(RELEASE)/.venv/built
+	"$(BIN)/python" benchmarks/against_release.py build/$(RELEASE)/.venv/bin/python $(ARGS)
 
 build/$(RELEASE)/.venv/built:
 	mkdir -p build/$(RELEASE)
 	git archive $(RELEASE) | tar -x -C build/$(RELEASE)
 	$(MAKE) -C build/$(RELEASE) build VENV=.venv
+	build/$(RELEASE)/.venv/bin/python -m pip install --quiet "dask[array]"
 
 levels: build
 	"$(BIN)/python" benchmarks/levels.py

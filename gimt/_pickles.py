@@ -31,7 +31,9 @@ class _TestByName:
 
     def __new__(cls, name: str, *values: Any) -> Any:
         options, test = dict(zip(cls.stored, values, strict=True)), TESTS[name]
-        return test(**{field.name: options[field.name] for field in fields(test)})
+        return test(
+            **{field.name: options[field.name] for field in fields(test) if field.name in options}
+        )
 
 
 class _ImtSpec(_TestByName):
@@ -58,7 +60,7 @@ class _PatternJob:
         names, working, *others = rest
         patterns = patterns if start.bernoulli else patterns._replace(eta=eta)
         return PatternJob._make(
-            [patterns, names, working + [None] * (family.m - 1), *others, family, ()]
+            [patterns, names, working + [None] * (family.m - 1), *others, family, (), False]
         )
 
 

@@ -79,7 +79,6 @@ def curves(x, y, f, offset, request, names):
         "tg": cross(net, mass, z) * ("adjustment" not in request),
         "slope": np.zeros((added.shape[1], z.shape[1])),
         "gram_g": cross(z, mass, z),
-        "fourth": np.zeros(z.shape[1]),
         "upper": np.array([f @ (eta >= 0)]),
     }
 
@@ -119,12 +118,12 @@ def influence(x, y, f, offset, request, variant):
         first, second = np.triu_indices(k)
         base = z[:, first] * z[:, second] if project is None else (z @ project.T) ** 2
         parts = [base] * request["singles"] + ([] if weights is None else [base @ weights.T])
-        return base, np.hstack(parts)
+        return np.hstack(parts)
 
-    base, qa = forms(request.get("project_a"), request.get("weights_a"))
+    qa = forms(request.get("project_a"), request.get("weights_a"))
     qb = qa
     if request.get("project_b") is not None or request.get("weights_b") is not None:
-        base, qb = forms(request.get("project_b"), request.get("weights_b"))
+        qb = forms(request.get("project_b"), request.get("weights_b"))
     gain = request.get("adjustment", np.zeros((qa.shape[1], k)))
 
     def shares(l1):
@@ -150,7 +149,6 @@ def influence(x, y, f, offset, request, variant):
         "tg": tg * first_pass,
         "slope": slope * (variant != "expected") * first_pass,
         "gram_g": gg * (variant == "expected") * first_pass,
-        "fourth": (f * l1**4) @ base**2 if "project_a" in request else np.zeros(k),
     }
 
 

@@ -23,10 +23,11 @@ _SHARED_DOCS = {
     standardize : bool
         Take A and B for the centred, unit-variance columns, not in the units of X.
     {resampling}""",
-    "{resampling}": """n_resamples : int, optional
+    "{resampling}": """n_resamples : int or "auto", optional
         Take the p-value from this many samples of the parametric bootstrap, which draws y
         from the fit, keeps X and refits. It holds its level in small samples, where the
-        asymptotic reference may not. 999 is a usual choice.
+        asymptotic reference may not. 999 is a usual choice. ``"auto"`` stops before that once
+        20 samples are as extreme as the data, and so takes about 100 for a true model.
     rng : int or numpy.random.Generator, optional
         The bootstrap's seed. A seeded result does not depend on `workers`.
     **options

@@ -10,6 +10,7 @@ from .._inference.hosmer_lemeshow import HosmerLemeshow, HosmerLemeshowResult
 from .._inference.orme import Orme
 from .._inference.term_scores import TermScores, TermScoresResult
 from .._model.api import TestOptions
+from .._resampling.bootstrap import Resamples
 from .._utils.results import TestResult
 from .._utils.validation import Seed
 from .common import run_one
@@ -22,7 +23,7 @@ def osius_rojek(
     y: ArrayLike | None = None,
     *,
     center: str = "n",
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -57,7 +58,7 @@ def sum_of_squares(
     X: Any,
     y: ArrayLike | None = None,
     *,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -87,7 +88,7 @@ def spiegelhalter(
     X: Any,
     y: ArrayLike | None = None,
     *,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -121,7 +122,7 @@ def stukel(
     *,
     method: str = "score",
     min_share: float = 0.0,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -159,7 +160,7 @@ def link_test(
     y: ArrayLike | None = None,
     *,
     method: str = "score",
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -194,7 +195,7 @@ def orme(
     y: ArrayLike | None = None,
     *,
     scaled: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -228,7 +229,7 @@ def hosmer_lemeshow(
     y: ArrayLike | None = None,
     *,
     n_groups: int = 10,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> HosmerLemeshowResult:
@@ -267,7 +268,7 @@ def term_scores(
     X: Any,
     y: ArrayLike | None = None,
     *,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TermScoresResult:
@@ -302,7 +303,7 @@ def frozen_coefficients(
     X: Any,
     y: ArrayLike | None = None,
     *,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:

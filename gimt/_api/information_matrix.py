@@ -17,10 +17,18 @@ from .._inference.spectrum import (
     RobustLogGaic,
 )
 from .._model.api import TestOptions
+from .._resampling.bootstrap import Resamples
 from .._utils.results import BatteryResult, TestResult
 from .._utils.validation import Floats, Seed
 from .common import fit_and_test, run_one
 from .docstrings import documented
+
+
+class _Default(str):
+    """A default that can be told from the same word when the caller gives it."""
+
+
+_NOT_GIVEN = _Default("hessian")
 
 
 @documented
@@ -28,10 +36,11 @@ def log_eigenspectrum(
     X: Any,
     y: ArrayLike | None = None,
     *,
-    covariance: str = "hessian",
+    method: str = "wald",
+    covariance: str = _NOT_GIVEN,
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -44,6 +53,10 @@ def log_eigenspectrum(
     Parameters
     ----------
     {data}
+    method : {"wald", "score"}
+        The first is the paper's form. The score form tests ``e[j]'(B - A) e[j] / a[j] = 0`` for
+        the eigenvectors of A, with the expected covariance. It holds its level far better in small,
+        rare or skewed data. It needs a built-in family and independent rows.
     {options}
 
     {returns}
@@ -57,7 +70,8 @@ def log_eigenspectrum(
     >>> pvalue < 0.001
     True
     """
-    test = LogEigenspectrum(covariance, derivative, standardize)
+    given = None if covariance is _NOT_GIVEN else covariance
+    test = LogEigenspectrum(given, derivative, standardize, method)
     return run_one(test, X, y, n_resamples, rng, options)
 
 
@@ -69,7 +83,7 @@ def log_determinant(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -104,7 +118,7 @@ def log_trace(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -139,7 +153,7 @@ def log_generalized_variance(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -172,7 +186,7 @@ def log_gaic(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -207,7 +221,7 @@ def robust_log_gaic(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -244,7 +258,7 @@ def classical(
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -285,7 +299,7 @@ def adjusted_classical(
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -329,7 +343,7 @@ def generalized(
     covariance: str = "hessian",
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> TestResult:
@@ -368,10 +382,11 @@ def battery(
     y: ArrayLike | None = None,
     *,
     tests: Tests = None,
+    method: str = "wald",
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
-    n_resamples: int | None = None,
+    n_resamples: Resamples = None,
     rng: Seed = None,
     **options: Unpack[TestOptions],
 ) -> BatteryResult:
@@ -385,6 +400,8 @@ def battery(
         and have no use for `covariance`, `derivative` or `standardize`. A mapping leads from a
         label to that test's own options, with its name under ``"test"`` unless the label is the
         name.
+    method : {"wald", "score"}
+        The form of `log_eigenspectrum`.
     {options}
 
     Returns
@@ -405,6 +422,6 @@ def battery(
     ['paper', 'log_trace']
     """
     chosen = read_tests(
-        tests, covariance=covariance, derivative=derivative, standardize=standardize
+        tests, method=method, covariance=covariance, derivative=derivative, standardize=standardize
     )
     return BatteryResult(fit_and_test(X, y, chosen, n_resamples, rng, options))

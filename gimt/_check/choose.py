@@ -19,6 +19,7 @@ def choose_tests(model: Model) -> tuple[dict[str, Test], dict[str, str]]:
     """The tests to run; and those that are too large, with the reason."""
     tests: dict[str, dict[str, Any]] = {name: {} for name in (*PAPER_TESTS, "robust_log_gaic")}
     if isinstance(model, BuiltInModel) and not model.clusters:
+        tests["log_eigenspectrum_score"] = {"test": "log_eigenspectrum", "method": "score"}
         tests |= {name: {} for name in _goodness_of_fit(model)} | _directed(model)
 
     chosen, skipped = {}, {}

@@ -14,7 +14,7 @@ from .._model.covariance import stderr_ratio
 from .._model.estimate import fit_model
 from .._model.fit import Fit, make_fit
 from .._model.reliability import without_blind
-from .._resampling.bootstrap import bootstrap_settings
+from .._resampling.bootstrap import bootstrap_settings, read_resamples
 from .._resampling.runner import Settings
 from .._utils.errors import InfeasibleTestError, InputError
 from .._utils.optional import holds_dask
@@ -74,11 +74,7 @@ def read_request(
     if as_number(max_work) != math.inf:
         max_work = check_between("max_work", max_work, 0)
     workers, progress = check_workers(options.pop("workers", None)), options.pop("progress", None)
-    automatic = isinstance(n_resamples, str)
-    if automatic and n_resamples != "auto":
-        raise InputError(
-            f'n_resamples must be "auto", a whole number or None; got {n_resamples!r}.'
-        )
+    automatic = n_resamples is not None and read_resamples(n_resamples)[1]
     seed = 0 if rng is None and n_resamples is None else rng
     count = _RESAMPLES if automatic or n_resamples is None else n_resamples
     settings = bootstrap_settings(count, seed, workers, progress)

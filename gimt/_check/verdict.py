@@ -23,7 +23,12 @@ SHARES = {"mean": 0.62, "spread": 0.14, "shape": 0.1, "scale": 0.08, "tests": 0.
 
 # The first of these that applies speaks for the information matrix tests. Without candidates
 # they decide together.
-_DECIDING = ("adjusted_classical", "log_eigenspectrum", "robust_log_gaic")
+_DECIDING = (
+    "adjusted_classical",
+    "log_eigenspectrum_score",
+    "log_eigenspectrum",
+    "robust_log_gaic",
+)
 
 _FAR, _ROWS_PER_DF = 0.01, 500
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -50,14 +51,17 @@ def read_table(X: Any, wanted: Sequence[str] | None = None, label: str = "X") ->
         raise InputError(f"{label} must have one or two dimensions; it has shape {matrix.shape}.")
     n, width = matrix.shape
     check_width(width, label)
-    prefix = label.lower()
-    names = [f"{prefix}{j}" for j in range(width)]
-    columns = [matrix[:, j] for j in range(width)]
+    names, columns = list(numbered_names(label, width)), [matrix[:, j] for j in range(width)]
     if matrix.dtype not in _core.DTYPES:
         columns = [
             _numeric(c, describe(name, label)) for c, name in zip(columns, names, strict=True)
         ]
     return Table(columns, names, n, named=False)
+
+
+@lru_cache(maxsize=16)
+def numbered_names(label: str, width: int) -> tuple[str, ...]:
+    return tuple(f"{label.lower()}{j}" for j in range(width))
 
 
 def _count_rows(X: Any, pairs: Sequence[tuple[Any, Any]]) -> int:

@@ -23,7 +23,7 @@ _MOST_LABELS = 100
 
 _UNKNOWN = ("__UNKNOWN_CATEGORIES__",)  # what Dask declares in their place
 
-_ONE_AND_ZERO = {"b": (True, False), "i": (1, 0), "f": (1.0, 0.0)}
+ONE_AND_ZERO = {"b": (True, False), "i": (1, 0), "f": (1.0, 0.0)}
 
 _MORE_VALUES = (
     " For counts or amounts, pass trials= or another family=. Proportions need their trials as "
@@ -71,7 +71,7 @@ def encode_binary(
     """
     plain = weights is None and event is None and not classes
     if plain and (ones := _core.zeros_and_ones(y)) is not None:
-        return ones, *_ONE_AND_ZERO[y.dtype.kind]
+        return ones[0], *ONE_AND_ZERO[y.dtype.kind]
     counted = y if weights is None else y[weights > 0]
     try:
         is_first = counted == counted[:1]

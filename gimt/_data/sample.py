@@ -30,8 +30,7 @@ from .submodels import Submodels
 
 T = TypeVar("T")
 
-# Within these bounds, squares and eigenvalues stay inside the range of a float.
-SMALLEST, LARGEST = 1e-100, 1e100
+SMALLEST, LARGEST = _core.SMALLEST, _core.LARGEST
 
 _RUN = 2**15
 

@@ -29,6 +29,10 @@ class Source(Protocol):
     @property
     def count(self) -> int: ...
     @property
+    def remote(self) -> bool:
+        """Whether the chunks must never be gathered."""
+
+    @property
     def recomputed(self) -> bool:
         """Whether a chunk is computed at each pass, and so may turn out differently."""
 
@@ -107,7 +111,7 @@ class Split:
 
     @property
     def remote(self) -> bool:
-        return self._source().recomputed
+        return self._source().remote
 
     def map_reduce(
         self,

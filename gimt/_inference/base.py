@@ -38,9 +38,9 @@ class Setting(NamedTuple):
 
     model: Model
     rows: _core.Rows
+    plan: "Plan"
     stderr_ratio: Floats
     notes: list[str]
-    size: tuple[float, str]  # as `Model.effective_size` gives it
     asymptotic: bool  # whether the p-values are asymptotic, so that doubts about them matter
 
 
@@ -104,6 +104,7 @@ def run_tests(
     model: Model,
     tests: Mapping[str, Test],
     workers: Workers,
+    rows: _core.Rows | None = None,
     *,
     asymptotic: bool = True,
     skip_infeasible: bool = False,
@@ -111,17 +112,19 @@ def run_tests(
     """Run tests on a fitted model. Returns their results, and the reason for each one skipped.
 
     Pass ``asymptotic=False`` if a bootstrap will replace the p-values: cautions about the
-    asymptotic reference are then left out.
+    asymptotic reference are then left out. Pass the model's `rows` if they are at hand.
     """
-    rows = model.rows(workers)
+    rows = rows or model.rows(workers)
     plan = Plan(tests, model.estimate, rows)
+    if len(plan.stages) > 1:
+        rows.keep_packed()
     for stage in plan.stages.values():
         model.run(stage, rows, workers)
     ratio, notes = stderr_ratio(model), model.notes()
     if min(ratio.tolist()) < _TELLING_RATIO:
         found, thin = assess_and_describe(model, workers)
         ratio, notes = without_blind(ratio, found), notes + thin
-    setting = Setting(model, rows, ratio, notes, model.effective_size(), asymptotic)
+    setting = Setting(model, rows, plan, ratio, notes, asymptotic)
     results, skipped = {}, {}
     for label, test in tests.items():
         try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from .information_matrix import MatrixTest
 # The covariance of this many terms takes 50 MB, and each row of data 3 million operations.
 MAX_TERMS = 2500
 
-# The rows of the rarer outcome, for each degree of freedom, that keep a 5% level below about 10%.
-_PER_DF_EXPECTED = 10
-_PER_DF_SAMPLE_MOMENTS = 200
+# The clusters, for each degree of freedom, that keep a 5% level below about 10%.
+_CLUSTERS_PER_DF = 200
+
+# With the expected covariance, the rows for each unit of variance that keep it below 7.5%.
+_ROWS_PER_EXPECTED_VARIANCE = 40
 
 # With a linear predictor that varies less than this, a direction of the test can fall below
 # rounding error.
@@ -96,8 +98,16 @@ class AdjustedClassical(MatrixTest):
             "to compute. The test is valid on the degrees of freedom shown."
         ]
 
-    def rows_wanted(self, df: int, k: int) -> int:
-        return df * (_PER_DF_EXPECTED if self.covariance == "expected" else _PER_DF_SAMPLE_MOMENTS)
+    def clusters_wanted(self, df: int, k: int) -> int:
+        return df * _CLUSTERS_PER_DF
+
+    def rows_per_variance(self, k: int) -> float:
+        expected = self.covariance == "expected"
+        return _ROWS_PER_EXPECTED_VARIANCE if expected else super().rows_per_variance(k)
+
+    def doubt(self, planned: Planned, setting: Setting) -> Caution | None:
+        wald = cast(_core.Wald, planned.statistic)
+        return self.thin(planned.stage.spread() * wald.df / wald.size, setting.model)
 
     def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
         cautions = super().cautions(planned, setting)

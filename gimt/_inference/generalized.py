@@ -19,6 +19,7 @@ from .._utils.validation import Floats, finite_array
 from .base import Plan, Planned, Setting
 from .classical import check_terms
 from .information_matrix import MatrixTest
+from .spectrum import NonlinearTest
 
 # With Richardson's extrapolation the error is near step^4 + 1e-16 / step. This step leaves
 # room for sharp curvature, as between close eigenvalues.
@@ -30,7 +31,7 @@ _MAX_CONDITION = 1e8
 
 
 @dataclass(eq=False)
-class Generalized(MatrixTest):
+class Generalized(NonlinearTest):
     name = "generalized"
     null_hypothesis = "the given function of the Hessian and the scores' outer product is zero."
     options = (*MatrixTest.options, "hypothesis", "jacobian")

@@ -15,7 +15,7 @@ from .classical import MAX_TERMS
 # The customary least number of rows of the rarer outcome, for each coefficient or term.
 _PER_COEFFICIENT = 10
 
-USE_BOOTSTRAP = "pass n_resamples for a bootstrap p-value."
+USE_BOOTSTRAP = 'pass n_resamples="auto" for a bootstrap p-value.'
 
 
 class FitTest(Test):
@@ -81,7 +81,7 @@ class FitTest(Test):
 
     def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
         """Give the reasons to doubt the asymptotic reference."""
-        model, (count, words) = setting.model, setting.size
+        model, (count, words) = setting.model, setting.model.effective_size()
         estimated = 1 if model.estimate.frozen else model.estimate.k
         if count >= (wanted := _PER_COEFFICIENT * max(estimated, planned.statistic.df)):
             return []

@@ -5,6 +5,7 @@ the scores. A subclass supplies the hypothesis function s. docs/tests.md has the
 the limits below.
 """
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, cast
@@ -23,11 +24,14 @@ from .base import Plan, Planned, Setting, Test
 COVARIANCES = ("hessian", "opg", "sandwich", "expected")
 DERIVATIVES = ("analytic", "lancaster-chesher")
 
-# The rows of the rarer outcome, or their like, that keep a nominal 5% level below about 10%.
-_PER_COEFFICIENT = 50
+# The clusters, for each coefficient, that keep a nominal 5% level below about 10%.
+_CLUSTERS_PER_COEFFICIENT = 50
 
-# However many rows there are, a rare column can leave one direction of B to fewer than this.
-_PER_DIRECTION = 15
+# With sample moments, the rows for each unit of the influence values' variance that keep a 5% level
+# below 7.5%. A few parameters need more, since their skewness does not average out.
+_ROWS_PER_VARIANCE, _FOR_FEW_PARAMETERS = 340, 14
+
+_THIN = "The sample is thin for the chi-square reference"
 
 _OK = int(_core.Status.OK)  # looking up a member takes as long as a test's other checks
 
@@ -142,25 +146,43 @@ class MatrixTest(Test):
             )
         return notes
 
-    def rows_wanted(self, df: int, k: int) -> int:
-        """How many rows of the rarer outcome the chi-square reference needs."""
-        return max(k, df) * _PER_COEFFICIENT
+    def clusters_wanted(self, df: int, k: int) -> int:
+        return max(k, df) * _CLUSTERS_PER_COEFFICIENT
+
+    def rows_per_variance(self, k: int) -> float:
+        return _ROWS_PER_VARIANCE * (1 + _FOR_FEW_PARAMETERS / k**2)
+
+    @abstractmethod
+    def doubt(self, planned: Planned, setting: Setting) -> Caution | None:
+        """What the influence values say against the chi-square reference, for independent rows."""
+
+    def thin(self, variance: float, model: Model) -> Caution | None:
+        """The caution for too few rows, given the total variance of the influence values."""
+        if model.nobs >= (wanted := variance * self.rows_per_variance(model.estimate.k)):
+            return None
+        rounded = math.ceil(wanted / (unit := 10 ** int(math.log10(wanted) - 1))) * unit
+        reason = (
+            f"to even out their influence, this test wants about {rounded:,.0f} rows like these"
+        )
+        return self.caution(THIN, f"{_THIN}: {reason}", model)
+
+    def caution(self, code: str, reason: str, model: Model) -> Caution:
+        return Caution(code, f"{reason}. The p-value may be too small: {self.remedy(model)}.")
+
+    def remedy(self, model: Model) -> str:
+        return 'pass n_resamples="auto" for a bootstrap one'
 
     def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
         """Give the reasons to doubt the chi-square reference."""
-        cautions = []
-        model, (count, words) = setting.model, setting.size
-        thin = "The sample is thin for the chi-square reference"
-        advice = "." if model.clusters else ": pass n_resamples for a bootstrap one."
-        if count < (wanted := self.rows_wanted(planned.statistic.df, model.estimate.k)):
-            text = f"{thin}: {words.format(count)}, where this test wants {wanted:,}."
-            cautions.append(Caution(THIN, f"{text} The p-value may be too small{advice}"))
-        elif model.nobs < _PER_DIRECTION * (kurtosis := planned.stage.kurtosis()):
-            text = (
-                f"{thin}: rare or extreme values leave one direction of the test to about "
-                f"{max(model.nobs / kurtosis, 1):.0f} rows. The p-value may be too small{advice}"
-            )
-            cautions.append(Caution(THIN, text))
+        model, cautions = setting.model, []
+        if not model.clusters:
+            if doubt := self.doubt(planned, setting):
+                cautions.append(doubt)
+        elif (count := model.clusters.number) < (
+            wanted := self.clusters_wanted(planned.statistic.df, model.estimate.k)
+        ):
+            text = f"{_THIN}: there are {count:,} clusters, where this test wants {wanted:,}."
+            cautions.append(Caution(THIN, f"{text} The p-value may be too small."))
         if not model.has_third_derivatives and not model.estimate.frozen:
             text = (
                 "Without third derivatives the test uses Lancaster and Chesher's substitute, whose "

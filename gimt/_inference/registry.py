@@ -11,6 +11,7 @@ from .curves import LinkTest, OsiusRojek, Spiegelhalter, Stukel, SumOfSquares
 from .frozen_coefficients import FrozenCoefficients
 from .generalized import Generalized
 from .hosmer_lemeshow import HosmerLemeshow
+from .information_matrix import MatrixTest
 from .orme import Orme
 from .spectrum import (
     LogDeterminant,
@@ -46,15 +47,15 @@ Tests = str | Iterable[str] | Mapping[str, Mapping[str, Any]] | None
 def read_tests(tests: Tests, **variant: Any) -> dict[str, Test]:
     """Make the tests that the caller names, or that a mapping gives with their own options.
 
-    `variant` holds the options that all the information matrix tests share.
+    `variant` holds options for all the information matrix tests that have them.
     """
     if tests is None:
-        return {test.name: test(**variant) for test in _PAPER}
+        return {test.name: test(**_own(test, variant)) for test in _PAPER}
     if not isinstance(tests, Mapping):
         tests = {check_choice("Each of tests", name, TESTS): {} for name in as_list(tests)}
     if not tests:
         raise InputError("tests is empty: name at least one.")
-    LogTrace(**variant)  # a mistake in them is still one if no test reads them
+    LogEigenspectrum(**variant)  # a mistake in them is still one if no test reads them
     return {label: _read_test(label, options, variant) for label, options in tests.items()}
 
 
@@ -67,5 +68,10 @@ def _read_test(label: object, given: object, variant: Mapping[str, Any]) -> Test
         if not test.options:
             raise InputError(f"{test.name} has no options; got {option!r}.")
         check_choice(f"An option of {test.name}", option, test.options)
-    shared = {option: value for option, value in variant.items() if option in test.options}
-    return test(**shared | options)
+    return test(**_own(test, variant) | options)
+
+
+def _own(test: type[Test], variant: Mapping[str, Any]) -> dict[str, Any]:
+    # Stukel's test and the link test have a method too, but of another kind.
+    names = test.options if issubclass(test, MatrixTest) else ()
+    return {option: value for option, value in variant.items() if option in names}

@@ -1,43 +1,46 @@
 """The tests on the eigenvalues of A and B, and on the trace of ``inv(A) B``."""
 
+import math
 from collections.abc import Hashable
-from typing import ClassVar, NamedTuple, cast
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .. import _core
 from .._model.base import Model
+from .._utils.errors import InfeasibleTestError, InputError
 from .._utils.parallel import Workers
-from .._utils.results import Caution
-from .._utils.validation import Floats
+from .._utils.results import THIN, Caution
+from .._utils.validation import Floats, check_choice
 from .base import Plan, Planned, Setting
 from .information_matrix import MatrixTest, check_invertible
 
-# The curvature of a logarithm adds a variance of order 1/n^2 that the expected covariance
-# leaves out. It matters where n times the least variance is below this.
-_CURVATURE = 50
+METHODS = ("wald", "score")
+
+# The noncentrality, in standard deviations of the chi-square, that ties and curvature may add. The
+# expected covariance leaves out the variance that comes with them, and so bears less.
+_MOST_TIES, _MOST_CURVATURE, _MOST_IF_EXPECTED = 0.3, 1.2, 0.1
 
 
-class LogarithmicTest(MatrixTest):
-    """A test whose hypothesis function is the logarithm of a ratio."""
+class NonlinearTest(MatrixTest):
+    """A test that has no eigenvalues of its own, and so takes its doubts from `log_determinant`."""
 
-    pools_directions: ClassVar[bool] = True  # whether each component weighs all k alike
-
-    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
-        cautions = super().cautions(planned, setting)
-        if cautions or self.covariance != "expected":
-            return cautions
-        least = _CURVATURE * (setting.model.estimate.k if self.pools_directions else 1)
-        if cast(_core.Wald, planned.statistic).weakest * setting.model.nobs >= least:
-            return []
-        text = (
-            "The expected covariance is nearly singular here, so the chi-square p-value "
-            'may be far too small. Pass n_resamples, or covariance="hessian".'
-        )
-        return [Caution("nearly_singular", text)]
+    def doubt(self, planned: Planned, setting: Setting) -> Caution | None:
+        model, stand_in = setting.model, LogDeterminant(self.covariance, self.derivative)
+        for label, test in setting.plan.tests.items():
+            if isinstance(test, LogDeterminant) and test.shared_as() == stand_in.shared_as():
+                own = setting.plan.planned[label]
+                break
+        else:
+            own = Plan({"": stand_in}, model.estimate, setting.rows).planned[""]
+            model.run(own.stage, setting.rows)
+        if own.statistic.status != _core.Status.OK:
+            return self.caution(THIN, "A few rows dominate A or B", model)
+        return stand_in.doubt(own, setting)
 
 
-class SpectrumTest(LogarithmicTest):
+class SpectrumTest(MatrixTest):
     """One of the five tests that follow from the eigenvalues. Those of one variant share a pass."""
 
     needs_distinct_eigenvalues: ClassVar[bool] = False
@@ -45,7 +48,7 @@ class SpectrumTest(LogarithmicTest):
     def shared_as(self) -> Hashable:
         return SpectrumTest, self.covariance, self.derivative, self.standardize
 
-    def function(self, plan: Plan) -> _core.Spectrum:
+    def function(self, plan: Plan) -> _core.Hypothesis:
         key, tests = self.shared_as(), plan.tests.values()
         names = [t.name for t in tests if t is self or t.shared_as() == key]
         return _core.Spectrum(plan.estimate.k, names)
@@ -54,21 +57,81 @@ class SpectrumTest(LogarithmicTest):
         stage = super().plan(plan).stage
         return Planned(stage.hypothesis.tests[stage.hypothesis.names.index(self.name)], stage)
 
-    def cautions(self, planned: Planned, setting: Setting) -> list[Caution]:
-        cautions = super().cautions(planned, setting)
-        if self.needs_distinct_eigenvalues and planned.stage.hypothesis.tied:
-            text = (
-                "Two eigenvalues lie within sampling error of each other. The chi-square "
-                "reference assumes that they are distinct; n_resamples does not."
+    def rows_per_variance(self, k: int) -> float:
+        return super().rows_per_variance(k) / (3 if self.covariance == "expected" else 1)
+
+    def doubt(self, planned: Planned, setting: Setting) -> Caution | None:
+        model, stage, expected = setting.model, planned.stage, self.covariance == "expected"
+        if thin := self.thin(stage.spread(), model):
+            return thin
+        ties, curvature = stage.biases(planned.statistic, model.nobs)
+        sd = math.sqrt(2 * planned.statistic.df)
+        most = (_MOST_IF_EXPECTED,) * 2 if expected else (_MOST_TIES, _MOST_CURVATURE)
+        if self.needs_distinct_eigenvalues and ties > sd * most[0]:
+            reason = (
+                "The chi-square reference assumes distinct eigenvalues, and too many lie within "
+                "sampling error of each other"
             )
-            cautions.append(Caution("tied_eigenvalues", text))
-        return cautions
+            return self.caution("tied_eigenvalues", reason, model)
+        if curvature > sd * most[1]:
+            reason = "The test's covariance is too nearly singular for the chi-square reference"
+            return self.caution("nearly_singular", reason, model)
+        return None
 
 
+@dataclass(eq=False)
 class LogEigenspectrum(SpectrumTest):
+    """The paper's Wald form, or the score form, which expands it about B = A."""
+
     name = "log_eigenspectrum"
     null_hypothesis = "the Hessian and the scores' outer product have equal eigenvalues."
-    pools_directions, needs_distinct_eigenvalues = False, True
+    options = (*MatrixTest.options, "method")
+    needs_distinct_eigenvalues = True
+
+    method: str = "wald"
+
+    def __post_init__(self) -> None:
+        if check_choice("method", self.method, METHODS) == "score":
+            if self.covariance is not None and str(self.covariance) != "expected":
+                raise InputError(
+                    'method="score" has the expected covariance: leave out '
+                    f"covariance={self.covariance!r}."
+                )
+            self.covariance = "expected"
+        super().__post_init__()
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | ({} if self.method == "wald" else {"method": self.method})
+
+    def adapt(self, model: Model) -> Self:
+        if self.method == "score" and (reason := model.why_no_expectations()):
+            raise InfeasibleTestError(f'method="score" {reason}. Use method="wald".')
+        return super().adapt(model)
+
+    def shared_as(self) -> Hashable:
+        return super().shared_as() if self.method == "wald" else (self.method, self.standardize)
+
+    def function(self, plan: Plan) -> _core.Hypothesis:
+        if self.method == "wald":
+            return super().function(plan)
+        return _core.ScoreSpectrum(plan.estimate.k)
+
+    def plan(self, plan: Plan) -> Planned:
+        return super().plan(plan) if self.method == "wald" else MatrixTest.plan(self, plan)
+
+    def rows_per_variance(self, k: int) -> float:
+        """The score form needs few, but more as rare rows get more directions to stand out in."""
+        return super().rows_per_variance(k) if self.method == "wald" else min(k**3 / 50, 100)
+
+    def remedy(self, model: Model) -> str:
+        if self.method == "score" or model.why_no_expectations():
+            return super().remedy(model)
+        return f'use method="score", or {super().remedy(model)}'
+
+    def in_words(self) -> str:
+        if self.method == "wald":
+            return self.null_hypothesis
+        return "the scores' outer product equals the Hessian along its eigenvectors."
 
 
 class LogDeterminant(SpectrumTest):
@@ -79,7 +142,6 @@ class LogDeterminant(SpectrumTest):
 class LogTrace(SpectrumTest):
     name = "log_trace"
     null_hypothesis = "the Hessian and outer-product covariances have equal traces."
-    pools_directions = False
 
 
 class LogGeneralizedVariance(SpectrumTest):
@@ -92,10 +154,9 @@ class LogGeneralizedVariance(SpectrumTest):
 class LogGaic(SpectrumTest):
     name = "log_gaic"
     null_hypothesis = "the eigenvalues of the scores' outer product over the Hessian's average 1."
-    needs_distinct_eigenvalues = True
 
 
-class RobustLogGaic(LogarithmicTest):
+class RobustLogGaic(NonlinearTest):
     name = "robust_log_gaic"
     null_hypothesis = "the penalty of the GAIC equals that of the AIC."
 

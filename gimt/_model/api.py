@@ -12,6 +12,7 @@ from .adapters.statsmodels.read import is_theirs, read_result
 from .base import Model
 from .estimate import SizeCheck, fit_model
 from .fit import Fit, make_fit
+from .plain import fit_plain
 
 _DEFAULTS = {"family": "logit", "intercept": True, "nan_policy": "raise"}
 
@@ -202,7 +203,8 @@ def fit(
     }
     given = {name: value for name, value in options.items() if not _is_default(name, value)}
     workers = check_workers(workers)
-    return make_fit(as_model(X, y, workers, None, given), workers)
+    plain = None if given else fit_plain(X, y)
+    return make_fit(plain[0] if plain else as_model(X, y, workers, None, given), workers)
 
 
 def _is_default(name: str, value: object) -> bool:

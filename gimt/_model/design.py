@@ -7,16 +7,12 @@ import numpy as np
 
 from .. import _core
 from .._data.columns import unused_name
-from .._data.sample import LARGEST, SMALLEST, Sample
+from .._data.sample import Sample
 from .._utils.errors import InputError
 from .._utils.linalg import triangular
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
 from .rank import REDUNDANT, Moments, column_moments, find_relations, rounding_errors
-
-# Below this variance inflation, one pass shows beyond doubt that no column is redundant.
-_CLEARLY_INDEPENDENT = 1e6
-
 
 # The centre, sd, factor, carrier and constant of a shape parameter, whose one column is 1.
 _SHAPE = [0.0], [1.0], [1.0], 0, [1.0]
@@ -161,26 +157,17 @@ def _carrier_is_constant(sample: Sample, design: Design, workers: Workers) -> bo
 def _evident_design(
     sample: Sample, moments: Moments, intercept: bool, always_add: bool
 ) -> Design | None:
-    """The usual case, at little cost: well-separated columns, one of which may be constant."""
-    centre, sd, correlation, with_y = moments
-    flat = _core.constant_columns(centre, sd, rounding_errors(sample), SMALLEST, LARGEST)
-    if flat is None:
-        return None
-    working: list[int | None] = [None, *range(len(sample.columns))]
-    if not flat and intercept:
-        columns, carrier, value = working, 0, 1.0
-    elif len(flat) == 1 and not always_add:
-        columns, carrier, value = working[1:], flat[0], centre[flat[0] + 1]
-        del working[carrier + 1]
-        centre, sd, correlation, with_y = _core.leave_out(moments, carrier + 1)
-    else:
-        return None
-    factor, inflation = _core.factor_moments(correlation)
-    if not inflation < _CLEARLY_INDEPENDENT:
-        return None
-    constant = np.zeros(len(columns))
-    constant[carrier] = 1 / value
-    return Design(columns, working, centre, sd, factor, carrier, constant, with_y=with_y)
+    evident = _core.evident_basis(tuple(moments), rounding_errors(sample), intercept, always_add)
+    return evident and design_of(len(sample.columns), *evident)
+
+
+def design_of(width: int, flat: int, basis: tuple[Any, ...], with_y: Floats) -> Design:
+    """The design that `_core.evident_basis` found for so many columns."""
+    columns = working = [None, *range(width)]
+    if flat >= 0:
+        columns = working[1:]
+        del working[flat + 1]
+    return Design._make((columns, working, *basis, None, with_y, False, ()))
 
 
 def _careful_design(

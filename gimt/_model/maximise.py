@@ -40,6 +40,7 @@ def maximise(
 ) -> tuple[_core.Estimate, int]:
     """The maximum likelihood estimate, and how the search for it ended."""
     rows = kernel_rows(sample, layout := design.layout(sample), workers)
+    rows.keep_packed()
     estimate = design.new_estimate(sample)
     if pilot is not None and not sample.family.least_squares:
         start, status = maximise(pilot, None, design, workers, rough=True)
@@ -47,6 +48,8 @@ def maximise(
             estimate.set_params(start.params(), frozen=False)
             # A pass over a part of split rows would still compute every chunk.
             guide = None if pilot.split else kernel_rows(pilot, layout, workers)
+            if guide is not None:
+                guide.keep_packed()
             status = _core.Newton(rows.k, False, guide).fit(rows, estimate)
             doubtful = status in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED)
             if not doubtful and not (estimate.held() and sample.family.linked):

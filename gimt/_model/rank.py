@@ -25,6 +25,8 @@ REDUNDANT = 1e-7
 # What two passes can resolve, with a margin of 100.
 _RESOLVED = 1e-11
 
+DOUBLE_ROUNDING = 2e-15
+
 
 class Moments(NamedTuple):
     centre: Floats
@@ -51,7 +53,7 @@ def _typical_row(part: Sample) -> list[Any]:
 
 def rounding_errors(sample: Sample) -> list[float]:
     """The relative error of each column's values, with room for a few operations."""
-    return [6e-8 if column.dtype.type is np.float32 else 2e-15 for column in sample.columns]
+    return [6e-8 if x.dtype.type is np.float32 else DOUBLE_ROUNDING for x in sample.columns]
 
 
 def find_relations(sample: Sample, moments: Moments, workers: Workers) -> Relations:

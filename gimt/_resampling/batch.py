@@ -48,6 +48,9 @@ class Worker(Protocol):
     def last_sample(self) -> dict[str, Any]:
         """The latest replicate's sample, as arguments of a test."""
 
+    def stop(self) -> None:
+        """From another thread, make `run` give up soon. The worker is of no more use."""
+
 
 class Job(Protocol):
     """What to draw and test. It is sent whole to other processes."""
@@ -58,6 +61,8 @@ class Job(Protocol):
     def block_size(self) -> int: ...
     @property
     def nbytes(self) -> int: ...
+    @property
+    def tabled(self) -> bool: ...
     @property
     def calls_python(self) -> bool:
         """Whether a replicate runs the user's code, which threads cannot speed up."""
@@ -75,6 +80,8 @@ class Crew:
     def __init__(self, job: Job) -> None:
         self.job = job
         self._idle: list[Worker] = []
+        self._all: list[Worker] = []
+        self._stopped = False
 
     def __reduce__(self) -> tuple[type["Crew"], tuple[Job]]:
         return Crew, (self.job,)
@@ -84,9 +91,22 @@ class Crew:
         try:
             worker = self._idle.pop()  # in one step, since threads share the list
         except IndexError:
-            worker = self.job.worker()
+            self._all.append(worker := self.job.worker())
+        if self._stopped:
+            worker.stop()
         yield worker
         self._idle.append(worker)
+
+    @contextmanager
+    def stopped_by_errors(self) -> Iterator[None]:
+        """Python waits for its threads before it exits, so Ctrl-C must reach their work too."""
+        try:
+            yield
+        except BaseException:
+            self._stopped = True
+            for worker in self._all:
+                worker.stop()
+            raise
 
 
 def block_stream(entropy: Sequence[int], block: int) -> np.random.PCG64:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from .._model.base import Model
 from .._model.builtin import BuiltInModel
 from .._model.custom.model import CustomModel
 from .._model.predict import predictors
-from .._utils.errors import InfeasibleTestError
+from .._utils.errors import InfeasibleTestError, InputError
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
 from .._utils.validation import Floats, Seed, check_count
@@ -22,10 +22,25 @@ from .compiled import PatternJob
 from .generated import DrawJob, FromSimulator
 from .patterns import find_patterns
 from .population import check_means
-from .runner import Replicates, Settings, describe_failures, read_settings, run_job
+from .runner import Replicates, Settings, describe_failures, read_settings, run_job, run_until
 
 # With few patterns a replicate can repeat the data. It then ties, up to the fit's own error.
 _TIE = 1e-7
+
+# A sequential bootstrap stops once so many samples are as extreme as the data, or at the second
+# number. See Besag and Clifford, "Sequential Monte Carlo p-values".
+ENOUGH, _MOST_SEQUENTIAL = 20, 999
+
+Resamples = int | Literal["auto"] | None
+
+
+def read_resamples(n_resamples: object) -> tuple[int, bool]:
+    """The most samples to draw, and whether they were left to gimt."""
+    if not isinstance(n_resamples, str):
+        return check_count("n_resamples", n_resamples), False
+    if n_resamples != "auto":
+        raise InputError(f'n_resamples must be "auto" or a whole number; got {n_resamples!r}.')
+    return _MOST_SEQUENTIAL, True
 
 
 def bootstrap_settings(
@@ -34,7 +49,8 @@ def bootstrap_settings(
     """Check the options of a bootstrap, or return None if none is asked for."""
     if n_resamples is None:
         return None
-    return read_settings(check_count("n_resamples", n_resamples), rng, workers, progress)
+    count, sequential = read_resamples(n_resamples)
+    return read_settings(count, rng, workers, progress)._replace(sequential=sequential)
 
 
 def check_bootstrap(model: Model) -> None:
@@ -79,6 +95,7 @@ def _job(model: Model, tests: Mapping[str, Test]) -> Job:
         sample.nobs,
         False,
         family,
+        tabled=True,
     )
 
 
@@ -87,17 +104,38 @@ def bootstrap(model: Model, tests: Mapping[str, Test], settings: Settings) -> Re
     return run_job(_job(model, tests), settings)
 
 
-def calibrate(results: Mapping[str, TestResult], null: Replicates) -> dict[str, TestResult]:
-    """Replace each result's asymptotic p-value by its bootstrap one."""
+def resample_tests(
+    model: Model, tests: Mapping[str, Test], results: Mapping[str, TestResult], settings: Settings
+) -> dict[str, TestResult]:
+    """The results with bootstrap p-values."""
+    if not settings.sequential:
+        return calibrate(results, bootstrap(model, tests, settings))
+
+    def still_wanted(null: Replicates) -> int:
+        found = (
+            _of_test(null, label, result).extreme(*result) for label, result in results.items()
+        )
+        return max(ENOUGH - min(int(extreme.sum()) for extreme in found), 0)
+
+    return calibrate(results, run_until(_job(model, tests), settings, still_wanted), ENOUGH)
+
+
+def calibrate(
+    results: Mapping[str, TestResult], null: Replicates, enough: int | None = None
+) -> dict[str, TestResult]:
+    """Replace each result's asymptotic p-value by its bootstrap one.
+
+    Each test reads the replicates only until `enough` of them have been as extreme as the data.
+    """
     resampled = {}
     for label, result in results.items():
-        statistics, same_df = null.statistics[label], null.df[label] == (result.df or 0)
+        own = _of_test(null, label, result)
+        if enough and len(extreme := np.flatnonzero(own.extreme(*result))) >= enough:
+            own = own.stopped_after(extreme[enough - 1] + 1)
         resampled[label] = replace(
-            result._calibrated(
-                partial(_share_as_extreme, statistics, same_df, null.pvalues[label])
-            ),
-            n_resamples=len(statistics),
-            null_distribution=statistics,
+            result._calibrated(own.pvalue),
+            n_resamples=len(own.statistics),
+            null_distribution=own.statistics,
             notes=(*result.notes, *failure_notes(null)),
         )
     return resampled
@@ -108,14 +146,30 @@ def failure_notes(null: Replicates) -> list[str]:
     return [f"Bootstrap samples that failed were replaced ({failures})."] if failures else []
 
 
-def _share_as_extreme(
-    null: Floats, same_df: NDArray[np.bool_], pvalues: Floats, statistic: float, pvalue: float
-) -> float:
-    # Replicates are ranked by their p-values, since df can vary among them. Far in the tail
-    # those underflow to 0, and the statistics decide. A z counts on both sides.
-    extreme = np.where(
-        same_df | (pvalues + pvalue == 0),
-        np.abs(null) >= abs(statistic) * (1 - _TIE) - _TIE**2,
-        pvalues <= pvalue,
-    )
-    return (1 + int(extreme.sum())) / (1 + len(null))
+class _Null(NamedTuple):
+    """One test's replicates."""
+
+    statistics: Floats
+    same_df: NDArray[np.bool_]  # as the data's
+    pvalues: Floats
+    stopped: bool = False  # at a replicate that was extreme, which then stands for the data
+
+    def stopped_after(self, count: int) -> "_Null":
+        return _Null(self.statistics[:count], self.same_df[:count], self.pvalues[:count], True)
+
+    def extreme(self, statistic: float, pvalue: float) -> NDArray[np.bool_]:
+        # Replicates are ranked by their p-values, since df can vary among them. Far in the tail
+        # those underflow to 0, and the statistics decide. A z counts on both sides.
+        return np.where(
+            self.same_df | (self.pvalues + pvalue == 0),
+            np.abs(self.statistics) >= abs(statistic) * (1 - _TIE) - _TIE**2,
+            self.pvalues <= pvalue,
+        )
+
+    def pvalue(self, statistic: float, pvalue: float) -> float:
+        data = not self.stopped
+        return (data + int(self.extreme(statistic, pvalue).sum())) / (data + len(self.statistics))
+
+
+def _of_test(null: Replicates, label: str, result: TestResult) -> _Null:
+    return _Null(null.statistics[label], null.df[label] == (result.df or 0), null.pvalues[label])

@@ -18,6 +18,7 @@ FORMAT, VERSION = "gimt-study", 1
 class Saved(NamedTuple):
     entropy: list[int]
     batch: Batch
+    tabled: bool  # how the samples were drawn
 
 
 class Checkpoint(NamedTuple):
@@ -42,7 +43,8 @@ class Checkpoint(NamedTuple):
         try:
             different = [key for key, value in self.study.items() if header["study"][key] != value]
             failures = np.array([header["failures"][cause] for cause in CAUSES], np.int64)
-            saved = Saved(header["entropy"], Batch(arrays["statistics"], arrays["df"], failures))
+            batch = Batch(arrays["statistics"], arrays["df"], failures)
+            saved = Saved(header["entropy"], batch, header.get("tabled", False))
         except (KeyError, TypeError, ValueError):
             raise self.refusal("is damaged") from None
         if different:
@@ -75,6 +77,7 @@ class Checkpoint(NamedTuple):
             "format_version": VERSION,
             "study": self.study,
             "entropy": saved.entropy,
+            "tabled": saved.tabled,
             "failures": dict(zip(CAUSES, saved.batch.failures.tolist(), strict=True)),
         }
         try:
@@ -104,4 +107,4 @@ def _is_possible(saved: Saved) -> bool:
     if statistics.dtype.kind != "f" or df.dtype.kind != "i" or not isinstance(entropy, list):
         return False
     counts = [*entropy, *failures.tolist(), int(df.min(initial=0))]
-    return all(type(count) is int and count >= 0 for count in counts)
+    return type(saved.tabled) is bool and all(type(count) is int and count >= 0 for count in counts)

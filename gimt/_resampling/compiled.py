@@ -30,6 +30,7 @@ class PatternJob(NamedTuple):
     resample: bool
     family: Family
     submodels: Submodels = ()  # without their columns, which end those of the patterns
+    tabled: bool = False  # as in `_core.Sampler`. A study that began without tables keeps its draws
 
     @property
     def _rows(self) -> int:
@@ -68,7 +69,15 @@ class _Worker:
     def __init__(self, job: PatternJob) -> None:
         self.job, patterns = job, job.patterns
         x = [None if j is None else patterns.columns[j] for j in job.working]
-        common = x, patterns.offset, patterns.weights, patterns.mean, job.n, job.resample
+        common = (
+            x,
+            patterns.offset,
+            patterns.weights,
+            patterns.mean,
+            job.n,
+            job.resample,
+            job.tabled,
+        )
         self.sampler = (
             _core.Sampler(*common)
             if patterns.eta is None
@@ -87,6 +96,9 @@ class _Worker:
     def run(self, stream: np.random.PCG64, replicates: int) -> Batch:
         statistics, df, by_status = self.engine.run(stream, replicates)
         return Batch(statistics, df, count_causes(by_status))
+
+    def stop(self) -> None:
+        self.sampler.stop()
 
     def last_sample(self) -> dict[str, Any]:
         patterns, names = self.job.patterns, self.job.names

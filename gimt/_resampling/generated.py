@@ -89,6 +89,7 @@ class DrawJob(NamedTuple):
     nbytes: int = 0
     calls_python: bool = True
     slow: bool = False
+    tabled: bool = False
 
     def worker(self) -> "_Worker":
         return _Worker(self)
@@ -112,6 +113,9 @@ class _Worker:
             df[done] = [statistic.df for statistic in found]
             done += 1
         return Batch(statistics[:done], df[:done], count_causes(by_status))
+
+    def stop(self) -> None:
+        """The caller's function cannot be stopped, and a block is one replicate."""
 
     def last_sample(self) -> dict[str, Any]:
         return self.sample

@@ -1,6 +1,7 @@
 """Rows that repeat, as patterns with weights."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,11 @@ from numpy.typing import NDArray
 
 from .._data.columns import Column
 from .._data.families import Family
+from .._utils.parallel import interruptibly
 from .._utils.validation import Floats
+
+# To sort more rows than this takes a good part of a second.
+_LONG_SORT = 10**6
 
 
 class Patterns(NamedTuple):
@@ -51,7 +56,8 @@ def find_patterns(
     others = [offset, None if eta is None else mean, trials, sd]
     others += list(eta.T) if _needs_eta(family) and eta is not None else []
     keys = [*columns, *(key for key in others if key is not None)]
-    rows = np.argsort(_hash_rows(keys, len(mean)), kind="stable")
+    sort = partial(np.argsort, _hash_rows(keys, len(mean)), kind="stable")
+    rows = interruptibly(sort) if len(mean) > _LONG_SORT else sort()
     if weights is not None:
         rows = rows[weights[rows] > 0]
     # Equal rows are now neighbours. Should two hashes collide, a pattern merely comes twice.

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +45,7 @@ class Settings(NamedTuple):
     workers: Workers
     progress: bool | None
     label: str | None = None
+    sequential: bool = False  # whether a bootstrap may stop before it has all its replicates
 
 
 def read_settings(replicates: int, rng: Seed, workers: object, progress: object) -> Settings:
@@ -93,6 +94,23 @@ def run_job(job: Job, settings: Settings, checkpoint: Checkpoint | None = None) 
     return run.replicates()
 
 
+def run_until(
+    job: Job, settings: Settings, still_wanted: Callable[[Replicates], int]
+) -> Replicates:
+    """Run the job's first replicates, until none are `still_wanted` or there are no more.
+
+    They come in rounds whose ends depend on the results alone, and so not on the workers.
+    """
+    run, size = _Run(job, settings), job.block_size
+    with run.progress() as advance:
+        while (done := run.tally.done) < settings.replicates:
+            if not (wanted := still_wanted(run.replicates())):
+                break
+            blocks = -(-max(wanted, done // 4) // size)
+            run.run_to(min(done + blocks * size, settings.replicates), advance)
+    return run.replicates()
+
+
 class _Tally(NamedTuple):
     """Replaced in one assignment, so that Ctrl-C cannot come between its two counts."""
 
@@ -120,12 +138,13 @@ class _Run:
 
     def state(self) -> Saved:
         done, failures = self.tally
-        return Saved(self.entropy, Batch(self.statistics[:done], self.df[:done], failures))
+        batch = Batch(self.statistics[:done], self.df[:done], failures)
+        return Saved(self.entropy, batch, self.job.tabled)
 
     def replicates(self) -> Replicates:
         statistics, df, pvalues = (
             dict(zip(self.job.tests, map(read_only, values.T), strict=True))
-            for values in (self.statistics, self.df, self.pvalues)
+            for values in (x[: self.tally.done] for x in (self.statistics, self.df, self.pvalues))
         )
         failures = dict(zip(CAUSES, self.tally.failures.tolist(), strict=True))
         return Replicates(statistics, df, pvalues, failures, self.entropy)
@@ -162,23 +181,33 @@ class _Run:
                     "the function changed, or does it use randomness other than its rng?"
                 )
 
+    def progress(self) -> AbstractContextManager[Callable[[int], object]]:
+        settings = self.settings
+        return progress_bar(settings.progress, settings.replicates, self.tally.done, settings.label)
+
     def finish(self, after_task: Callable[[], None]) -> None:
-        job, settings = self.job, self.settings
-        workers = settings.workers
-        if workers is None and (job.calls_python or settings.replicates <= job.block_size):
+        with self.progress() as advance:
+
+            def note(count: int) -> None:
+                advance(count)
+                after_task()
+
+            self.run_to(self.settings.replicates, note)
+
+    def run_to(self, end: int, after_task: Callable[[int], object]) -> None:
+        job, workers = self.job, self.settings.workers
+        if workers is None and (job.calls_python or end - self.tally.done <= job.block_size):
             workers = 1
         results = ordered_map(
-            _run_task, self._tasks(), workers, task_bytes=job.nbytes, slow=job.slow
+            _run_task, self._tasks(end), workers, task_bytes=job.nbytes, slow=job.slow
         )
-        bar = progress_bar(settings.progress, settings.replicates, self.tally.done, settings.label)
-        with closing(results), bar as advance:
+        with closing(results), self.crew.stopped_by_errors():
             for batch, pvalues, seconds_a_block, hopeless in results:
                 if hopeless:
                     raise _hopeless(batch)
                 self.seconds_a_block = seconds_a_block
                 self._add(batch, pvalues)
-                advance(len(batch.df))
-                after_task()
+                after_task(len(batch.df))
 
     def _add(self, batch: Batch, pvalues: Floats) -> None:
         start, stop = self.tally.done, self.tally.done + len(batch.df)
@@ -186,9 +215,9 @@ class _Run:
         self.pvalues[start:stop] = pvalues
         self.tally = _Tally(stop, self.tally.failures + batch.failures)
 
-    def _tasks(self) -> Iterator[tuple[Crew, list[int], int, int]]:
+    def _tasks(self, replicates: int) -> Iterator[tuple[Crew, list[int], int, int]]:
         """Cut the work into tasks, which grow as timings come in. That does not change a result."""
-        size, replicates = self.job.block_size, self.settings.replicates
+        size = self.job.block_size
         remote = isinstance(self.settings.workers, Executor)
         seconds = _REMOTE_TASK if remote else _LOCAL_TASK
         start = self.tally.done

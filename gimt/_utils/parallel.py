@@ -1,6 +1,7 @@
 """Running independent tasks on threads or on a caller's executor, in a fixed order."""
 
 import pickle
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -82,6 +83,22 @@ def ordered_map(
         return
     with thread_pool(count) as pool:
         yield from _windowed(pool, function, tasks, 2 * count)
+
+
+def interruptibly(function: Callable[[], T]) -> T:
+    """Wait for one long call into NumPy in a way that Ctrl-C can break. It is then abandoned."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    thread = threading.Thread(target=run, name="gimt", daemon=True)
+    thread.start()
+    thread.join()
+    return future.result()
 
 
 @contextmanager

@@ -50,7 +50,7 @@ class TestResult(Printable):
     asymptotic_pvalue : float
         That chance by the chi-square reference, or by the normal one on both sides.
     n_resamples : int or None
-        The number of bootstrap samples.
+        The number of bootstrap samples: for ``"auto"``, as many as this test took.
     null_distribution : ndarray or None
         The statistic of each bootstrap sample.
     discrepancy : ndarray
@@ -146,8 +146,14 @@ class BatteryResult(Printable, dict[str, TestResult]):
         return Summary(
             f"Tests of the model's specification, n = {first.nobs:,}",
             [_HEADER, *(result._row(label) for label, result in self.items())],
-            [*first._source(), describe_ratio(first.stderr_ratio), *notes],
+            [*self._source(first), describe_ratio(first.stderr_ratio), *notes],
         )
+
+    def _source(self, first: TestResult) -> list[str]:
+        counts = [result.n_resamples or 0 for result in self.values()]
+        if min(counts) == max(counts):
+            return first._source()
+        return [f"The p-values come from {min(counts):,} to {max(counts):,} bootstrap samples."]
 
 
 def describe_ratio(ratio: Floats) -> str:

@@ -11,13 +11,10 @@ from .._data.sample import Sample
 from .._model.builtin import BuiltInModel, loglik_constant
 from .._model.maximise import maximise
 from .._model.predict import predictors
+from .._resampling.bootstrap import ENOUGH
 from .._utils.errors import InfeasibleTestError
 from .._utils.validation import Floats
 from ._quadratic import weighted_chi2_tail
-
-# The bootstrap stops once so many samples are as extreme as the data. See Besag and Clifford,
-# "Sequential Monte Carlo p-values".
-_ENOUGH = 20
 
 
 def has_submodel(model: BuiltInModel, shapes: list[Shape]) -> bool:
@@ -59,7 +56,7 @@ def bootstrap_pvalue(
         y = small.sample.family.draw(eta, small.sample.trials, rng)
         ratio = 2 * (_best_loglik(large, y) - _best_loglik(small, y))
         extreme += not ratio < statistic  # which counts a sample that cannot be fitted too
-        if extreme == _ENOUGH:
+        if extreme == ENOUGH:
             return extreme / done, done
     return (1 + extreme) / (1 + most), most
 

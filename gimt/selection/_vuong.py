@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from .._data.runs import Index, row_gram, slices, weights_or_ones
 from .._model.base import Model
 from .._model.builtin import BuiltInModel
+from .._resampling.bootstrap import read_resamples
 from .._utils.distributions import chi_square_pvalue, two_sided_pvalues
 from .._utils.errors import InfeasibleTestError, InputError, warn
 from .._utils.linalg import root_of
@@ -19,7 +20,6 @@ from .._utils.validation import (
     Seed,
     check_between,
     check_choice,
-    check_count,
     check_flag,
     check_rng,
 )
@@ -119,7 +119,7 @@ def vuong(
     correction: str | None = None,
     nested: bool | None = None,
     level: float = 0.05,
-    n_resamples: int = 199,
+    n_resamples: int | Literal["auto"] = 199,
     rng: Seed = None,
 ) -> VuongResult:
     """Test whether two models can be told apart, and then which is nearer the truth.
@@ -145,10 +145,11 @@ def vuong(
         must say.
     level : float
         For `preferred`.
-    n_resamples : int
+    n_resamples : int or "auto"
     rng : int or numpy.random.Generator, optional
         Only for a part that has a submodel and that the smaller model lacks, such as extra zeros
-        with columns of their own. The p-value then comes from at most so many samples.
+        with columns of their own. The p-value then comes from at most so many samples, or 999
+        for ``"auto"``.
 
     Returns
     -------
@@ -165,7 +166,7 @@ def vuong(
         check_choice("correction", correction, _CORRECTIONS)
     nested = None if nested is None else check_flag("nested", nested)
     level = check_between("level", level, 0, 1)
-    n_resamples, generator = check_count("n_resamples", n_resamples), check_rng(rng)
+    most, generator = read_resamples(n_resamples)[0], check_rng(rng)
     sources = read_fit(fit_a, "fit_a", "vuong"), read_fit(fit_b, "fit_b", "vuong")
     a, b, jacobian, transform = on_one_scale(*map(make_rival, sources))
     check_same_rows(a, b)
@@ -205,7 +206,7 @@ def vuong(
         outer, inner = (cast(BuiltInModel, source) for source in sources[::sign])
         statistic, extra = max(2 * sign * total, 0.0), large.k - small.k
         if has_submodel(outer, edges):
-            pvalue, count = bootstrap_pvalue(statistic, outer, inner, n_resamples, generator)
+            pvalue, count = bootstrap_pvalue(statistic, outer, inner, most, generator)
             reference = f"{count:,} samples from fit_{'ab'[sign > 0]}"
         else:
             sizes = np.sort(sign * eigenvalues)[-extra:] if a.clusters else np.ones(extra)

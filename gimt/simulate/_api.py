@@ -37,6 +37,7 @@ def resample(
     workers: Workers = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    method: str = "wald",
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
@@ -83,7 +84,7 @@ def resample(
     checkpoint : path, optional
         A file in which to save progress every second. The same call resumes from it, to the
         result that it would have had without the break.
-    covariance, derivative, standardize
+    method, covariance, derivative, standardize
         As in `gimt.battery`.
     family, submodels, power, intercept, offset, exposure, trials, params
         As in `gimt.fit`.
@@ -115,7 +116,7 @@ def resample(
     1.0
     """
     chosen = read_tests(
-        tests, covariance=covariance, derivative=derivative, standardize=standardize
+        tests, method=method, covariance=covariance, derivative=derivative, standardize=standardize
     )
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     given = {"weights": weights, "offset": offset, "trials": trials, "variance": variance}
@@ -138,6 +139,7 @@ def resample(
         True,
         population.family,
         population.submodels,
+        tabled=True,
     )
     store = None
     if checkpoint is not None:
@@ -155,6 +157,8 @@ def resample(
             ),
         )
         store = Checkpoint(file_path("checkpoint", checkpoint), study)
+        if (saved := store.load()) is not None:
+            job = job._replace(tabled=saved.tabled)
     return _run(job, job.n, settings, store)
 
 
@@ -168,6 +172,7 @@ def generate(
     workers: Workers = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    method: str = "wald",
     covariance: str | None = None,
     derivative: str = "analytic",
     standardize: bool = False,
@@ -191,7 +196,7 @@ def generate(
     workers : int or concurrent.futures.Executor, optional
         The default is the calling thread, since threads do little for Python code. For speed
         pass a process pool, which needs a `draw` that can be pickled, or Dask's executor.
-    replicates, tests, rng, progress, checkpoint, covariance, derivative, standardize
+    replicates, tests, rng, progress, checkpoint, method, covariance, derivative, standardize
         As in `resample`.
     family, submodels, power, intercept, params, event
         As in `gimt.fit`.
@@ -212,7 +217,7 @@ def generate(
     if not callable(draw):
         raise InputError(f"draw must be a function of (n, rng) that returns X, y; got {draw!r}.")
     chosen = read_tests(
-        tests, covariance=covariance, derivative=derivative, standardize=standardize
+        tests, method=method, covariance=covariance, derivative=derivative, standardize=standardize
     )
     settings = read_settings(check_count("replicates", replicates), rng, workers, progress)
     intercept = check_flag("intercept", intercept)

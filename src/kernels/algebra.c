@@ -3,6 +3,7 @@
 
 #include "vector.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -345,7 +346,90 @@ static int orthogonalise(double *a, int rows, int columns)
     return done;
 }
 
+/* The symmetric QR algorithm */
+
+/* Householder's reflections, from the last row up, of a and of x. Their rows have whole runs.
+ * below[i] stands between diagonal[i] and the one before. */
+static void tridiagonalise(double *diagonal, double *below, run (*a)[RUNS], run *x, int k)
+{
+    for (int i = k - 1; i >= 0; i--) {
+        const int runs = (i + SPAN - 1) / SPAN;
+        run v[RUNS], w[RUNS], sums[SPAN] = {{0}};
+        for (int r = 0; r < runs; r++) v[r] = a[i][r];
+        for (int j = i; j < runs * SPAN; j++) v[j / SPAN][j % SPAN] = 0;
+        for (int r = 0; r < runs; r++) sums[0] += v[r] * v[r];
+        const double length = sqrt(run_sums(sums)[0]);
+        diagonal[i] = a[i][i / SPAN][i % SPAN], below[i] = 0;
+        if (length < 1e-100) continue;
+
+        const double last = a[i][(i - 1) / SPAN][(i - 1) % SPAN];
+        const double scale = 1 / (length * (length + fabs(last))); /* the reflection is I - scale v v' */
+        below[i] = -copysign(length, last);
+        v[(i - 1) / SPAN][(i - 1) % SPAN] = last - below[i];
+        sums[0] = (run){0};
+        for (int r = 0; r < runs; r++) {
+            run even = {0}, odd = {0};
+            for (int j = 0; j < i; j += 2) {
+                even += v[j / SPAN][j % SPAN] * a[j][r];
+                odd += v[j / SPAN][j % SPAN + 1] * a[j + 1][r];
+            }
+            w[r] = scale * (even + odd);
+            sums[0] += w[r] * v[r], sums[1] += x[r] * v[r];
+        }
+        const run along = scale * run_sums(sums);
+        for (int r = 0; r < runs; r++) w[r] -= 0.5 * along[0] * v[r], x[r] -= along[1] * v[r];
+        for (int j = 0; j < i; j++)
+            for (int r = 0; r < runs; r++)
+                a[j][r] -= v[j / SPAN][j % SPAN] * w[r] + w[j / SPAN][j % SPAN] * v[r];
+    }
+}
+
+/* One step with Wilkinson's shift, over the entries from `first` to `last`. */
+static void chase(double *diagonal, double *below, double *x, int first, int last)
+{
+    const double half = 0.5 * (diagonal[last - 1] - diagonal[last]), square = below[last] * below[last];
+    const double shift = diagonal[last] - square / (half + copysign(sqrt(half * half + square), half));
+    double kept = diagonal[first] - shift, bulge = below[first + 1];
+    for (int i = first; i < last; i++) {
+        const double length = sqrt(kept * kept + bulge * bulge);
+        const double c = length > 0 ? kept / length : 1, s = length > 0 ? bulge / length : 0;
+        const double gap = diagonal[i + 1] - diagonal[i], between = below[i + 1];
+        const double mixed = s * gap + 2 * c * between, own = x[i];
+        if (i > first) below[i] = length;
+        diagonal[i] += s * mixed, diagonal[i + 1] -= s * mixed;
+        kept = below[i + 1] = c * mixed - between;
+        x[i] = c * own + s * x[i + 1], x[i + 1] = c * x[i + 1] - s * own;
+        if (i + 1 < last) bulge = s * below[i + 2], below[i + 2] *= c;
+    }
+}
+
+static int resolve(double *values, double *x, const double *a, int k)
+{
+    run padded[GIMT_SMALL][RUNS], reflected[RUNS] = {{0}};
+    double below[GIMT_SMALL], trace = 0;
+    for (int i = 0; i < k; i++) trace += a[i * k + i];
+    if (!(trace > 1e-300 && trace < INFINITY)) return 0;
+    for (int i = 0; i < k; i++) {
+        padded[i][(k - 1) / SPAN] = (run){0};
+        memcpy(padded[i], a + i * k, (size_t)k * sizeof(double));
+        for (int r = 0; r * SPAN < k; r++) padded[i][r] *= 1 / trace;
+    }
+    memcpy(reflected, x, (size_t)k * sizeof(double));
+    tridiagonalise(values, below, padded, reflected, k);
+    memcpy(x, reflected, (size_t)k * sizeof(double));
+
+    for (int last = k - 1, steps = 0; last > 0;) {
+        int first = last;
+        while (first > 0 && fabs(below[first]) > DBL_EPSILON) first--;
+        if (first == last) last--;
+        else if (steps++ < 30 * k) chase(values, below, x, first, last);
+        else return 0;
+    }
+    rescale(values, trace, (size_t)k);
+    return 1;
+}
+
 const gimt_algebra OF_TARGET(gimt_algebra) = {
     product,      apply_transposed, rescale,          all_finite,    cholesky,
-    invert_lower, factorise,        pivoted_cholesky, orthogonalise,
+    invert_lower, factorise,        pivoted_cholesky, orthogonalise, resolve,
 };

@@ -35,6 +35,10 @@ typedef struct {
     /* Jacobi's rotations of pairs of rows, until all are orthogonal. Returns 0 if that fails.
      * Needs rows <= columns. */
     int (*orthogonalise)(double *a, int rows, int columns);
+    /* Writes the eigenvalues of a small positive semidefinite a, in no order, and replaces x by its
+     * coordinates along their eigenvectors. Each has an error of 1e-16 of the trace, so this is not
+     * for small ones; but it is several times as fast as Jacobi's method. Returns 0 if it fails. */
+    int (*resolve)(double *values, double *x, const double *a, int k);
 } gimt_algebra;
 
 #endif

@@ -8,7 +8,7 @@
 #include <stddef.h>
 
 /* A block's length is counted in vectors, and is a positive multiple of GROUP. */
-enum { BLOCK = 256, GROUP = 4 };
+enum { BLOCK = GIMT_BLOCK, GROUP = 4 };
 
 /* Unless it is told so, GCC warns that a loop over the block may leave a column unwritten. */
 #define NOT_EMPTY(length) ((length) < GROUP ? __builtin_unreachable() : (void)0)
@@ -85,11 +85,11 @@ INLINE void combine_strip(int height, int width, int squared, column *out, const
     }
 }
 
-INLINE void combine_as(int squared, column *out, int rows, const double *matrix, size_t ld,
-                       const column *in, int columns, int length)
+INLINE void combine_as(int squared, int lower, column *out, int rows, const double *matrix,
+                       size_t ld, const column *in, int columns, int length)
 {
     for (int end = rows; end > 0; end -= HEIGHT) {
-        const int width = out == in ? end : columns, first = end > HEIGHT ? end - HEIGHT : 0;
+        const int width = lower ? end : columns, first = end > HEIGHT ? end - HEIGHT : 0;
 #define STRIP(height) \
     combine_strip(height, width, squared, out + first, matrix + first * ld, ld, in, length)
         if (end >= HEIGHT) STRIP(HEIGHT);
@@ -100,13 +100,25 @@ INLINE void combine_as(int squared, column *out, int rows, const double *matrix,
     }
 }
 
-/* out[a] = the sum over b of matrix[a][b] in[b], for each row. The matrix's rows lie `ld` apart.
- * Where out is in, it must be lower triangular, with zeros stored above its diagonal: working from
- * the last column up then overwrites nothing that is still to be read. */
-static void combine_part(column *out, int rows, const double *matrix, int ld, const column *in,
+static void combine_either(int lower, column *out, int rows, const double *matrix, int ld,
+                           const column *in, int columns, int length)
+{
+    combine_as(0, lower, out, rows, matrix, (size_t)ld, in, columns, length);
+}
+
+/* out[a] = the sum over b of matrix[a][b] in[b], for each row. The matrix's rows lie `ld` apart. */
+INLINE void combine_part(column *out, int rows, const double *matrix, int ld, const column *in,
                          int columns, int length)
 {
-    combine_as(0, out, rows, matrix, (size_t)ld, in, columns, length);
+    combine_either(0, out, rows, matrix, ld, in, columns, length);
+}
+
+/* The same for a lower triangle, with zeros stored above its diagonal. `out` may be `in`: working
+ * from the last column up overwrites nothing that is still to be read. */
+INLINE void combine_lower(column *out, const double *matrix, int ld, const column *in, int count,
+                          int length)
+{
+    combine_either(1, out, count, matrix, ld, in, count, length);
 }
 
 /* The same, for a whole matrix. */
@@ -120,7 +132,7 @@ static void combine(column *out, int rows, const double *matrix, const column *i
 static void combine_and_square(column *out, const double *matrix, const column *in, int count,
                                int length)
 {
-    combine_as(1, out, count, matrix, (size_t)count, in, count, length);
+    combine_as(1, 0, out, count, matrix, (size_t)count, in, count, length);
 }
 
 #endif

@@ -27,7 +27,10 @@ INLINE void cross_tile(int height, int width, int corner, manner how, const oper
     const column *left = of->left, *right = of->right + (how == PAIRED ? 0 : first);
     /* A small tile gets its independent sums by taking several vectors at a step. */
     const int ways = height * width <= 2 ? 4 : height * width <= 6 ? 2 : 1;
-    vec sum[4][TALLEST][CORNER] = {{{{0}}}};
+    vec sum[4][TALLEST][CORNER]; /* GCC may keep an initialiser as a slow call to clear memory */
+    UNROLL for (int w = 0; w < ways; w++) {
+        EACH_ENTRY sum[w][a][b] = splat(0);
+    }
     NOT_EMPTY(of->length);
     for (int i = 0; i < of->length; i += ways) {
         UNROLL for (int w = 0; w < ways; w++) {

@@ -13,6 +13,8 @@
 /* With this many there are 1,540 third derivatives, which take 3 MB for a block of rows. */
 enum { GIMT_MOST_PREDICTORS = 20 };
 
+enum { GIMT_BLOCK = 256 }; /* the most rows in a block */
+
 /* The values that y can take. Levels are numbered from 0, and a family that has them needs no
  * `expected` and no `node`. */
 typedef enum {

@@ -29,12 +29,32 @@ typedef struct {
     gimt_dtype dtype;
 } gimt_column;
 
+/* Room in which a pass leaves its blocks of packed columns, for later passes to use as they are.
+ * `memory` starts with the centres and scales that they were packed with. Its owner clears `filled`
+ * when the rows change, and lets only one thread use it. */
+typedef struct {
+    double *memory;
+    int filled;
+} gimt_store;
+
+/* The doubles that a store takes, with room to align its blocks. */
+static inline size_t gimt_store_size(ptrdiff_t n, int k)
+{
+    const size_t columns = (size_t)((n + GIMT_BLOCK - 1) / GIMT_BLOCK) * (size_t)k + 1;
+    return 2 * (size_t)k + 8 + columns * (GIMT_BLOCK + 8);
+}
+
 typedef struct {
     ptrdiff_t n;
     int k;
     const gimt_column *x;
     gimt_column y, weights, offset;
     gimt_column trials; /* where its data is not NULL, y counts the events among so many */
+    /* Unless this is NULL, row i of x is picked[i]. The columns that vary must then be doubles,
+     * side by side in a matrix that has 8 more after its end. */
+    const ptrdiff_t *picked;
+    gimt_store *store;        /* or NULL */
+    const volatile int *stop; /* or NULL. Another thread sets it to cut a pass short */
 } gimt_rows;
 
 /* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and l, l1,
@@ -127,7 +147,6 @@ typedef struct {
     size_t tg;          /* f t g' *                                                */
     size_t slope;       /* f dt/dtheta'; zero for GIMT_EXPECTED                    */
     size_t information; /* f g g' *; for GIMT_EXPECTED alone                       */
-    size_t fourth;      /* f (l1^2 times each base term of qB)^2; for squares alone */
     size_t size;
 } gimt_influence_layout;
 
@@ -179,8 +198,7 @@ static inline gimt_influence_layout gimt_layout(size_t k, size_t components)
     at.tg = at.tt + components * components;
     at.slope = at.tg + components * k;
     at.information = at.slope + components * k;
-    at.fourth = at.information + k * k;
-    at.size = at.fourth + k;
+    at.size = at.information + k * k;
     return at;
 }
 
@@ -268,7 +286,8 @@ static inline int gimt_row_size(const gimt_pass *pass, int k)
     return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
 }
 
-/* One build of the kernels. Both functions overwrite `out`, and return -1 when out of memory. */
+/* One build of the kernels. Both functions overwrite `out`, and return -1 when out of memory.
+ * After a stop, `out` means nothing. */
 typedef struct {
     const char *name;
     int (*sum)(const gimt_rows *rows, const gimt_pass *pass, double *out);

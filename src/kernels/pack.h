@@ -164,6 +164,26 @@ INLINE void pack_together(int count, column *restrict out, const gimt_column *x,
     }
 }
 
+/* As `pack_together`, for rows that are picked. */
+static void pack_picked(int count, column *restrict out, const gimt_column *x, const gimt_rows *all,
+                        const extent *rows, const double *centre, const double *scale)
+{
+    const ptrdiff_t *picked = all->picked + rows->start, stride = x->stride;
+    const ptrdiff_t last = all->n - rows->start - 1;
+    for (int i = 0; i * LANES < rows->count; i++) {
+        vec tile[LANES];
+        UNROLL for (int j = 0; j < LANES; j++) {
+            const ptrdiff_t row = i * LANES + j < last ? i * LANES + j : last;
+            memcpy(tile + j, x->data + picked[row] * stride, sizeof(vec));
+        }
+        transpose(tile);
+        UNROLL for (int j = 0; j < LANES; j++)
+            if (j < count) out[j].v[i] = (tile[j] - centre[j]) * scale[j];
+    }
+    for (int j = 0; j < count; j++)
+        for (int i = rows->count; i < rows->length * LANES; i++) out[j].d[i] = 0;
+}
+
 /* Packs one column or more, from the j-th of `all` on, and returns how many. */
 static int pack_some(column *out, const gimt_rows *all, int j, const extent *rows,
                      const double *centre, const double *scale)
@@ -171,6 +191,11 @@ static int pack_some(column *out, const gimt_rows *all, int j, const extent *row
     const gimt_column *x = all->x + j;
     const lookahead ahead = look_ahead(x, rows, j, all->k);
     const int most = all->k - j < LANES ? all->k - j : LANES;
+    if (all->picked && x->stride) {
+        const int count = neighbours(x, most);
+        pack_picked(count, out + j, x, all, rows, centre + j, scale + j);
+        return count;
+    }
     const int count = x->stride > 8 ? neighbours(x, most) : 1;
     if (count < 2 || 4 * count <= LANES) {
         pack(out + j, x, rows, centre[j], scale[j], ahead);

@@ -28,6 +28,7 @@ typedef struct {
     const gimt_family *family;
     const double *mixing; /* C of fold.h, or NULL for the identity */
     column *z, *eta;
+    column *room; /* for z, which may instead lie in a store */
     gimt_derivatives at;
     gimt_part parts[GIMT_MOST_PREDICTORS];
     moment_table *table; /* or NULL */

@@ -1,6 +1,7 @@
 /* The loop over blocks. Compiled once for each target, with GIMT_TARGET and GIMT_LANES set. */
 #include "fold.h"
 #include "pack.h"
+#include "store.h"
 #include "sums/added.h"
 #include "sums/by_pairs.h"
 #include "sums/drift.h"
@@ -47,8 +48,9 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
     out->k = k;
     out->count = count;
     out->length = length;
-    for (int j = 0; j < k;) {
-        const int stale = fresh || rows->x[j].stride || pass->whitener;
+    out->z = rows->store ? stored_columns(rows->store, k, start) : out->room;
+    for (int j = rows->store && rows->store->filled ? k : 0; j < k;) {
+        const int stale = fresh || rows->x[j].stride || pass->whitener || rows->store;
         j += stale ? pack_some(out->z, rows, j, &span, pass->centre, pass->scale) : 1;
     }
     if (fresh || rows->weights.stride) pack_plain(&out->weight, &rows->weights, &span);
@@ -60,12 +62,16 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
             centre_outcomes(out, pass->level);
         if (out->family->support >= GIMT_ABOVE_ZERO) replace_unused_amounts(out);
     }
-    if (extended) extend(out, pass);
-    for (int r = 0; pass->whitener && r < out->m; r++) {
-        column *z = out->z + out->start[r];
-        const double *corner = pass->whitener + out->start[r] * (out->k + 1);
-        combine_part(z, width_of(out, r), corner, out->k, z, width_of(out, r), length);
+    if (extended) {
+        if (rows->store) out->z = memcpy(out->room, out->z, (size_t)k * sizeof(column));
+        extend(out, pass);
     }
+    for (int r = 0; pass->whitener && r < out->m; r++) {
+        const int first = out->start[r];
+        combine_lower(out->room + first, pass->whitener + first * (out->k + 1), out->k,
+                      out->z + first, width_of(out, r), length);
+    }
+    if (pass->whitener) out->z = out->room;
 }
 
 /* The columns that the kind of pass needs in `work`. */
@@ -103,7 +109,7 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
                        && !pass->adjustment;
     char *memory = malloc((columns + state) * sizeof(column) + tabled * sizeof(moment_table) + 64);
     if (!memory) return NULL;
-    out->z = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
+    out->z = out->room = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
     out->table = tabled ? (moment_table *)(void *)(out->z + columns + state) : NULL;
     if (tabled) memset(out->table->states, UNKNOWN_PIECE, PIECES);
     out->work = out->z + z, out->eta = out->z + columns;
@@ -158,11 +164,15 @@ static int run_pass(const gimt_rows *rows, const gimt_pass *given, double *sums,
     const size_t row_size = (size_t)gimt_row_size(pass, rows->k);
     void *memory = open_block(&current, rows, pass);
     current.mixing = by.mixing, current.by_pairs = sums && can_go_by_pairs(&by, rows);
-    for (ptrdiff_t start = 0; memory && start < rows->n; start += current.height) {
+    if (rows->store) open_store(rows->store, pass, rows->k);
+    ptrdiff_t start = 0;
+    for (; memory && start < rows->n; start += current.height) {
+        if (rows->stop && *rows->stop) break;
         load_block(&current, rows, pass, start);
         current.written = written ? written + start * row_size : NULL;
         run_block(sums, &current, pass);
     }
+    if (rows->store && start >= rows->n) rows->store->filled = 1;
     int status = memory ? 0 : -1;
     if (memory && by_moments(pass)) status = finish_moments(sums, pass, rows->k);
     if (memory && current.by_pairs) status = mix_pairs(sums, &by);

@@ -91,8 +91,8 @@ def test_other_likelihoods(name):
     assert_allclose(fit.opg, scores.T @ scores / len(scores), rtol=1e-4)
     assert gimt.log_eigenspectrum(result).df == len(fit.params)
     if name != "GLM":
-        drawn = gimt.log_determinant(result, n_resamples=30, rng=0).null_distribution
-        assert 0.1 < np.median(drawn) < 1.5  # a chi-square on 1 df has 0.45
+        drawn = gimt.log_eigenspectrum(result, method="score", n_resamples=300, rng=0)
+        assert 0.7 < np.mean(drawn.null_distribution) / drawn.df < 1.3
 
 
 @pytest.mark.parametrize("kind", [sm.ZeroInflatedPoisson, sm.GeneralizedPoisson])

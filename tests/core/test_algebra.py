@@ -102,3 +102,22 @@ def test_rows_of_equal_length(algebra):
     turned, converged = algebra.orthogonalise([[1, 0, 0], [0.6, 0.8, 0], [0, 0, 1]])
     assert converged
     assert_allclose(np.sort((turned**2).sum(axis=1)), [0.4, 1, 1.6], rtol=1e-15)
+
+
+@pytest.mark.parametrize("k", SIZES)
+@pytest.mark.parametrize("kind", ["random", "graded", "singular", "diagonal", "tied"])
+def test_resolving_a_vector_along_the_eigenvectors(algebra, k, kind):
+    rng = np.random.default_rng(k)
+    values = {
+        "graded": 10.0 ** -np.arange(k),
+        "singular": np.where(np.arange(k) % 2, 0, np.arange(k) + 1.0),
+        "tied": 1.0 + np.arange(k) // 3,
+    }.get(kind, rng.uniform(1, 2, k))
+    vectors = np.eye(k) if kind == "diagonal" else np.linalg.qr(rng.normal(size=(k, k)))[0]
+    x = rng.normal(size=k)
+    found, coordinates, done = algebra.resolve(1e50 * (vectors * values) @ vectors.T, x)
+    assert done
+    assert_allclose(np.sort(found) / 1e50, np.sort(values), 0, 1e-14 * values.sum())
+    for limit in np.array([0.003, 0.41, 0.77]) * values.max():
+        wanted = np.sum((x @ vectors)[values > limit] ** 2)
+        assert_allclose(np.sum(coordinates[found > 1e50 * limit] ** 2), wanted, 1e-10)

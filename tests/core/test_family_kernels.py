@@ -102,7 +102,7 @@ FORMS = ["products", "squares", "two-sided products", "two-sided squares"]
 def test_influence(target, label, adjusted, form, variant):
     for size in SIZES:
         rng, rows, request, law, y, f, k = problem(label, size, target)
-        terms, J, base = hypothesis(rng, k, form)
+        terms, J, _ = hypothesis(rng, k, form)
         gain = rng.normal(size=(len(J), k)) * adjusted
         request |= terms | {"kind": _core.KINDS["influence"], "variant": _core.VARIANTS[variant]}
         request["adjustment"] = gain if adjusted else None
@@ -120,7 +120,6 @@ def test_influence(target, label, adjusted, form, variant):
             "tg": joint[:r, r:] * (not adjusted),
             "slope": J @ np.tensordot(f, slopes, 1) * (not expected and not adjusted),
             "gram_g": joint[r:, r:] * (expected and not adjusted),
-            "fourth": f @ (d[:, k * k :] @ base.T) ** 2 if "project_a" in terms else np.zeros(k),
         }
         assert_parts(rows.add_up(request), parts)
         if adjusted and not expected:

@@ -281,7 +281,7 @@ def test_the_expectations_are_sums_over_y(name, eta, extra):
         got = np.zeros_like(wanted)
         got[:count, :count] = sums[at["tt"] : at["tg"]].reshape(count, count)
         got[count:, :count] = sums[at["tg"] : at["slope"]].reshape(count, m).T
-        got[count:, count:] = sums[at["information"] : at["fourth"]].reshape(m, m)
+        got[count:, count:] = sums[at["information"] : at["size"]].reshape(m, m)
         error = np.abs(np.tril(got - wanted) / np.outer(sizes, sizes)).max()
         assert error < TOLERANCE
 

@@ -106,9 +106,8 @@ def test_its_expectations_are_the_means_of_its_own_draws(case):
     family, n, m = linked_family(case), 400_000, case.family.m
     eta, pairs = case.eta[:1], len(list(combinations_with_replacement(range(m), 2)))
     trials = np.ones(1) if family.binomial else None if case.trials is None else case.trials[:1]
-    sampler = _core.RowSampler(
-        [None] * m, None, [n], family.mean(eta), n, False, trials, family.number, family.power, eta
-    )
+    common = [None] * m, None, [n], family.mean(eta), n, False, True
+    sampler = _core.RowSampler(*common, trials, family.number, family.power, eta)
     start = _core.Estimate(m)
     start.set_basis(family.number, [([0], [1], [1], 0, [1])] * m)
     start.power, start.linked = family.power, family.linked
@@ -128,7 +127,7 @@ def test_its_expectations_are_the_means_of_its_own_draws(case):
     expected = np.zeros((pairs + m, pairs + m))
     expected[:pairs, :pairs] = sums[at["tt"] : at["tg"]].reshape(pairs, pairs)
     expected[pairs:, :pairs] = sums[at["tg"] : at["slope"]].reshape(pairs, m).T
-    expected[pairs:, pairs:] = sums[at["information"] : at["fourth"]].reshape(m, m)
+    expected[pairs:, pairs:] = sums[at["information"] : at["size"]].reshape(m, m)
     for i, j in zip(*np.tril_indices(pairs + m), strict=True):
         products = drawn[:, i] * drawn[:, j]
         assert abs(products.mean() - expected[i, j]) <= 5 * products.std() / np.sqrt(n) + 1e-9
@@ -160,7 +159,7 @@ def test_an_added_column_has_the_score_test_of_the_larger_model(case):
         model.rows(1).add_up(request | {"singles": 1}),
         _core.influence_layout(k, k * (k + 1) // 2),
     )
-    information = np.tril(sums[at["information"] : at["fourth"]].reshape(k, k))
+    information = np.tril(sums[at["information"] : at["size"]].reshape(k, k))
     score = sums[:k] @ np.linalg.solve(information + np.tril(information, -1).T, sums[:k])
     (term,) = (term for term in gimt.gof.term_scores(fit).terms if term.term == "x0:x1")
     assert_allclose(term.statistic, score, 1e-8)
@@ -293,3 +292,14 @@ def test_check_finds_a_missing_square(case):
     assert report.rejected if case.family.unordered else report.suggestions[0].term == "x1^2"
     assert report.to_dict()["family"] == case.name
     assert case.parts or "<img" in report.to_html()
+
+
+def test_the_score_form_is_the_classical_test_along_the_eigenvectors(case):
+    fit = case.fit()
+    vectors = np.linalg.eigh(fit.hessian)[1].T
+    first, second = np.triu_indices(len(vectors))
+    selection = vectors[:, first] * vectors[:, second] * np.where(first == second, 1, 2)
+    score = gimt.log_eigenspectrum(fit, method="score")
+    classical = gimt.adjusted_classical(fit, selection=selection)
+    assert score.df == classical.df
+    assert_allclose(score.statistic, classical.statistic, 1e-6)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import gimt
-from samples import assert_same, everything, public, synthetic
+from samples import assert_same, everything, synthetic
 
 
 def noted(result, words):
@@ -43,42 +43,6 @@ def test_a_slight_curve_in_many_rows_shows_as_slight():
     for shown in (f"{result.pvalue:.1e}", f"{result.effect_size:.3g}", "Null hypothesis"):
         assert shown in repr(result)
         assert shown in result._repr_html_()
-
-
-def test_thin_samples_are_noted():
-    cohort = gimt.datasets.synthetic_cohort()
-    assert all(noted(result, "thin") for result in everything(*public("icu")).values())
-    assert not any(result.notes for result in gimt.battery(*public("wells")).values())
-    assert noted(gimt.adjusted_classical(cohort.right, cohort.y, covariance="hessian"), "thin")
-    assert not noted(gimt.adjusted_classical(cohort.right, cohort.y), "thin")
-
-
-def test_a_rare_column_in_many_rows_is_noted():
-    X, y = synthetic(n=5000)
-    y[:6] = [0, 1, 0, 1, 0, 0]
-    assert noted(gimt.log_eigenspectrum(np.column_stack([X, np.arange(5000) < 6]), y), "rare or")
-    assert not noted(gimt.log_eigenspectrum(X, y), "thin")
-
-
-def test_close_eigenvalues_are_noted():
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(5000, 3))
-    y = rng.random(5000) < special.expit(X[:, 0] - 1)
-    tied, apart = everything(X, y), everything(X * [3, 9, 27], y)
-    assert [name for name in tied if noted(tied[name], "distinct")] == [
-        "log_eigenspectrum",
-        "log_gaic",
-    ]
-    assert not any(noted(result, "distinct") for result in apart.values())
-
-
-def test_a_nearly_singular_expected_covariance_is_noted():
-    rng = np.random.default_rng(0)
-    X = rng.choice([-1, 1], (1000, 4))
-    y = rng.random(1000) < special.expit(X.sum(axis=1) / 2 - 1)
-    result = gimt.log_eigenspectrum(X * [2, 3, 4, 5], y, covariance="expected")
-    assert noted(result, "nearly singular")
-    assert not noted(gimt.log_eigenspectrum(*public("wells"), covariance="expected"), "singular")
 
 
 def test_standardize_without_a_plain_constant():

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 from packaging.version import Version
 
-import gimt
 import releases
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/api.json"))
@@ -82,10 +81,6 @@ def load(release, name):
     return pickle.loads(data)
 
 
-def has_parts(fit):
-    return bool(gimt.check(fit, n_resamples=None).parts)
-
-
 # scikit-learn warns of an estimator that another of its versions pickled.
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 @pytest.mark.usefixtures("figures")
@@ -95,8 +90,8 @@ def test_a_released_pickle_opens_whole_and_can_be_stored_again(release, name):
     again = pickle.loads(pickle.dumps(value))
     for opened in (value, again):
         now, then = releases.observe(name, opened), dict(STORED[release]["seen"][name])
-        # That release's verdict on a built-in family came from other tests.
-        if release == "7b7344e" and isinstance(then.get("check"), float) and has_parts(opened):
+        # That release's verdict came from other tests.
+        if release == "7b7344e" and isinstance(then.get("check"), float):
             assert (now["check"] <= 0.01) == (then.pop("check") <= 0.01)
         assert_holds(now, then, name)
 

@@ -206,11 +206,13 @@ def test_a_path_that_cannot_be_written_fails_before_any_work(tmp_path, name):
 
 def test_a_version_1_file_still_resumes(tmp_path):
     resumed = resample(**SMALL, checkpoint=shutil.copy(VERSION_1, tmp_path / "study"))
-    fresh = resample(**SMALL)
     with np.load(VERSION_1) as file:
         assert_array_equal(
             np.column_stack(list(resumed.statistics.values()))[:128], file["statistics"]
         )
-    assert resumed.failures == fresh.failures
-    for name, statistics in fresh.statistics.items():  # the file may come from another processor
-        assert_allclose(resumed.statistics[name], statistics, rtol=1e-6, atol=1e-9)
+    # It keeps the draws that it began with, so each stored replicate's sample can still be made.
+    assert resumed.failures["separation"] == 3
+    for replicate in 0, 127, resumed.replicates - 1:
+        again = gimt.battery(**resumed.sample(replicate), tests=list(resumed.statistics))
+        for name, statistics in resumed.statistics.items():  # the file is from another processor
+            assert_allclose(again[name].statistic, statistics[replicate], rtol=1e-6, atol=1e-9)

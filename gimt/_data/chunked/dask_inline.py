@@ -8,7 +8,10 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._utils.optional import require
+from ..frames import is_pandas
 from .dask_scheduler import Graph
 
 # A chunk that takes more tasks than this to make is left to the scheduler to spread out.
@@ -28,6 +31,13 @@ class Inlined(NamedTuple):
         node = require("dask.task_spec", "dask").DataNode
         given = {key: node(key, value) for key, value in zip(self.inputs, values, strict=True)}
         return list(require("dask.core", "dask").get(self.tasks | given, self.keys))
+
+
+def holds_rows(node: Any) -> bool:
+    """Whether a node of a graph is the block itself, as it is once persisted in this process."""
+    if isinstance(node, require("dask.task_spec", "dask").DataNode):
+        node = node.value
+    return isinstance(node, np.ndarray) or is_pandas(node)
 
 
 def leave_alone(chunks: list[list[Hashable]]) -> list[Inlined]:

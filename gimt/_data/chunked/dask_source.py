@@ -19,7 +19,7 @@ from ..columns import Column
 from ..frames import is_pandas
 from ..split import Arguments, NotAtHandError
 from .arguments import Place, check_lengths, cut, length_of, name_of, put_together, take_apart
-from .dask_inline import Inlined, inline, leave_alone
+from .dask_inline import Inlined, holds_rows, inline, leave_alone
 from .dask_scheduler import Graph, Scheduler
 
 T = TypeVar("T")
@@ -61,7 +61,7 @@ class _MisalignedError(InputError):
 class DaskSource:
     """The chunks are those of the first Dask argument, and the others are cut to match."""
 
-    recomputed = True
+    remote = True
 
     def __init__(self, arguments: Arguments, workers: Workers) -> None:
         if arguments.get("groups") is not None:
@@ -70,6 +70,9 @@ class DaskSource:
         self.by_row, self.rest = take_apart(arguments)
         self.graph, self.blocks = _read_graphs({p: x for p, x in self.by_row.items() if is_dask(x)})
         self.scheduler = Scheduler(self.graph, workers)
+        # A cluster computes again what it loses, even if that was persisted.
+        keys = (key for blocks in self.blocks.values() for key in blocks.keys)
+        self.recomputed = not all(holds_rows(self.graph.get(key)) for key in keys)
         self.count = len(next(iter(self.blocks.values())).keys)
         if (
             any(blocks.lengths is None for blocks in self.blocks.values())

@@ -36,7 +36,7 @@ def _is_mapped(values: Any) -> bool:
 
 
 class MappedSource:
-    recomputed = False
+    remote = recomputed = False
 
     def __init__(self, arguments: Arguments, workers: Workers) -> None:
         self.arguments = arguments

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
+from ... import _core
 from ..._utils.errors import GimtError, InputError, renumber
 from ..._utils.parallel import Workers
 from ..checks import (
@@ -59,8 +60,9 @@ class ColumnReader(NamedTuple):
     def check(self, arguments: Arguments) -> Given | None:
         given = read_given(arguments, self.family, self.shares)
         given = check_rows(given, self.family, self.omit)
-        for name, column in zip(given.table.names, given.table.columns, strict=True):
-            check_finite(column, describe(name))
+        if not (type(X := arguments["X"]) is np.ndarray and _core.surely_finite(X)):
+            for name, column in zip(given.table.names, given.table.columns, strict=True):
+                check_finite(column, describe(name))
         return given if given.table.n else None
 
     def read(self, arguments: Arguments, gaps: bool) -> Given | None:
@@ -276,13 +278,19 @@ def _read_chunk(
         if now.rows != seen.fingerprint.rows:
             raise _changed(seen)
         reordered = now.order != seen.fingerprint.order
-    vectors = vectors | {"y": codes.take(y) if len(codes) else y}
+    vectors = vectors | {"y": _coded(y, codes)}
     return Chunk(given.table.columns, vectors, given.kept, seen.origin, seen.start, reordered)
+
+
+def _coded(numbers: Column, codes: Column) -> Column:
+    if codes.dtype == bool and len(codes) == 2:  # ten times as fast as the general way
+        return np.asarray(numbers == codes.argmax())
+    return codes.take(numbers) if len(codes) else numbers
 
 
 def _changed(seen: _Seen) -> InputError:
     if seen.fingerprint is None:
-        return InputError("The memory map or y changed after it was first read. Fit again.")
+        return InputError("The rows changed in place after they were first read. Fit again.")
     return InputError(
         f"The Dask chunk that starts at row {seen.origin} (counting from 0) holds other rows than "
         "when it was first computed. A fit takes several passes, and they must all see the same "

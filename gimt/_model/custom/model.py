@@ -109,7 +109,6 @@ class CustomModel(Model):
         form_a, form_b = _forms(request, k)
         at = _core.influence_layout(k, len(form_a))
         sums = np.zeros(at["size"])
-        project = request["project_a" if request["project_b"] is None else "project_b"]
 
         def add(name: str, values: Floats) -> None:
             sums[at[name] : at[name] + values.size] += values.ravel()
@@ -120,8 +119,6 @@ class CustomModel(Model):
             g, u = self.scores[rows], self.by_row(request, rows)
             add("tt", u.T @ u)
             add("tg", u.T @ g)
-            if project is not None:
-                add("fourth", ((g @ project.reshape(k, k).T) ** 4).sum(axis=0))
         if request["adjustment"] is None and not self.estimate.frozen:
             of_a, of_b = self._slopes(request["variant"] == _core.VARIANTS["analytic"])
             add("slope", n * (form_a @ of_a - form_b @ of_b))

@@ -47,3 +47,12 @@ cdef class Algebra:
         if not rows <= columns <= GIMT_SMALL:
             raise ValueError("the matrix is too large, or has more rows than columns")
         return a, self.of.orthogonalise(address(a), rows, columns)
+
+    def resolve(self, matrix, vector):
+        """The eigenvalues, the vector's coordinates along their eigenvectors, and success."""
+        cdef int k = len(matrix)
+        cdef cnp.ndarray a = as_doubles(matrix, k * k), values = new_vector(k), x = new_vector(k)
+        if k > GIMT_SMALL:
+            raise ValueError("the matrix is too large")
+        load(address(x), vector, k)
+        return values, x, self.of.resolve(address(values), address(x), address(a), k)

@@ -1,6 +1,6 @@
 # Scratch memory, and the passage between NumPy arrays and C pointers.
 
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 

@@ -23,11 +23,18 @@ cdef extern from "kernels.h" nogil:
         Py_ssize_t stride
         gimt_dtype dtype
 
+    ctypedef struct gimt_store:
+        double* memory
+        int filled
+
     ctypedef struct gimt_rows:
         Py_ssize_t n
         int k
         const gimt_column* x
         gimt_column y, weights, offset, trials
+        const Py_ssize_t* picked
+        gimt_store* store
+        const int* stop
 
     ctypedef struct gimt_terms:
         int singles, sums
@@ -57,7 +64,7 @@ cdef extern from "kernels.h" nogil:
         double limit, unit
 
     ctypedef struct gimt_influence_layout:
-        size_t score, mean, tt, tg, slope, information, fourth, size
+        size_t score, mean, tt, tg, slope, information, size
 
     ctypedef struct gimt_products_layout:
         size_t score, information, mean, square, tg, mass, size
@@ -68,6 +75,7 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct gimt_fitted:
         double eta, count, p, q
 
+    size_t gimt_store_size(Py_ssize_t, int)
     int gimt_width(const gimt_terms*, int)
     int gimt_row_size(const gimt_pass*, int)
     int gimt_curve_count(unsigned)

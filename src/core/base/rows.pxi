@@ -20,6 +20,9 @@ cdef class Rows(Scratch):
     cdef readonly double nobs
     cdef public double units, noise
 
+    cpdef void keep_packed(self):
+        """Expect several passes, all from one thread, over rows that do not change meanwhile."""
+
     cdef int sum(self, const gimt_pass* request, double* out) except -1 nogil:
         raise NotImplementedError
 
@@ -42,6 +45,7 @@ cdef class LocalRows(Rows):
     cdef gimt_rows rows
     cdef const gimt_target* target
     cdef object arrays  # keeps alive what `rows` points into
+    cdef gimt_store store
 
     def __init__(self, columns, y, weights, offset, double nobs, str target=None, trials=None):
         cdef int j
@@ -59,6 +63,16 @@ cdef class LocalRows(Rows):
         self.view(&self.rows.offset, offset, &ZERO)
         self.view(&self.rows.trials, trials, NULL)
 
+    def __dealloc__(self):
+        free(self.store.memory)
+
+    cpdef void keep_packed(self):
+        if self.rows.store != NULL:
+            return
+        self.store.memory = <double*>malloc(gimt_store_size(self.rows.n, self.k) * sizeof(double))
+        if self.store.memory != NULL:  # it is only for speed
+            self.rows.store = &self.store
+
     cdef int view(self, gimt_column* out, cnp.ndarray array, double* default) except -1:
         if array is None:
             out[0] = repeated(default)
@@ -74,17 +88,20 @@ cdef class LocalRows(Rows):
         return 0
 
     cdef int sum(self, const gimt_pass* request, double* out) except -1 nogil:
-        if self.target.sum(&self.rows, request, out) != 0:
+        return self.check(self.target.sum(&self.rows, request, out))
+
+    cdef inline int check(self, int status) except -1 nogil:
+        if status != 0:
             out_of_memory()
+        if self.rows.stop != NULL and self.rows.stop[0]:
+            interrupted()
         return 0
 
     cdef Py_ssize_t length(self) noexcept nogil:
         return self.rows.n
 
     cdef int write(self, const gimt_pass* request, double* out) except -1 nogil:
-        if self.target.write(&self.rows, request, out) != 0:
-            out_of_memory()
-        return 0
+        return self.check(self.target.write(&self.rows, request, out))
 
     def by_row(self, dict request):
         """The values that a pass writes, as a matrix."""
@@ -111,6 +128,10 @@ cdef class LocalRows(Rows):
 
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError()
+
+
+cdef int interrupted() except -1 with gil:
+    raise InterruptedError("this work was stopped from another thread")
 
 
 cdef class ChunkedRows(Rows):

@@ -32,8 +32,8 @@ cdef Py_ssize_t mark_ones(uint8_t* out, const word* y, Py_ssize_t n, word one,
     return -1 if stray else <Py_ssize_t>count
 
 
-def zeros_and_ones(cnp.ndarray y not None):
-    """`y == 1` for a vector that surely holds both 0 and 1 and nothing else; otherwise None."""
+cpdef zeros_and_ones(cnp.ndarray y):
+    """`y == 1` and its total, for a vector that surely holds both 0 and 1 and nothing else."""
     cdef cnp.npy_intp ones, n = cnp.PyArray_SIZE(y)
     cdef cnp.ndarray events = cnp.PyArray_EMPTY(1, &n, cnp.NPY_BOOL, 0)
     cdef uint8_t* out = <uint8_t*>cnp.PyArray_DATA(events)
@@ -46,7 +46,7 @@ def zeros_and_ones(cnp.ndarray y not None):
         ones = mark_ones[uint8_t](out, <const uint8_t*>data, n, 1, 0)
     else:
         return None
-    return events if 0 < ones < n else None
+    return (events, ones) if 0 < ones < n else None
 
 
 def copy_columns(list columns not None):

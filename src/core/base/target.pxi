@@ -18,6 +18,7 @@ cdef extern from "kernels.h" nogil:
         int (*pivoted_cholesky)(double*, int*, const double*, const double*, int,
                                 double*) noexcept nogil
         bint (*orthogonalise)(double*, int, int) noexcept nogil
+        bint (*resolve)(double*, double*, const double*, int) noexcept nogil
 
     ctypedef struct gimt_target:
         const char* name

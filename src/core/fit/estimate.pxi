@@ -111,7 +111,7 @@ cdef class Estimate(Scratch):
             return np.arange(self.k)
         return np.argsort([self.order[j] for j in range(self.k)])
 
-    def set_basis(self, int family, designs):
+    cpdef set_basis(self, int family, designs):
         """Start at theta = 0, given the design of each predictor.
 
         A design is the centres and standard deviations that make xs, the Cholesky factor of
@@ -398,7 +398,7 @@ cdef class Estimate(Scratch):
                 apply(factor, inverse, sums + first, width, width)
                 apply_transposed(self.theta + first, inverse, factor, width, width)
 
-    def start_at_discriminant(self, with_y):
+    cpdef start_at_discriminant(self, with_y):
         """Start a logit at the linear discriminant, given mean(y xs), where xs[0] = 1.
 
         It comes free with the moments, and saves about two passes.

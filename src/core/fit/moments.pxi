@@ -1,7 +1,13 @@
-# The columns' means, scales and correlations, from which Python chooses a basis.
+# The columns' means, scales and correlations, from which a basis is chosen.
+
+# Below this variance inflation, one pass shows beyond doubt that no column is redundant.
+cdef double CLEARLY_INDEPENDENT = 1e6
+
+# Within these bounds, squares and eigenvalues stay inside the range of a float.
+SMALLEST, LARGEST = 1e-100, 1e100
 
 
-def describe_columns(Rows rows, typical):
+cpdef tuple describe_columns(Rows rows, typical):
     """Means and standard deviations; then the standardized columns' second moments, and
     their means when multiplied by y.
 
@@ -39,22 +45,34 @@ def describe_columns(Rows rows, typical):
     return means, deviations, moments, with_y
 
 
-def constant_columns(means, deviations, rounding, double smallest, double largest):
-    """The numbers of X's constant columns; or None unless all others vary by far more than their
-    `rounding`, and every column lies within the bounds."""
-    cdef int j, width = len(rounding)
-    cdef double mean, sd
-    constant = []
+cpdef evident_basis(tuple moments, rounding, bint intercept, bint always_add):
+    """The usual case, at little cost: well-separated columns, one of which may be constant.
+
+    Returns the number of that column of X, or -1 if a constant is to be added; the basis, as
+    `Estimate.set_basis` takes it; and the means times y. In any other case it returns None.
+    """
+    cdef int j, flat = -1, width = len(rounding)
+    cdef double mean, sd, value = 1, smallest = SMALLEST, largest = LARGEST
+    cdef const double* means = address(moments[0])
+    cdef const double* deviations = address(moments[1])
     for j in range(width):
-        mean, sd = fabs(address(means)[j + 1]), address(deviations)[j + 1]
-        if sd == 0 and smallest < mean < largest:
-            constant.append(j)
+        mean, sd = fabs(means[j + 1]), deviations[j + 1]
+        if sd == 0 and smallest < mean < largest and flat < 0 and not always_add:
+            flat, value = j, means[j + 1]
         elif not (smallest < sd < largest and sd > 1e4 * width * <double>rounding[j] * mean):
             return None
-    return constant
+    if flat < 0 and not intercept:
+        return None
+    centre, deviation, correlation, with_y = moments if flat < 0 else leave_out(moments, flat + 1)
+    factor, inflation = factor_moments(correlation)
+    if not inflation < CLEARLY_INDEPENDENT:
+        return None
+    cdef cnp.ndarray constant = new_vector(len(centre))
+    address(constant)[max(flat, 0)] = 1 / value
+    return flat, (centre, deviation, factor, max(flat, 0), constant), with_y
 
 
-def factor_moments(moments):
+cpdef tuple factor_moments(moments):
     """The Cholesky factor, and the largest variance inflation factor or infinity."""
     cdef int k = len(moments)
     cdef cnp.ndarray a = as_doubles(moments, k * k)
@@ -62,7 +80,7 @@ def factor_moments(moments):
     return factor, factorise(address(factor), address(inverse), address(a), k)
 
 
-def leave_out(moments, int column):
+cdef list leave_out(moments, int column):
     """What `describe_columns` would have given without one column."""
     cdef int i, j, k = len(moments[0])
     cdef cnp.ndarray whole, part
@@ -70,7 +88,7 @@ def leave_out(moments, int column):
     cdef bint square
     parts = []
     for values in moments:
-        square = values.ndim == 2
+        square = cnp.PyArray_NDIM(values) == 2
         whole = as_doubles(values, k * k if square else k)
         part = new_matrix(k - 1, k - 1) if square else new_vector(k - 1)
         out = address(part)

@@ -170,6 +170,7 @@ cdef class Ledger(Scratch):
                 return False
             outcome = self.codes[y]
             rows.n, rows.y = 1, repeated(&outcome)
+        rows.picked, rows.store, rows.stop = NULL, NULL, NULL
         rows.weights, rows.trials, rows.offset = repeated(&ONE), repeated(NULL), repeated(&shift)
         if offset is not None and not view_vector(&rows.offset, offset, rows.n):
             if not (rows.n == 1 and read_number(&shift, offset)):

@@ -53,6 +53,7 @@ cdef class Engine(Scratch):
     cdef int replicate(self, bitgen_t* rng) except -1 nogil:
         cdef int i, status
         self.sampler.draw(rng)
+        self.sampler.rows.check(0)
         if not self.start.frozen and self.sampler.one_valued():
             return SEPARATED
         self.fit.assign(self.start)

@@ -5,6 +5,9 @@ from numpy.random.c_distributions cimport binomial_t, random_binomial, random_bo
 # Two binomial draws for a pattern cost about as much as this many draws of single rows.
 cdef double ROWS_PER_PATTERN = 32
 
+# Tables of more slots than this, of 8 bytes each, would not stay in cache.
+cdef Py_ssize_t MOST_SLOTS = 2 ** 20
+
 
 cdef class Sampler(Scratch):
     """Draws from patterns that have columns `x`, `weights`, and a `mean` of y.
@@ -13,6 +16,9 @@ cdef class Sampler(Scratch):
     weight as its count, and only y is drawn. Cell 2j counts pattern j with y = 0, and cell
     2j + 1 with y = 1. `rows` then holds the cells that are not empty, with counts as weights.
     A pattern's `trials` are for the subclass below.
+
+    With `tabled`, counts come from tables where that is faster. The law is the same, but not the
+    sample that a seed gives.
     """
 
     cdef LocalRows rows
@@ -23,51 +29,108 @@ cdef class Sampler(Scratch):
     cdef list arrays
     cdef const double* weights
     cdef const double* mean
-    cdef int width  # the columns to gather: those of x that are not constant, the offset and trials
-    cdef const double** sources
-    cdef double** gathered
+    cdef int others  # how many of the offset and the trials there are, to be gathered
+    cdef const double* sources[2]
+    cdef double* gathered[2]
     cdef double* y
     cdef double* counts
     cdef int64_t* cells
-    cdef Py_ssize_t* filled
+    cdef Py_ssize_t* picked  # each row's pattern
     cdef double* share  # of each pattern among itself and those after it
-    cdef double* keep  # Walker's table: cell i stands for alias[i] with chance 1 - keep[i]
-    cdef Py_ssize_t* alias
+    cdef Slot* slots  # to draw one row's cell
+    cdef CountTables tables
     cdef binomial_t binomial
+    cdef int stopped
 
-    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, trials=None):
-        cdef Py_ssize_t patterns = len(mean), most = self.most_rows(patterns, nobs)
+    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, bint tabled,
+                 trials=None):
+        cdef Py_ssize_t patterns = len(mean)
         self.patterns, self.nobs, self.resample = patterns, nobs, resample
         self.arrays, self.single = [], not resample and np.all(np.equal(weights, 1))
         self.weights = borrow(weights, patterns, self.arrays)
         self.mean = borrow(mean, patterns, self.arrays)
         self.cells = <int64_t*>self.allocate(2 * patterns * sizeof(int64_t))
-        self.filled = <Py_ssize_t*>self.allocate((most + 1) * sizeof(Py_ssize_t))
-        self.sources = <const double**>self.allocate((len(x) + 2) * sizeof(double*))
-        self.gathered = <double**>self.allocate((len(x) + 2) * sizeof(double*))
-        buffers = []
-        for source in (*x, offset, trials):
+        self.make_rows(x, offset, trials)
+        if resample:
+            self.prepare_resampling(tabled)
+        elif tabled and not self.single:
+            self.prepare_binomials()
+
+    cdef int make_rows(self, x, offset, trials) except -1:
+        """The rows refer to the patterns' columns, which are gathered as they are packed."""
+        cdef Py_ssize_t j, column = 0, most = self.most_rows(self.patterns, self.nobs) + 1
+        cdef Py_ssize_t width = sum([own is not None for own in x])
+        y, counts, buffers = new_vector(most), new_vector(most), []
+        for source in offset, trials:
             buffers.append(None if source is None else new_vector(most))
             if source is not None:
-                self.sources[self.width] = borrow(source, patterns, self.arrays)
-                self.gathered[self.width] = address(buffers[len(buffers) - 1])
-                self.width += 1
-        y, counts = new_vector(most), new_vector(most)
+                self.sources[self.others] = borrow(source, self.patterns, self.arrays)
+                self.gathered[self.others] = address(buffers[len(buffers) - 1])
+                self.others += 1
         self.y, self.counts = address(y), address(counts)
-        self.rows = LocalRows(buffers[:len(x)], y, counts, buffers[len(x)], nobs, None,
-                              buffers[len(x) + 1])
-        if self.single:
-            self.rows.view(&self.rows.rows.weights, None, &ONE)
-        if resample and nobs >= ROWS_PER_PATTERN * patterns:
-            self.prepare_shares()
-        elif resample:
-            self.prepare_aliases()
+        self.picked = <Py_ssize_t*>self.allocate(most * sizeof(Py_ssize_t))
+        self.rows = LocalRows([None] * len(x), y, None if self.single else counts, buffers[0],
+                              self.nobs, None, buffers[1])
+        self.arrays.append(counts)
+        cdef cnp.ndarray matrix = new_vector(self.patterns * width + 8)
+        self.arrays.append(matrix)
+        for j in range(len(x)):
+            if x[j] is not None:
+                matrix[column:self.patterns * width:width] = x[j]
+                (<gimt_column*>self.rows.rows.x)[j] = gimt_column(
+                    <char*>(address(matrix) + column), width * sizeof(double), GIMT_FLOAT64
+                )
+                column += 1
+        self.rows.rows.picked, self.rows.rows.stop = self.picked, &self.stopped
+        self.rows.keep_packed()
+        return 0
+
+    def stop(self):
+        """From another thread, cut short the draw or the pass that is under way."""
+        self.stopped = True
 
     cdef Py_ssize_t most_rows(self, Py_ssize_t patterns, int64_t nobs) noexcept:
         return min(2 * patterns, nobs)
 
     cdef bint one_valued(self) noexcept nogil:
         return self.events % self.nobs == 0
+
+    cdef int prepare_resampling(self, bint tabled) except -1:
+        cdef Py_ssize_t i, slots = 0, size = 2 * self.patterns
+        cdef cnp.ndarray array = new_vector(size), queue = np.empty(size, np.intp)
+        cdef double* chances = address(array)  # of the cells, times their number
+        cdef double total = 0, chance, largest = 0, root = sqrt(self.nobs)
+        for i in range(self.patterns):
+            total += self.weights[i]
+        # See draw_counts. The margin balances the rows to top up against the attempts to repeat.
+        cdef double each = (self.nobs - fmin(2, 0.5 * sqrt(size / root)) * root) / size
+        for i in range(size):
+            chance = self.mean[i // 2] if i % 2 else 1 - self.mean[i // 2]
+            chances[i] = size * chance * self.weights[i // 2] / total
+            slots += most_slots(fmax(each * chances[i], 0))
+            largest = fmax(largest, each * chances[i])
+        if tabled and each > 1.5 and slots <= MOST_SLOTS and root < ROWS_PER_PATTERN * size:
+            self.tables = CountTables(size, slots, largest)
+            for i in range(size):
+                self.tables.add_poisson(each * chances[i])
+        elif self.nobs >= ROWS_PER_PATTERN * self.patterns:
+            return self.prepare_shares()
+        self.slots = <Slot*>self.allocate(size * sizeof(Slot))
+        level_out(self.slots, chances, size, <Py_ssize_t*>cnp.PyArray_DATA(queue))
+        return 0
+
+    cdef int prepare_binomials(self) except -1:
+        """A table for the count of each pattern's rarer outcome."""
+        cdef Py_ssize_t j, slots = 0
+        cdef double variance, largest = 0
+        for j in range(self.patterns):
+            variance = self.weights[j] * self.mean[j] * (1 - self.mean[j])
+            slots, largest = slots + most_slots(variance), fmax(largest, variance)
+        if slots <= MOST_SLOTS:
+            self.tables = CountTables(self.patterns, slots, largest * 1.001)
+            for j in range(self.patterns):
+                self.tables.add_binomial(self.weights[j], fmin(self.mean[j], 1 - self.mean[j]))
+        return 0
 
     cdef int prepare_shares(self) except -1:
         cdef Py_ssize_t j
@@ -78,45 +141,22 @@ cdef class Sampler(Scratch):
             self.share[j] = self.weights[j] / rest
         return 0
 
-    cdef int prepare_aliases(self) except -1:
-        """Level the cells' chances to 1 each, topping up every light cell from a heavy one."""
-        cdef Py_ssize_t i, light, heavy, size = 2 * self.patterns, lights = 0, heavies = size
-        cdef Py_ssize_t* queue = <Py_ssize_t*>self.allocate(size * sizeof(Py_ssize_t))
-        cdef double total = 0, chance
-        self.keep = self.doubles(size)
-        self.alias = <Py_ssize_t*>self.allocate(size * sizeof(Py_ssize_t))
-        for i in range(self.patterns):
-            total += self.weights[i]
-        for i in range(size):  # light cells stack up from the front, heavy ones from the back
-            chance = self.mean[i // 2] if i % 2 else 1 - self.mean[i // 2]
-            self.keep[i], self.alias[i] = size * chance * self.weights[i // 2] / total, i
-            if self.keep[i] < 1:
-                queue[lights] = i
-                lights += 1
-            else:
-                heavies -= 1
-                queue[heavies] = i
-        while lights > 0 and heavies < size:
-            lights -= 1
-            light, heavy = queue[lights], queue[heavies]
-            self.alias[light] = heavy
-            self.keep[heavy] -= 1 - self.keep[light]
-            if self.keep[heavy] < 1:
-                heavies += 1
-                queue[lights] = heavy
-                lights += 1
-        return 0
-
     cdef void draw(self, bitgen_t* rng) noexcept nogil:
         if self.single and self.gathered_once:
             self.draw_outcomes(rng)
             return
-        if self.alias != NULL:
-            self.draw_rows(rng)
+        if self.tables is not None and self.resample:
+            self.draw_counts(rng)
+        elif self.tables is not None:
+            self.draw_events(rng)
+        elif self.slots != NULL:
+            memset(self.cells, 0, 2 * self.patterns * sizeof(int64_t))
+            self.add_rows(self.nobs, rng)
         else:
             self.draw_patterns(rng)
         self.gather()
-        self.gathered_once = True
+        self.gather_others()
+        self.gathered_once, self.rows.store.filled = True, False
 
     cdef void draw_outcomes(self, bitgen_t* rng) noexcept nogil:
         """The same draws as `draw_patterns`, into rows that are already in place."""
@@ -128,24 +168,38 @@ cdef class Sampler(Scratch):
             events += event
         self.events = events
 
-    cdef void draw_rows(self, bitgen_t* rng) noexcept nogil:
+    cdef void draw_counts(self, bitgen_t* rng) noexcept nogil:
+        """Given their total, independent Poisson counts are multinomial. So draw some whose total
+        is a little short, and top them up with single rows."""
+        cdef int64_t total = self.tables.draw(self.cells, rng)
+        while total > self.nobs:
+            total = self.tables.draw(self.cells, rng)
+        self.add_rows(self.nobs - total, rng)
+
+    cdef void draw_events(self, bitgen_t* rng) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef int64_t rarer
+        cdef bint flipped
+        self.tables.draw(self.cells, rng)
+        for j in reversed(range(self.patterns)):
+            rarer, flipped = self.cells[j], self.mean[j] > 0.5
+            self.cells[2 * j + 1 - flipped] = rarer
+            self.cells[2 * j + flipped] = <int64_t>self.weights[j] - rarer
+
+    cdef void add_rows(self, int64_t left, bitgen_t* rng) noexcept nogil:
         """In batches, one step at a time, so that the rows' cache misses overlap."""
-        cdef Py_ssize_t i, j, count, size = 2 * self.patterns
-        cdef int64_t other, left = self.nobs
-        cdef double[256] u
-        cdef Py_ssize_t[256] picked
-        memset(self.cells, 0, size * sizeof(int64_t))
-        while left > 0:
+        cdef Py_ssize_t j, count, size = 2 * self.patterns
+        cdef uint64_t[256] drawn
+        cdef const Slot* slots = self.slots
+        cdef int64_t* cells = self.cells
+        while left > 0 and not self.stopped:
             count = min(left, 256)
             left -= count
+            fill_random(drawn, count, rng)
             for j in range(count):
-                u[j] = rng.next_double(rng.state) * size
+                drawn[j] = pick(slots, size, drawn[j])
             for j in range(count):
-                i = <Py_ssize_t>u[j]
-                other = u[j] - i >= self.keep[i]  # by arithmetic: no branch could predict it
-                picked[j] = i + other * (self.alias[i] - i)
-            for j in range(count):
-                self.cells[picked[j]] += 1
+                cells[drawn[j]] += 1
 
     cdef void draw_patterns(self, bitgen_t* rng) noexcept nogil:
         """A multinomial, as one binomial after another; then a binomial for y."""
@@ -164,33 +218,32 @@ cdef class Sampler(Scratch):
             self.cells[2 * j], self.cells[2 * j + 1] = count - events, events
 
     cdef void gather(self) noexcept nogil:
-        cdef Py_ssize_t i, n = 0
-        cdef Py_ssize_t* filled = self.filled
-        for i in range(2 * self.patterns):
-            filled[n] = i
-            n += self.cells[i] > 0
-        self.events = 0
-        for i in range(n):
-            self.y[i], self.counts[i] = filled[i] & 1, self.cells[filled[i]]
-            self.events += (filled[i] & 1) * self.cells[filled[i]]
-        self.gather_columns(n)
+        cdef Py_ssize_t j, n = 0
+        cdef int64_t others, events, total = 0
+        cdef Py_ssize_t* picked = self.picked
+        cdef double* y = self.y
+        cdef double* counts = self.counts
+        cdef const int64_t* cells = self.cells
+        for j in range(self.patterns):  # an empty cell is written, and then overwritten
+            others, events = cells[2 * j], cells[2 * j + 1]
+            picked[n], y[n], counts[n] = j, 0, others
+            n += others > 0
+            picked[n], y[n], counts[n] = j, 1, events
+            n += events > 0
+            total += events
+        self.events, self.rows.rows.n = total, n
 
-    cdef void gather_columns(self, Py_ssize_t n) noexcept nogil:
+    cdef void gather_others(self) noexcept nogil:
         cdef Py_ssize_t i
-        cdef Py_ssize_t* filled = self.filled
-        cdef const double* source
-        cdef double* out
         cdef int column
-        for column in range(self.width):
-            source, out = self.sources[column], self.gathered[column]
-            for i in range(n):
-                out[i] = source[filled[i] >> 1]
-        self.rows.rows.n = n
+        for column in range(self.others):
+            for i in range(self.rows.rows.n):
+                self.gathered[column][i] = self.sources[column][self.picked[i]]
 
     def last_rows(self):
         """The latest draw: each row's pattern, its y, and its count."""
         cdef Py_ssize_t i, n = self.rows.rows.n
-        patterns = np.array([self.filled[i] >> 1 for i in range(n)], dtype=np.intp)
+        patterns = np.array([self.picked[i] for i in range(n)], dtype=np.intp)
         return patterns, to_vector(self.y, n), to_vector(self.counts, n).astype(np.intp)
 
 
@@ -207,10 +260,11 @@ cdef class RowSampler(Sampler):
     cdef const double* centre
     cdef const double* trials
 
-    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, trials, int family,
-                 double power, eta):
+    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, bint tabled, trials,
+                 int family, double power, eta):
         # With a binary mean of 0, the even cells count the patterns.
-        super().__init__(x, offset, weights, np.zeros(len(mean)), nobs, resample, trials)
+        super().__init__(x, offset, weights, np.zeros(len(mean)), nobs, resample,
+                         tabled and resample, trials)
         self.family, self.m, self.power = families[family], eta.shape[1], power
         self.eta = borrow(eta, self.patterns * self.m, self.arrays)
         self.centre = borrow(mean, self.patterns, self.arrays)
@@ -244,7 +298,9 @@ cdef class RowSampler(Sampler):
         if self.resample or not self.gathered_once:
             Sampler.draw(self, rng)
         for i in range(self.nobs):
-            row = self.row_of(self.filled[i] >> 1)
+            if self.stopped:
+                return
+            row = self.row_of(self.picked[i])
             self.y[i] = self.family.draw(rng, &row)
 
     cdef void draw_patterns(self, bitgen_t* rng) noexcept nogil:
@@ -260,9 +316,9 @@ cdef class RowSampler(Sampler):
         cdef int64_t _
         for cell in range(2 * self.patterns):
             for _ in range(self.cells[cell]):
-                self.filled[n], self.counts[n] = cell, 1
+                self.picked[n], self.counts[n] = cell >> 1, 1
                 n += 1
-        self.gather_columns(n)
+        self.rows.rows.n = n
 
 
 def draw_counts(bit_generator, Py_ssize_t resamples, Py_ssize_t n):

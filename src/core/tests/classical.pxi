@@ -4,6 +4,9 @@
 # orthonormal basis of that span among the products vech(z z'), which no choice of units can
 # make ill-conditioned. For the full test they are those products themselves.
 
+# Down to the largest variance over this, a product of factors keeps twelve digits.
+cdef double MILD_CONDITION = 1e4
+
 
 cdef void add_product(double* out, double weight, const double* left, const double* right,
                       int k) noexcept nogil:
@@ -93,21 +96,39 @@ cdef class Classical(Hypothesis):
         cdef int i, j, rank = test.df, count = self.count, selected = self.selected
         cdef double* root = self.work
         cdef double* directions = root + count * selected
-        cdef double* singular = directions + count * selected
-        cdef double* s = singular + selected
+        cdef double* variances = directions + count * selected
+        cdef double* s = variances + selected
+        cdef double* standardized = s + selected
+        cdef double largest
+        cdef bint solved
         for i in range(count):
             copy(root + test.order[i] * rank, test.factor + i * count, rank)
         product(directions, root, self.to_user, rank, count, selected, True, True)
-        apply_transposed(s, directions, test.normal, rank, selected)
-        if not jacobi_svd(directions, singular, rank, selected, s + selected):
+        if self.max_condition <= MILD_CONDITION and rank <= GIMT_SMALL:
+            # G'G has the same variances, and the coordinates of `normal` are the standardized ones.
+            largest = 0
+            for i in range(rank * selected):
+                largest = fmax(largest, fabs(directions[i]))
+            rescale(directions, 1 / largest, rank * selected)
+            product(root, directions, directions, rank, selected, rank, False, True)
+            copy(standardized, test.normal, rank)
+            solved = algebra.resolve(variances, standardized, root, rank)
+        else:
+            apply_transposed(s, directions, test.normal, rank, selected)
+            solved = jacobi_svd(directions, variances, rank, selected, standardized)
+            largest = variances[0]
+            for j in range(rank):
+                standardized[j] = dot(directions + j * selected, s, selected) / variances[j]
+                variances[j] = (variances[j] / largest) ** 2
+        if not solved:
             test.status = SINGULAR
             return
-        test.value, test.df = 0, 0
+        test.value, test.df, largest = 0, 0, 0
         for j in range(rank):
-            if singular[j] * sqrt(self.max_condition) >= singular[0]:
-                test.value += nobs * (
-                    dot(directions + j * selected, s, selected) / singular[j]
-                ) ** 2
+            largest = fmax(largest, variances[j])
+        for j in range(rank):
+            if variances[j] * self.max_condition >= largest:
+                test.value += nobs * standardized[j] ** 2
                 test.df += 1
 
 

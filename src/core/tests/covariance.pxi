@@ -30,6 +30,7 @@ cdef class Covariance(Scratch):
 
     cdef int k, count
     cdef bint centred  # whether Sigma comes from sample moments, about their mean
+    cdef bint cancelled  # whether a component loses three digits or more to subtracting K g
     cdef gimt_influence_layout at
     cdef double* sums
     cdef double* sigma
@@ -37,6 +38,8 @@ cdef class Covariance(Scratch):
     cdef double* gain  # K
     cdef double* shift  # K mean(g): how far s lies from its value at the exact optimum
     cdef double* mean  # mean(t) - shift
+    cdef double* second  # mean(t t'); kept only for up to k + 1 components
+    cdef double trace  # of that
     cdef double* mixed
     cdef double* work
 
@@ -47,19 +50,22 @@ cdef class Covariance(Scratch):
         self.sigma = self.sums + self.at.tt
         self.noise, self.shift = self.doubles(count), self.doubles(count)
         self.mean, self.gain = self.doubles(count), self.doubles(count * k)
+        if count <= k + 1:
+            self.second = self.doubles(count * count)
         self.mixed = self.doubles(count * k)
         self.work = self.doubles(<size_t>count * count + 2 * k * k)
 
     cdef int estimate(self, Rows rows, Estimate fit, const gimt_pass* request,
                       Inverse inverse) except -1 nogil:
-        cdef Py_ssize_t i, j, k = self.k, count = self.count
+        """Take the pass, and find K. Sigma then comes from `subtract` or `refine`."""
+        cdef Py_ssize_t i, k = self.k, count = self.count
         cdef bint expected = request.variant == GIMT_EXPECTED
         cdef double* tg = self.sums + self.at.tg
         cdef double* gg = self.sums + self.at.information if expected else fit.opg
         cdef double* gain = self.gain
         cdef double* mixed = self.mixed
         cdef double* sigma = self.sigma
-        cdef double* work = self.work
+        cdef double variance
         self.centred = not expected
         rows.mean(request, self.sums)
         if not all_finite(self.sums, self.at.size):
@@ -89,12 +95,27 @@ cdef class Covariance(Scratch):
             )
         for i in range(count * k):
             mixed[i] = tg[i] - 0.5 * mixed[i]
-        product(work, mixed, gain, count, k, count, False, True)
+        self.find_mean()
+        self.cancelled, self.trace = False, 0
+        for i in range(count):
+            self.trace += sigma[i * count + i]
+            variance = sigma[i * count + i] - 2 * dot(mixed + i * k, gain + i * k, k)
+            variance -= self.centred * self.mean[i] * self.mean[i]
+            if variance != 0 or self.noise[i] != NOISE_IN_SUMS:  # or it was zero in every row
+                self.cancelled |= variance < 1e-3 * self.noise[i] / NOISE_IN_SUMS
+        if self.second != NULL:
+            copy(self.second, sigma, count * count)
+        return OK
+
+    cdef void subtract(self) noexcept nogil:
+        cdef Py_ssize_t i, j, count = self.count
+        cdef double* sigma = self.sigma
+        cdef double* work = self.work
+        product(work, self.mixed, self.gain, count, self.k, count, False, True)
         for i in range(count):
             for j in range(i + 1):
                 sigma[i * count + j] -= work[i * count + j] + work[j * count + i]
         self.centre()
-        return OK
 
     cdef bint divide(self, const double* numerator, const double* matrix) noexcept nogil:
         """K = numerator inv(matrix)."""
@@ -106,27 +127,20 @@ cdef class Covariance(Scratch):
         product(self.gain, numerator, self.work, self.count, k, k)
         return True
 
+    cdef void find_mean(self) noexcept nogil:
+        cdef Py_ssize_t i
+        apply(self.shift, self.gain, self.sums + self.at.score, self.count, self.k)
+        for i in range(self.count):
+            self.mean[i] = self.sums[self.at.mean + i] - self.shift[i]
+
     cdef void centre(self) noexcept nogil:
         cdef Py_ssize_t i, j, count = self.count
         cdef double* sigma = self.sigma
         cdef double* mean = self.mean
-        apply(self.shift, self.gain, self.sums + self.at.score, count, self.k)
-        for i in range(count):
-            mean[i] = self.sums[self.at.mean + i] - self.shift[i]
-            if self.centred:
-                for j in range(i + 1):
-                    sigma[i * count + j] -= mean[i] * mean[j]
+        for i in range(count if self.centred else 0):
+            for j in range(i + 1):
+                sigma[i * count + j] -= mean[i] * mean[j]
         mirror_lower(sigma, count)
-
-    cdef bint cancelled(self) noexcept nogil:
-        """Whether a component lost three digits or more to the subtraction of K g."""
-        cdef int i
-        for i in range(self.count):
-            if self.sigma[i * self.count + i] == 0 and self.noise[i] == NOISE_IN_SUMS:
-                continue  # it was zero in every row
-            if self.sigma[i * self.count + i] < 1e-3 * self.noise[i] / NOISE_IN_SUMS:
-                return True
-        return False
 
     cdef int refine(self, Rows rows, gimt_pass request, bint linear) except -1 nogil:
         """Sum again with K g subtracted in each row, which resolves far smaller variances.
@@ -142,9 +156,12 @@ cdef class Covariance(Scratch):
             floor = NOISE_IN_FACTORS
         floor = fmax(floor, rows.noise)
         request.adjustment = self.gain
+        copy(self.work, self.sums + self.at.information, k * k)  # which this pass leaves out
         rows.mean(&request, self.sums)
+        copy(self.sums + self.at.information, self.work, k * k)
         for i in range(self.count):
             self.noise[i] *= floor / NOISE_IN_SUMS
             self.noise[i] += NOISE_IN_SUMS * self.sigma[i * self.count + i]
+        self.find_mean()
         self.centre()
         return 0

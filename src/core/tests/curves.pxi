@@ -121,6 +121,7 @@ cdef class Curves(Stage):
             return 0
         self.upper = rint(sums[self.moments.at.size] * fit.nobs)
         self.pearson = 1 - sums[self.moments.at.mean]
+        self.moments.subtract()
         if self.attempt(fit.nobs) and not fit.frozen:
             self.moments.refine(rows, request, True)
             self.attempt(fit.nobs)

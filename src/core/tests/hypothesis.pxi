@@ -1,5 +1,8 @@
 # What a hypothesis function supplies: its value, and its derivatives as quadratic forms.
 
+# A matrix this near to A is equal to it: the fit's own error is a hundred times smaller.
+cdef double IDENTICAL = 1e-8
+
 
 cdef class Hypothesis(Scratch):
     """`count` components that share one influence pass, and the tests made from them.
@@ -31,3 +34,9 @@ cdef class Hypothesis(Scratch):
 
     cdef void conclude(self, Covariance moments, double nobs) noexcept nogil:
         """Anything that follows the tests."""
+
+    cdef double spread(self, Covariance moments):
+        return moments.trace
+
+    cdef tuple biases(self, Wald test, Covariance moments, double nobs):
+        return 0.0, 0.0

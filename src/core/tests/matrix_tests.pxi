@@ -1,8 +1,5 @@
 # Running the tests of one hypothesis function on a fit.
 
-# B this near to A is equal to it: the fit's own error is a hundred times smaller.
-cdef double IDENTICAL = 1e-8
-
 
 cdef class MatrixTests(Stage):
     """A hypothesis function with one choice of covariance. Its tests hold the results."""
@@ -25,14 +22,13 @@ cdef class MatrixTests(Stage):
         self.standardize = standardize
         self.factor = self.doubles(3 * k + 3 * k * k)
 
-    def kurtosis(self):
-        """The largest of mean((l1^2 qB)^2), or 0 for products. n over it is about how many
-        rows carry that direction of B."""
-        cdef int j
-        cdef double largest = 0
-        for j in range(self.moments.k):
-            largest = fmax(largest, self.moments.sums[self.moments.at.fourth + j])
-        return largest
+    def spread(self):
+        """The total variance of the influence values. Few rows carry them where it is large."""
+        return self.hypothesis.spread(self.moments)
+
+    def biases(self, Wald test not None, double nobs):
+        """The noncentralities that ties and curvature give a test, even in a true model."""
+        return self.hypothesis.biases(test, self.moments, nobs)
 
     def covariance(self):
         """Sigma of the hypothesis's components, from the latest run."""
@@ -40,7 +36,7 @@ cdef class MatrixTests(Stage):
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
         cdef int i, status, k = fit.k
-        cdef bint linear
+        cdef bint linear, refine
         cdef gimt_pass request = fit.request(GIMT_INFLUENCE)
         # Where B = A, tied eigenvalues must not get different eigenvectors on the two sides.
         cdef bint at_null = self.variant == GIMT_EXPECTED or is_identity(fit.opg, k)
@@ -59,7 +55,14 @@ cdef class MatrixTests(Stage):
             for i in range(self.hypothesis.test_count):
                 (<Wald>self.hypothesis.solvers[i]).status = status
             return 0
-        if rows.units or (self.solve(fit.nobs) and not fit.frozen):
+        # Over a few rows, a second pass costs less than finding out that it is needed.
+        refine = rows.units or (
+            self.moments.cancelled and not fit.frozen and rows.length() < 4 * self.moments.count
+        )
+        if not refine:
+            self.moments.subtract()
+            refine = self.solve(fit.nobs) and not fit.frozen
+        if refine:
             linear = self.hypothesis.test_count and (<Wald>self.hypothesis.solvers[0]).linear
             self.moments.refine(rows, request, linear)
             self.solve(fit.nobs)

@@ -24,7 +24,7 @@ cdef struct Eigenpairs:
 
 
 cdef class Spectrum(Hypothesis):
-    cdef readonly bint tied  # whether two eigenvalues lie within sampling error
+    cdef bint at_null
     cdef readonly object names
     cdef int* kinds
     cdef Eigenpairs a, b
@@ -90,6 +90,7 @@ cdef class Spectrum(Hypothesis):
         for i in range(k):
             self.log_determinant += 2 * log(self.root[i * k + i])
 
+        self.at_null = at_null
         terms.singles, terms.sums = True, self.count - k
         terms.project_a, terms.weights_a = self.a.project, self.a.trace_shares
         if not at_null:
@@ -123,19 +124,86 @@ cdef class Spectrum(Hypothesis):
             for j in range(k):
                 test.contrast[j] = -1.0 / (k - self.held) if at_null else -b[j] / a[j] / total
 
-    cdef void conclude(self, Covariance moments, double nobs) noexcept nogil:
-        """Look for neighbours whose logarithms lie within two standard errors."""
-        cdef int j
-        cdef double* fourth = moments.sums + moments.at.fourth
-        cdef double* a = self.a.values
-        cdef double* b = self.b.values
-        cdef double gap
-        self.tied = False
-        for j in range(self.k - 1):
-            # log b[j] has the variance of l1^2 qB, whose mean is 1, over n.
-            gap = log(fmin(a[j + 1] / a[j], b[j + 1] / b[j]))
-            if gap * gap <= 4 * fmax(fourth[j] + fourth[j + 1] - 2, 0) / nobs:
-                self.tied = True
+    cdef double spread(self, Covariance moments):
+        """Where eigenvalues tie, A and B get other eigenvectors. For normal columns that adds
+        4 sin^2 of their angle to a variance, which says nothing of the rows, and is left out."""
+        cdef int j, k = self.k
+        cdef double variance, added = 0, total = 0
+        cdef const double* f
+        for j in range(k):
+            variance, f = moments.sigma[j * (self.count + 1)], self.b.project + j * k
+            if not self.at_null:
+                added = 4 * (1 - dot(self.a.project + j * k, f, k) ** 2 / dot(f, f, k))
+            total += variance - fmin(added, 0.5 * variance)
+        return total
+
+    cdef tuple biases(self, Wald test, Covariance moments, double nobs):
+        """To second order, an error d in the entry (j, m) of B - A moves log b[j] by about
+        d^2 (1 / gap - 1/2), where gap = log(b[j] / b[m]). From far above that tends to 0, and from
+        far below to -d^2. The mean of d^2 is that of the j-th and m-th shares' product, over n."""
+        cdef int j, m, k = self.k, count = self.count
+        cdef double* bias = self.work
+        cdef double square, gap, other, repulsion, total, ties = 0, trace = 0
+        for j in range(k):
+            bias[j] = repulsion = total = 0
+            for m in range(k):
+                square = fabs(moments.second[max(j, m) * count + min(j, m)]) / nobs
+                gap = log(self.a.values[j] / self.a.values[m])
+                other = log(self.b.values[j] / self.b.values[m])
+                gap = gap if fabs(gap) > fabs(other) else other
+                if fabs(gap) < 1 and square > 0:  # no shift passes the error's own size
+                    repulsion += square * gap / (gap * gap + square)
+                bias[j] -= square * (0.5 if fabs(gap) < 1 else gap < 0)
+                total += square * (1 - 0.5 * self.a.trace_shares[j] * (m == j))
+            bias[j] += repulsion
+            trace -= self.a.trace_shares[j] * total
+            if moments.sigma[j * (count + 1)] > moments.noise[j]:
+                ties += nobs * repulsion * repulsion / moments.sigma[j * (count + 1)]
+        bias[k] = trace
+        return ties, test.noncentrality(bias, count, nobs)
+
+
+cdef class ScoreSpectrum(Spectrum):
+    """The score form: e[j]'(B - A)e[j] / a[j], which is log(b[j] / a[j]) to first order.
+
+    It is a classical test whose selection follows A's eigenvectors, and needs none of B's.
+    """
+
+    def __init__(self, int k):
+        super().__init__(k, [])
+        self.declare(k, k, [Wald(k, 0, True)])
+        self.at_null = True
+
+    cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,
+                       bint at_null) except -1 nogil:
+        cdef int j, k = self.k
+        cdef double* discrepancy = (<Wald>self.solvers[0]).given
+        copy(self.work, factor, k * k)
+        if not self.decompose(&self.a, NULL):
+            return SINGULAR
+        product(self.work, self.a.project, opg, k, k, k)
+        for j in range(k):
+            discrepancy[j] = dot(self.work + j * k, self.a.project + j * k, k) - 1
+        terms.singles, terms.project_a = True, self.a.project
+        return OK
+
+    cdef tuple biases(self, Wald test, Covariance moments, double nobs):
+        """Ties do harm only where A depends on y. Its error, A less the expected information, then
+        turns the eigenvectors toward that of B - A. This takes the two to be fully correlated."""
+        cdef int j, m, k = self.k
+        cdef double* expected = self.root
+        cdef double* bias = self.inverse_root
+        cdef double error, sd, gap
+        congruence(expected, self.a.project, moments.sums + moments.at.information, k, k, self.work)
+        for j in range(k):
+            bias[j] = 0
+            for m in range(k):
+                sd = sqrt(fabs(moments.second[max(j, m) * k + min(j, m)]) / nobs)
+                error = fmin(fabs(expected[j * k + m]), 3 * sd)  # any more is a wrong model's
+                gap = log(self.a.values[j] / self.a.values[m])
+                if m != j and fabs(gap) < 1 and error > IDENTICAL:
+                    bias[j] += 2 * error * sd * gap / (gap * gap + 4 * error * error)
+        return test.noncentrality(bias, k, nobs), 0.0
 
 
 cdef class Eigenvalues(Spectrum):

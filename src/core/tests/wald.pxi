@@ -11,7 +11,6 @@ cdef class Wald(Statistic):
     """
 
     cdef readonly int size
-    cdef readonly double weakest  # the smallest variance among the directions tested
     cdef bint linear  # s is the mean of the rows' shares, so that the pass supplies it
     cdef bint marginal
     cdef public int required_df
@@ -39,6 +38,18 @@ cdef class Wald(Statistic):
     def discrepancy(self):
         return to_vector(self.given, self.size)
 
+    cdef double noncentrality(self, const double* bias, int count, double nobs) noexcept:
+        """The statistic's, after `solve`, if the `count` components had this bias."""
+        cdef int i, row
+        for i in range(self.df):
+            row = self.order[i]
+            if self.contrast == NULL:
+                self.work[i] = bias[row]
+            else:
+                self.work[i] = dot(self.contrast + row * count, bias, count)
+        solve_lower(self.work, self.factor, self.df, self.size)
+        return nobs * dot(self.work, self.work, self.df)
+
     cdef const double* gather(self, Covariance of) noexcept nogil:
         """Fill `s` and `noise`, and return Sigma."""
         cdef int i, j, size = self.size, count = of.count
@@ -64,7 +75,7 @@ cdef class Wald(Statistic):
     cdef bint attempt(self, Covariance of, double nobs) noexcept nogil:
         """Solve. True if a more precise covariance could change the answer."""
         self.solve(of, nobs)
-        return self.marginal or (self.df < self.size and of.cancelled())
+        return self.marginal or (self.df < self.size and of.cancelled)
 
     cdef void solve(self, Covariance of, double nobs) noexcept nogil:
         cdef int i, size = self.size
@@ -78,8 +89,8 @@ cdef class Wald(Statistic):
         if rank == 0:
             self.status = NO_VARIANCE
             return
-        self.weakest = self.factor[(rank - 1) * (size + 1)] ** 2
-        self.marginal = self.weakest < MARGINAL * self.noise[self.order[rank - 1]]
+        cdef double weakest = self.factor[(rank - 1) * (size + 1)] ** 2
+        self.marginal = weakest < MARGINAL * self.noise[self.order[rank - 1]]
 
         for i in range(size):
             self.normal[i] = self.s[self.order[i]]

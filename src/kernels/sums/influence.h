@@ -129,8 +129,7 @@ static void subtract(column *out, const column *x, int count, int length)
         for (int i = 0; i < length; i++) out[j].v[i] -= x[j].v[i];
 }
 
-/* qA of the first of the block's two matrices, less qB of the second. Where B has a side of its
- * own, that keeps its forms. */
+/* qA of the first of the block's two matrices, less qB of the second. */
 static column *difference(const side *sides, const block *rows, const gimt_terms *terms)
 {
     column *of_a = rows->matrix, *of_b = of_a + rows->pairs;
@@ -213,12 +212,7 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass)
     differentiate_for(pass, rows);
     memcpy(rows->matrix, rows->at.l2, (size_t)rows->pairs * sizeof(column));
     outer_product(rows->matrix + rows->pairs, rows);
-    column *t = two_sided(terms) ? difference(sides, rows, terms) : NULL;
-    if (terms->project_a && !rows->written) {
-        if (!t) side_forms(sides[1], rows->matrix + rows->pairs, rows, terms);
-        add_squares(out + to.fourth, sides[1].forms, k, &rows->weight, length);
-    }
-    if (!t) t = difference(sides, rows, terms);
+    column *t = difference(sides, rows, terms);
     if (rows->written) {
         subtract_scores(t, count, rows->at.l1, pass->adjustment, rows);
         write_columns(rows, count, 0, t, count);

@@ -33,17 +33,6 @@ static column *quadratic_forms(column *out, const block *rows, const gimt_terms 
     return terms->singles ? out : out + width;
 }
 
-static void add_fourth_powers(double *out, const column *squares, const block *rows, const column *l1)
-{
-    column weight;
-    NOT_EMPTY(rows->length);
-    for (int i = 0; i < rows->length; i++) {
-        const vec square = l1->v[i] * l1->v[i];
-        weight.v[i] = rows->weight.v[i] * square * square;
-    }
-    add_squares(out, squares, rows->k, &weight, rows->length);
-}
-
 /* Replaces qA by t = l2 qA - l1^2 qB, and qB by dt/deta = l3 qA - 2 l1 l2 qB. */
 static void mix_sides(column *qa, column *qb, int count, gimt_derivatives at, int length)
 {
@@ -126,7 +115,6 @@ static void add_by_forms(double *out, const block *rows, const gimt_pass *pass)
         work += side_columns(terms, k);
         h = quadratic_forms(work, rows, terms, terms->project_b, terms->weights_b);
     }
-    if (terms->project_a) add_fourth_powers(out + to.fourth, work, rows, rows->at.l1);
 
     const column *score = room, *mean = room + 1, *tt = room + 2, *tg = room + 3, *other = room + 4;
     const influence_weights weights = {room, room + 1, room + 2, room + 3, room + 4};
