@@ -30,6 +30,7 @@ def index(rng, X, sd=1.0):
 
 def distance(truth, fitted):
     """Kullback and Leibler's, summed over binary rows."""
+    fitted = np.minimum(fitted, np.nextafter(1, 0))  # a cloglog's chance can round to 1
     return float(np.sum(special.rel_entr(truth, fitted) + special.rel_entr(1 - truth, 1 - fitted)))
 
 

@@ -37,6 +37,15 @@ def kernel_rows(sample: Sample, columns: Numbers, workers: Workers) -> Rows:
     return _core.ChunkedRows(n, k, sample.nobs, partial(_add_chunks, chunks, workers), by_row)
 
 
+def packed_rows(sample: Sample, columns: Numbers, workers: Workers) -> Rows:
+    """The same for many passes from this thread. Rows that take up to 16 MB are packed once."""
+    if sample.split is not None or len(sample.y) > 2 * chunk_length(len(columns)):
+        return kernel_rows(sample, columns, workers)
+    rows = _local_rows(sample, columns)
+    rows.keep_packed()
+    return rows
+
+
 def chunk_length(k: int) -> int:
     return CHUNK_VALUES // max(k, 8)
 

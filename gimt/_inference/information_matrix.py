@@ -90,7 +90,7 @@ class MatrixTest(Test):
         notes += self._method_notes(model)
         uses_derivative = self.covariance != "expected" and not model.estimate.frozen
         pvalue = chi_square_pvalue(wald.value, wald.df)
-        return TestResult(
+        return TestResult._make(
             name=self.name,
             hypothesis=self.in_words(),
             statistic=wald.value,

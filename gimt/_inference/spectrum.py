@@ -19,8 +19,9 @@ from .information_matrix import MatrixTest, check_invertible
 METHODS = ("wald", "score")
 
 # The noncentrality, in standard deviations of the chi-square, that ties and curvature may add. The
-# expected covariance leaves out the variance that comes with them, and so bears less.
-_MOST_TIES, _MOST_CURVATURE, _MOST_IF_EXPECTED = 0.3, 1.2, 0.1
+# expected covariance leaves out the variance that comes with them, and so bears less. A binary y
+# moves B so little that ties swell the covariance by more than they shift the statistic.
+_MOST_TIES, _MOST_TIES_IF_BINARY, _MOST_CURVATURE, _MOST_IF_EXPECTED = 0.15, 0.25, 1.2, 0.1
 
 
 class NonlinearTest(MatrixTest):
@@ -66,7 +67,8 @@ class SpectrumTest(MatrixTest):
             return thin
         ties, curvature = stage.biases(planned.statistic, model.nobs)
         sd = math.sqrt(2 * planned.statistic.df)
-        most = (_MOST_IF_EXPECTED,) * 2 if expected else (_MOST_TIES, _MOST_CURVATURE)
+        most_ties = _MOST_TIES_IF_BINARY if model.estimate.bernoulli else _MOST_TIES
+        most = (_MOST_IF_EXPECTED,) * 2 if expected else (most_ties, _MOST_CURVATURE)
         if self.needs_distinct_eigenvalues and ties > sd * most[0]:
             reason = (
                 "The chi-square reference assumes distinct eigenvalues, and too many lie within "
@@ -149,6 +151,10 @@ class LogGeneralizedVariance(SpectrumTest):
     null_hypothesis = (
         "the Hessian and outer-product covariances have equal determinants and traces."
     )
+
+    def rows_per_variance(self, k: int) -> float:
+        """Its two components nearly agree, and their difference is the slowest to be normal."""
+        return 1.5 * super().rows_per_variance(k)
 
 
 class LogGaic(SpectrumTest):

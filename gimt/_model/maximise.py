@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _core
-from .._data.rows import Rows, kernel_rows
+from .._data.rows import Rows, kernel_rows, packed_rows
 from .._data.sample import Sample
 from .._utils.parallel import Workers
 from .._utils.validation import Floats
@@ -36,28 +36,32 @@ def take_pilot(sample: Sample, workers: Workers = None) -> Sample | None:
 
 
 def maximise(
-    sample: Sample, pilot: Sample | None, design: Design, workers: Workers, rough: bool = False
+    sample: Sample, pilot: Sample | None, design: Design, workers: Workers
 ) -> tuple[_core.Estimate, int]:
     """The maximum likelihood estimate, and how the search for it ended."""
     rows = kernel_rows(sample, layout := design.layout(sample), workers)
     rows.keep_packed()
-    estimate = design.new_estimate(sample)
     if pilot is not None and not sample.family.least_squares:
-        start, status = maximise(pilot, None, design, workers, rough=True)
+        guide = packed_rows(pilot, layout, workers)
+        start, status = _from_scratch(pilot, design, guide, workers, rough=True)
         if status == _core.Status.OK:
+            estimate = design.new_estimate(sample)
             estimate.set_params(start.params(), frozen=False)
             # A pass over a part of split rows would still compute every chunk.
-            guide = None if pilot.split else kernel_rows(pilot, layout, workers)
-            if guide is not None:
-                guide.keep_packed()
-            status = _core.Newton(rows.k, False, guide).fit(rows, estimate)
+            status = _core.Newton(rows.k, False, None if pilot.split else guide).fit(rows, estimate)
             doubtful = status in (_core.Status.NOT_FINITE, _core.Status.NOT_CONVERGED)
             if not doubtful and not (estimate.held() and sample.family.linked):
                 return estimate, status
-            return maximise(sample, None, design, workers)  # its slopes overflow in some far row
+    # Or else the pilot has no fit, or its slopes overflow in some far row.
+    return _from_scratch(sample, design, rows, workers, rough=False)
 
+
+def _from_scratch(
+    sample: Sample, design: Design, rows: Rows, workers: Workers, rough: bool
+) -> tuple[_core.Estimate, int]:
     if sample.family.linked:
         return _from_constants(sample, design, rows, workers, rough)
+    estimate = design.new_estimate(sample)
     if sample.family.least_squares:
         start_least_squares(estimate, sample, design, workers)
     elif (

@@ -93,6 +93,13 @@ class TestResult(Printable):
     notes: tuple[str, ...]
     _caution_codes: tuple[str, ...] = ()
 
+    @classmethod
+    def _make(cls, **fields: Any) -> Self:
+        """As the constructor, which takes three times as long to get past being frozen."""
+        result = object.__new__(cls)
+        vars(result).update(fields, n_resamples=None, null_distribution=None)
+        return result
+
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
 
