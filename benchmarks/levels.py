@@ -6,6 +6,7 @@ import gimt
 
 COLUMNS = {
     "eigenspectrum": {"test": "log_eigenspectrum"},
+    "its score form": {"test": "log_eigenspectrum", "method": "score"},
     "eigenspectrum, expected": {"test": "log_eigenspectrum", "covariance": "expected"},
     "determinant": {"test": "log_determinant"},
     "adjusted classical": {"test": "adjusted_classical"},
@@ -51,13 +52,8 @@ def chi_square_levels(replicates=4000):
             study = gimt.simulate.resample(
                 X, mean, n=n, replicates=replicates, tests=COLUMNS, rng=0
             )
-            # A star marks a test that notes doubts about its reference in most samples.
-            checks = [gimt.battery(**study.sample(i), tests=COLUMNS) for i in range(21)]
-            cells = []
-            for name, rate in study.rejection_rate().items():
-                doubted = sum("chi-square" in " ".join(check[name].notes) for check in checks)
-                cells.append(f"{100 * rate:.1f}{'*' * (doubted > 10)}")
-            print_row(label, f"{n:,}", *cells)
+            rates = study.rejection_rate().values()
+            print_row(label, f"{n:,}", *(f"{100 * rate:.1f}" for rate in rates))
 
 
 def bootstrap_levels(runs=10_000, n=200):

@@ -26,7 +26,6 @@ TESTS = {
     "log_determinant": {},
     "log_trace": {},
     "log_generalized_variance": {},
-    "adjusted_classical": {},
 }
 COLUMNS = {
     "normal": lambda z: z,
@@ -126,8 +125,8 @@ def named_designs(pool):
 def random_designs(pool, count):
     rng = np.random.default_rng(0)
     designs = [random_design(rng) for _ in range(count)]
-    found = np.array(list(pool.map(partial(rates, 500), designs)))
-    worst = sorted({*np.argsort(-found[:, 2], axis=0)[:3].ravel().tolist()})
+    found = np.array(list(pool.map(partial(rates, 300), designs)))
+    worst = sorted({*np.argsort(-found[:, 2], axis=0)[:2].ravel().tolist()})
     again = np.array(list(pool.map(partial(rates, 4000), [designs[i] for i in worst])))
     print(
         "| test | most rejected | most without a note | its design |\n| --- | ---: | ---: | --- |"

@@ -9,6 +9,7 @@ from scipy import linalg, special
 
 # The fit stops at a mean gradient of 1e-8, which can show in a statistic's fourth digit.
 ACCURACY = 1e-3
+TOLERANCE = 1e-8
 
 
 def weighted_cross(left, weights, right):
@@ -21,7 +22,7 @@ def fit(X, y):
     for _ in range(40):
         p = special.expit(X @ beta)
         gradient = X.T @ (p - y)
-        if np.abs(gradient).max() < 1e-8 * len(y):
+        if np.abs(gradient).max() < TOLERANCE * len(y):
             return beta, p
         beta = beta - linalg.solve(weighted_cross(X, p * (1 - p), X), gradient, assume_a="pos")
     raise RuntimeError("no convergence")

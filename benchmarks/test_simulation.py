@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -26,7 +27,9 @@ def race_replicates(race, case, target, X, mean, replicates):
     sample["X"] = np.ascontiguousarray(sample["X"])
     results = race(case, target, contenders, rounds=12, repeat=3, per=replicates)
     first = [statistics[0] for statistics in results["gimt"].statistics.values()]
-    np.testing.assert_allclose(first, results["NumPy"], rtol=numpy_baseline.ACCURACY)
+    # A statistic near 0 shows where the baseline's fit stopped, so this takes it further.
+    with mock.patch.object(numpy_baseline, "TOLERANCE", 1e-13):
+        np.testing.assert_allclose(first, contenders["NumPy"](), rtol=1e-6)
 
 
 def test_a_replicate_of_the_cohort(race):
