@@ -48,7 +48,7 @@ OUTCOMES = {
 
 
 def log_link(eta):
-    return np.exp(0.5 + 0.3 * eta)
+    return np.exp(np.minimum(0.5 + 0.3 * eta, 30))  # or NumPy could not draw the count
 
 
 class Design(NamedTuple):

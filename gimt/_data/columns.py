@@ -2,7 +2,6 @@
 
 from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
-from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -26,6 +25,10 @@ Column = NDArray[Any]
 
 # A pass costs n k^2, and the eigenproblems k^3.
 MAX_COLUMNS = 1000
+
+
+# To spell these out each time would show in a small fit.
+_NAMES_OF_X = tuple(f"x{j}" for j in range(64))
 
 
 class Table(NamedTuple):
@@ -59,8 +62,9 @@ def read_table(X: Any, wanted: Sequence[str] | None = None, label: str = "X") ->
     return Table(columns, names, n, named=False)
 
 
-@lru_cache(maxsize=16)
 def numbered_names(label: str, width: int) -> tuple[str, ...]:
+    if label == "X" and width <= len(_NAMES_OF_X):
+        return _NAMES_OF_X[:width]
     return tuple(f"{label.lower()}{j}" for j in range(width))
 
 

@@ -152,10 +152,6 @@ class LogGeneralizedVariance(SpectrumTest):
         "the Hessian and outer-product covariances have equal determinants and traces."
     )
 
-    def rows_per_variance(self, k: int) -> float:
-        """Its two components nearly agree, and their difference is the slowest to be normal."""
-        return 1.5 * super().rows_per_variance(k)
-
 
 class LogGaic(SpectrumTest):
     name = "log_gaic"

@@ -135,7 +135,9 @@ def test_every_test_equals_its_own_function(label):
     X, y, options = example(label)
     report = check(X, y, **options)
     for name in report.tests.keys() - {"dispersion", "unequal_variance", "skewness", "kurtosis"}:
-        alone = gimt.battery(X, y, tests=name, n_resamples=199, rng=0, **options)[name]
+        score = {name: {"test": "log_eigenspectrum", "method": "score"}}
+        tests = score if name == "log_eigenspectrum_score" else name
+        alone = gimt.battery(X, y, tests=tests, n_resamples=199, rng=0, **options)[name]
         both = report.tests[name]
         assert_allclose([*both, both.asymptotic_pvalue], [*alone, alone.asymptotic_pvalue], 1e-7)
 

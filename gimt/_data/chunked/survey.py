@@ -290,7 +290,7 @@ def _coded(numbers: Column, codes: Column) -> Column:
 
 def _changed(seen: _Seen) -> InputError:
     if seen.fingerprint is None:
-        return InputError("The rows changed in place after they were first read. Fit again.")
+        return InputError("The rows changed after they were first read. Fit again.")
     return InputError(
         f"The Dask chunk that starts at row {seen.origin} (counting from 0) holds other rows than "
         "when it was first computed. A fit takes several passes, and they must all see the same "
