@@ -141,18 +141,60 @@ def delays(pool, runs=300):
         print_row(change, events, f"{history:,}", window, *quantiles, f"{named.mean():.0%}")
 
 
-def stale_alarm(seed, n=10_000):
-    """The rows until an alarm, for coefficients estimated from n rows of the same law."""
-    rng = np.random.default_rng([3, seed])
-    X = covariates(11 * n, rng)
-    y = outcomes(COMMON + X @ SLOPES, rng)
-    return first_alarm(gimt.Monitor(gimt.fit(X[:n], y[:n])), X[n:], y[n:])[0]
+# For each case: the family, the intercept, how y is drawn from eta, and if two columns are skewed.
+ESTIMATED = {
+    "logit": ("logit", COMMON, outcomes, False),
+    "logit, 3% events, skewed columns": ("logit", -4, outcomes, True),
+    "Poisson": ("poisson", 0, lambda eta, rng: rng.poisson(np.exp(eta)), False),
+    "Poisson, of negative binomial counts": (
+        "poisson",
+        0,
+        lambda eta, rng: rng.poisson(rng.gamma(2, np.exp(eta) / 2)),
+        False,
+    ),
+    "gamma": ("gamma", 0, lambda eta, rng: rng.exponential(np.exp(eta)), False),
+    "Gaussian, with skewed errors of unequal variance": (
+        "gaussian",
+        0,
+        lambda eta, rng: eta + (rng.exponential(size=len(eta)) - 1) * np.exp(eta / 4),
+        False,
+    ),
+}
 
 
-def estimated(pool, runs=300):
-    rows = np.array(list(pool.map(stale_alarm, range(runs), chunksize=20)))
-    for most in (1000, 5000, 10_000, 30_000, 100_000):
-        print(f"Fitted on 10,000 rows: {np.mean(rows <= most):.1%} alarm within {most:,} more.")
+def after_a_fit(case, n, seed):
+    """With coefficients from n rows: whether there is an alarm within a million more, and then the
+    rows to one after a shift of 0.2 at deployment. Each is for exact and for estimated ones."""
+    (family, intercept, draw, skewed), rng = ESTIMATED[case], np.random.default_rng([3, seed])
+
+    def sample(n, shift=0.0):
+        X = covariates(n, rng, skewed=skewed)
+        return X, draw(intercept + shift + X @ SLOPES, rng)
+
+    fit = gimt.fit(*sample(n), family=family, workers=1)
+    settings = ("exact", None), ("estimated", None), ("estimated", 1000)
+    monitors = [gimt.Monitor(fit, coefficients=how, window=window) for how, window in settings]
+    shifted = sample(40_000, 0.2)
+    delays = [first_alarm(monitor.fresh(), *shifted)[0] for monitor in monitors[:2]]
+    alarms = [False] * len(monitors)
+    for _ in range(1000):
+        batch = sample(1000)
+        for j, monitor in enumerate(monitors):
+            if not alarms[j]:
+                monitor.update(*batch)
+                alarms[j] = monitor.result().alarm
+    return *alarms, *delays
+
+
+def estimated(pool, runs=200):
+    heads = "exact", "estimated", "with windows", "delay, exact", "delay, estimated"
+    print_row("model", "fitted on", *heads)
+    print_row("---", *["---:"] * 6)
+    for case, n in [*((case, 10_000) for case in ESTIMATED), ("logit", 1000)]:
+        found = np.array(list(pool.map(functools.partial(after_a_fit, case, n), range(runs))))
+        rates = (f"{rate:.1%}" for rate in found[:, :3].mean(axis=0))
+        delays = (f"{x:,.0f}" for x in np.quantile(found[:, 3:], 0.5, 0, method="higher"))
+        print_row(case, f"{n:,}", *rates, *delays)
 
 
 if __name__ == "__main__":

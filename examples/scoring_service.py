@@ -1,13 +1,13 @@
 """A small scoring service that watches its own model, which is fitted to synthetic data.
 
-    python examples/scoring_service.py --port 8000 --state monitor.json
+    python examples/scoring_service.py --port 8000 --model fit.json --state monitor.json
 
     curl localhost:8000/score -d '{"age": 61, "visits": 2}'   # {"id": ..., "probability": ...}
     curl localhost:8000/outcome -d '{"id": "...", "outcome": 1}'
     curl localhost:8000/health                                # status 503 during an alarm
 
 It listens on loopback alone, and uses the standard library's server to stay short. Ctrl-C or
-SIGTERM saves the monitor and stops; the next start goes on from the file. Rows that still wait
+SIGTERM saves the monitor and stops; the next start goes on from the two files. Rows that still wait
 for their outcome are kept in memory, where a real service would have a database.
 """
 
@@ -50,7 +50,7 @@ class Service(ThreadingHTTPServer):
         self.waiting_lock = threading.Lock()
 
     def score(self, request: dict) -> tuple[HTTPStatus, dict]:
-        probability = self.fit.predict({name: [value] for name, value in request.items()})[0]
+        probability = self.fit.predict(request)[0]
         key = uuid.uuid4().hex
         with self.waiting_lock:
             self.waiting[key] = request
@@ -119,14 +119,18 @@ class Handler(BaseHTTPRequestHandler):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--port", type=int, default=8000, help="0 takes any free one")
+    parser.add_argument("--model", type=Path, help="a saved fit, which is made if there is none")
     parser.add_argument("--state", type=Path, default=Path("monitor.json"))
     options = parser.parse_args()
 
-    fit = train()
+    model = options.model or options.state.with_name("fit.json")
+    if not model.exists():
+        train().save(model)
+    fit = gimt.Fit.load(model)
     if options.state.exists():
         monitor = gimt.Monitor.load(options.state, fit=fit)
     else:
-        monitor = gimt.Monitor(fit, window=1000)
+        monitor = gimt.Monitor(fit, window=1000, coefficients="estimated")
     monitor.save(options.state)  # a bad path shows now, and not after the first rows
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

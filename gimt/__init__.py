@@ -33,7 +33,7 @@ from ._api.information_matrix import (
 from ._check.api import check
 from ._check.mending import mend
 from ._check.report.mended import HeldOut, Mended
-from ._check.report.records import Cure, Shift, Size, Suggestion
+from ._check.report.records import Cure, Region, Shift, Size, Suggestion
 from ._check.report.report import Report
 from ._core import VERSION as __version__
 from ._model.adapters.likelihood import from_derivatives, from_loglik
@@ -69,6 +69,7 @@ __all__ = [
     "Mended",
     "Monitor",
     "MonitorResult",
+    "Region",
     "Report",
     "SeparationError",
     "Shift",

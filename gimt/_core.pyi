@@ -134,6 +134,7 @@ class Estimate:
     linked: int
     bernoulli: bool
     def __init__(self, k: int) -> None: ...
+    def set_predictors(self, family: int, widths: Sequence[int], held: Sequence[int]) -> None: ...
     def set_basis(self, family: int, designs: Sequence[tuple[Any, ...]]) -> None: ...
     def reorder(self, order: Sequence[int]) -> None: ...
     def places(self) -> NDArray[np.intp]: ...
@@ -292,15 +293,26 @@ class RowSampler(Sampler):
         eta: _Floats,
     ) -> None: ...
 
+class PlainRows:
+    def __init__(
+        self, names: tuple[str, ...], *, by_name: bool, ordered: bool, constant: str | None = None
+    ) -> None: ...
+
+class Line:
+    def __init__(self, slopes: ArrayLike, intercept: float, family: int) -> None: ...
+    def of(self, rows: LocalRows) -> tuple[_Floats, bool]: ...
+
+class Scorer:
+    def __init__(self, line: Line, reader: PlainRows, with_offset: bool) -> None: ...
+    def offer(self, X: object, offset: object) -> _Floats | None: ...
+
 class Ledger:
     def __init__(
         self,
         request: dict[str, Any],
+        reader: PlainRows,
         *,
-        names: tuple[str, ...],
-        constant: str | None,
         codes: dict[object, int],
-        ordered: bool,
         with_offset: bool,
         window: int,
     ) -> None: ...
@@ -311,7 +323,12 @@ class Ledger:
 
 class Evidence:
     def __init__(
-        self, prior: _Floats, contrasts: _Floats, precisions: _Floats, weights: _Floats
+        self,
+        prior: _Floats,
+        contrasts: _Floats,
+        precisions: _Floats,
+        weights: _Floats,
+        error: _Floats | None,
     ) -> None: ...
     def weigh(self, spans: _Floats) -> tuple[float, int, _Floats]: ...
 

@@ -1,6 +1,7 @@
 """Synthetic rows for a monitor, and a comparison of two monitors."""
 
 import dataclasses
+import math
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -49,3 +50,10 @@ def assert_alike(first, second, tolerance=1e-9, names=True):
 def state(monitor):
     """To the last bit."""
     return monitor.__getstate__()[0]
+
+
+def full(triangle):
+    d = math.isqrt(2 * len(triangle))
+    lower = np.zeros((d, d))
+    lower[np.tril_indices(d)] = triangle
+    return lower + np.tril(lower, -1).T

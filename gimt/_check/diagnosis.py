@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from .._utils.parallel import Workers
 from .compare import Fitted
-from .cures import curves, links, omitted, products, response, shape, variance
+from .cures import curves, links, omitted, products, ranges, response, shape, variance
 from .cures.rows import surprising_rows
 from .search.evidence import Lead, Part, Search
 from .verdict import combine
 
 PARTS = ("mean", "spread", "shape")
 
-_WITH_CANDIDATES = omitted, curves, products, links, variance, shape, response
+_WITH_CANDIDATES = omitted, curves, ranges, products, links, variance, shape, response
 
 # Rows are named if so few are surprising at this share of the level.
 _MOST_ROWS, _FOR_ROWS = 5, 0.2

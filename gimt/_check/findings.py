@@ -1,6 +1,7 @@
 """From a diagnosis and its ranked cures to the plain records of a report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .cures.rows import row_labels
 from .detectable import detectable
 from .diagnosis import PARTS, Calibration, Diagnosis
 from .ranking import Ranked, best_lead
+from .regions import find_region
 from .report.records import Cure, Shift, Size, Suggestion
 from .search.residuals import EXCESS, ZEROS
 from .suggestions import suggest
@@ -77,7 +79,8 @@ def gather(
             size = sizes.size_of_variance_model(found, cure, workers)
         elif cure.lead is not None:
             size = of_parts.get(cure.lead.group.part, size)
-        cures.append(make_cure(found, cure, size))
+        region = find_region(found.search, cure) if found.fitted.model.estimate.frozen else None
+        cures.append(replace(make_cure(found, cure, size), region=region))
     moving = (cure.size for cure in cures if cure.size and cure.size.measure == "shift")
     if (size := next(moving, None)) and (found.is_wrong("mean") or cures[0].size is size):
         of_parts = {"mean": size} | of_parts

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from .._data.runs import weights_or_ones
 from .._data.sample import Sample, total
-from .._model.adapters.probabilities import were_moved
 from .._model.api import FitOptions, read_model
 from .._model.base import FROZEN_NOTE
 from .._model.builtin import BuiltInModel
 from .._model.covariance import whitened_root
 from .._model.estimate import fit_if_possible
+from .._model.links import were_moved
 from .._model.predict import linear_predictor
 from .._utils.distributions import chi_square_pvalue, reach
 from .._utils.errors import InfeasibleTestError

@@ -13,6 +13,7 @@ from .base import Model
 from .estimate import SizeCheck, fit_model
 from .fit import Fit, make_fit
 from .plain import fit_plain
+from .saving.model import SavedModel
 
 _DEFAULTS = {"family": "logit", "intercept": True, "nan_policy": "raise"}
 
@@ -61,6 +62,8 @@ def as_model(
     if extra:
         raise InputError(f"A fit already holds its data and options: pass {extra[0]} to gimt.fit.")
     model = X._model if isinstance(X, Fit) else read_result(X, workers, check_size)
+    if isinstance(model, SavedModel):
+        model.refuse()
     if check_size:
         check_size(model.estimate.k)
     if options.get("groups") is None:

@@ -136,6 +136,15 @@ class Model(ABC):
             sums[at["tt"] : at["tg"]] = (gram + rows.nobs * np.outer(mean, mean)).ravel()
         return sums
 
+    def cluster_opg(self) -> Floats:
+        """B where A = I, from the sums of the clusters."""
+        assert self.clusters is not None
+        estimate, k = self.estimate, self.estimate.k
+        request = estimate.describe("scores")
+        gram = self.clusters.gram(lambda rows: self.by_row(request, rows)[:, :k], np.zeros(k))
+        gram[estimate.held(), estimate.held()] = self.nobs  # as in the core
+        return gram / self.nobs
+
     def run(self, stage: _core.Stage, rows: _core.Rows, workers: Workers = None) -> None:
         stage.run_on(rows, self.estimate)
         if not stage.same_rows:

@@ -36,6 +36,11 @@ Recipe = Callable[[Any], tuple[Any, dict[str, Any]]]
 _FULL_LEVERAGE = 1e-9
 
 
+def takes_columns(recipe: Recipe | None) -> bool:
+    """Whether new rows bring the columns as they are, as they do for a bare estimator."""
+    return recipe is None or getattr(recipe, "steps", None) == []
+
+
 @dataclass(eq=False, kw_only=True)
 class BuiltInModel(Model):
     sample: Sample

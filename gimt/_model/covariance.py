@@ -41,7 +41,7 @@ def whitened_root(model: Model, kind: str) -> Floats:
 
 def _meat(model: Model, kind: str) -> Floats:
     estimate, n, k = model.estimate, model.nobs, model.estimate.k
-    if isinstance(model, BuiltInModel) and (kind == "hc3" or model.clusters):
+    if isinstance(model, BuiltInModel) and model.length and (kind == "hc3" or model.clusters):
         model.check_rows(None)
     if kind == "hc3":
         return row_gram(model.deletions, slices(model.length, k**2), model.weights) / n
@@ -70,13 +70,7 @@ def _residual_df(model: Model) -> int:
 
 def mean_opg(model: Model) -> Floats:
     """B where A = I, from the sums of any clusters."""
-    estimate, k = model.estimate, model.estimate.k
-    if model.clusters is None:
-        return estimate.whitened_opg()
-    request = estimate.describe("scores")
-    gram = model.clusters.gram(lambda rows: model.by_row(request, rows)[:, :k], np.zeros(k))
-    gram[estimate.held(), estimate.held()] = model.nobs  # as in the core
-    return gram / model.nobs
+    return model.estimate.whitened_opg() if model.clusters is None else model.cluster_opg()
 
 
 def stderr_ratio(model: Model) -> Floats:

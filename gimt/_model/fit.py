@@ -1,11 +1,12 @@
 """A fit: what `gimt.fit` and its kin return."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, cast
+from functools import cached_property, partial
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from .._data.split import NotAtHandError, SplitColumn
 from .._data.submodels import find_part
 from .._utils.distributions import reach, two_sided_pvalues
 from .._utils.errors import InputError
+from .._utils.files import file_path
 from .._utils.optional import holds_dask
 from .._utils.parallel import Workers
 from .._utils.results import TestResult
@@ -29,6 +31,8 @@ from .predict import given_parts, predict_for_user
 from .predict_dask import predict_lazily
 from .reliability import Reliability, assess_and_describe, t_reference
 from .residuals import quantile_residuals
+from .saving.fields import FORMAT, decode_fit, encode_fit
+from .shortcut import Shortcut, find_shortcut
 from .wald import wald_test
 
 # A fit keeps its own copy of up to this many values of X (2 MB), and refers to a larger one.
@@ -94,6 +98,9 @@ class Fit(Printable):
     power: float | None = None
     _model: Model
     _reliability: Reliability | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_shortcut"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -185,8 +192,9 @@ class Fit(Printable):
         For a binary family that is the probability of `event`, or of an event in one trial.
         Where y has levels it is a matrix, with the probability of each of `levels` in a column.
         X is what the fit was given: a frame for a formula, and otherwise the columns with no
-        added constant. Where both have names, columns are matched by name. For Dask rows the
-        result is a Dask array, and nothing is computed until it is.
+        added constant. Where both have names, columns are matched by name. One row may be a
+        vector or a mapping of values, and gives an array of one. For Dask rows the result is a
+        Dask array, and nothing is computed until it is.
 
         New rows need the `offset` or the `exposure` that the fit had, unless its formula or a
         column's name supplies it. A fit to rates predicts rates, or with `exposure` counts.
@@ -195,6 +203,11 @@ class Fit(Printable):
         With `part`, such as ``"zero"`` or ``"dispersion"``, the result is that parameter in each
         row, in its own units.
         """
+        if (
+            exposure is submodels is part is None
+            and (quick := self._shortcut(X, offset)) is not None
+        ):
+            return quick
         parts = given_parts(X, {"offset": offset, "exposure": exposure, "submodels": submodels})
         if not isinstance(self._model, BuiltInModel):
             if (predictor := cast(CustomModel, self._model).predictor) is None:
@@ -215,6 +228,42 @@ class Fit(Printable):
         if X is not None:
             return predict_for_user(r, model, X, **parts)
         return _as_array(model.derive(partial(predict_for_user, r)), len(self.levels))
+
+    @cached_property
+    def _shortcut(self) -> Shortcut:
+        return find_shortcut(self._model)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit as JSON, with no rows and no code, which every later release reads.
+
+        The file is written beside its place and then renamed, so a kill leaves the last good one.
+
+        Raises
+        ------
+        InputError
+            If only code can make the model or its columns: a formula with a transform outside
+            the known list, a scikit-learn pipeline, or a model that is no built-in family.
+        """
+        target = file_path("path", path)
+        try:
+            content = encode_fit(self)
+        except InputError as error:
+            raise InputError(f"This fit cannot be saved. {error}") from error
+        FORMAT.write(target, content)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a saved fit. No code in the file is run.
+
+        It prints, predicts, gives intervals, serves as `params` and makes a `Monitor`. It has no
+        rows, and so cannot be tested itself.
+
+        Raises
+        ------
+        InputError
+            If the file is missing, damaged or of a newer format.
+        """
+        return cls(**FORMAT.read(file_path("path", path), decode_fit))
 
     def quantile_residuals(self, *, rng: Seed = None) -> Floats:
         """Each row's randomised quantile residual. If the model is right, they are standard normal.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._data.checks import check_finite, read_by_row
 from .._data.columns import (
     Column,
@@ -20,7 +21,7 @@ from .._data.formulas.recipe import Recipe as FormulaRecipe
 from .._data.formulas.recipe import in_part
 from .._data.formulas.variables import column_named
 from .._data.offsets import check_exposure, choose_parts, with_one_offset
-from .._data.runs import blocks
+from .._data.records import as_table
 from .._data.sample import Sample
 from .._data.submodels import read_specs
 from .._utils.errors import InputError
@@ -35,8 +36,16 @@ def predict(model: BuiltInModel, X: Any = None, **new: Any) -> Floats:
     `new` holds what else new rows bring: their offset, exposure and submodels.
     """
     family = model.sample.family
-    wanted = range(family.m if family.has_levels else 1 + family.extra_zeros)
-    return family.mean(predictors(model, X, wanted, **new))
+    if family.has_levels or family.extra_zeros:
+        return family.mean(predictors(model, X, range(family.m if family.has_levels else 2), **new))
+    columns, n, offset = _own_rows(model.sample) if X is None else _new_rows(model, X, [0], new)
+    line = coefficients(model)[0], columns[0], n, offset
+    means, doubtful = _evaluate(*line, family.number)
+    if not doubtful:
+        return means
+    eta = np.ones((n, family.m))  # the shape parameters play no part in the mean
+    eta[:, 0] = _combine(*line)
+    return family.mean(eta)
 
 
 def predict_for_user(r: int, model: BuiltInModel, X: Any = None, **new: Any) -> Floats:
@@ -84,15 +93,23 @@ def link_values(r: int, model: BuiltInModel) -> Floats:
 def _combine(
     slopes: Mapping[int | None, float], columns: Sequence[Column], n: int, offset: Column | None
 ) -> Floats:
-    eta = np.zeros(n) if offset is None else offset.astype(np.float64)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for rows in blocks(n):
-            part = eta[rows]
-            for j, slope in slopes.items():
-                part += slope if j is None else slope * columns[j][rows]
-    if np.isnan(eta).any():
+    eta, doubtful = _evaluate(slopes, columns, n, offset, -1)
+    if doubtful and np.isnan(eta).any():
         raise InputError(f"The linear predictor overflows in row {np.isnan(eta).argmax()} of X.")
     return eta
+
+
+def _evaluate(
+    slopes: Mapping[int | None, float],
+    columns: Sequence[Column],
+    n: int,
+    offset: Column | None,
+    family: int,
+) -> tuple[Floats, bool]:
+    used = [j for j in slopes if j is not None]
+    line = _core.Line([slopes[j] for j in used], slopes.get(None, 0), family)
+    no_outcome = np.broadcast_to(0.0, n)
+    return line.of(_core.LocalRows([columns[j] for j in used], no_outcome, None, offset, n))
 
 
 # The columns of each predictor that has any, the number of rows, and the offset.
@@ -111,6 +128,10 @@ def _new_rows(model: BuiltInModel, X: Any, wanted: Collection[int], new: dict[st
     if sample.submodels and isinstance(recipe, FormulaRecipe):
         recipe = recipe.with_parts([family.shapes[r - 1].part for r in needed])
         names = names + recipe.part_columns()
+    if isinstance(recipe, FormulaRecipe):
+        X = as_table(X, recipe.variables, True)
+    elif recipe is None:
+        X = as_table(X, names, sample.named)
     table, offset = read_new_rows(X, new, names, sample.named, recipe, sample.parts_of_offset)
     columns = dict.fromkeys(range(family.m if family.unordered else 1), table.columns)
     for r, own in needed.items():

@@ -18,7 +18,7 @@ from .covariance import SINGULAR, cluster_factor, stderr_ratio, sums_clusters, w
 from .design import Design
 from .few_clusters import ClusterInformation
 from .information import LEAST_SHARE
-from .reliability import Reliability, describe_thin, unseen_directions, without_blind
+from .reliability import Reliability, describe_thin, t_reference, unseen_directions, without_blind
 
 
 def wald_test(
@@ -78,7 +78,7 @@ def wald_test(
             "limiting family, and compare the two by gimt.selection.vuong."
         )
     if sums_clusters(model, kind):
-        f, df = _f_statistic(model, basis, spread, np.sqrt(model.nobs) * whitened, found)
+        f, df = _f_statistic(model, matrix, basis, spread, np.sqrt(model.nobs) * whitened, found)
         pvalue = float(special.fdtrc(len(matrix), df, f)) if df > 0 else 1.0
         notes.append(
             f"The p-value is that of F = {f:.4g} on {len(matrix)} and {df:.3g} degrees of "
@@ -119,7 +119,12 @@ def _check_not_blind(matrix: Floats, names: tuple[str, ...], found: Reliability)
 
 
 def _f_statistic(
-    model: Model, basis: Floats, spread: Floats, gap: Floats, found: Reliability | None
+    model: Model,
+    matrix: Floats,
+    basis: Floats,
+    spread: Floats,
+    gap: Floats,
+    found: Reliability | None,
 ) -> tuple[float, float]:
     """Hotelling's statistic with the sandwich's bias removed, as an F; and that F's second df.
 
@@ -127,6 +132,8 @@ def _f_statistic(
     """
     assert model.clusters is not None
     q, df = len(gap), model.clusters.number - 1.0
+    if found is not None and not model.length:  # a loaded fit
+        return _f_of_saved(model, matrix, spread, gap, found)
     if found is not None:
         information = ClusterInformation(model)
         basis, upper = information.basis(basis)
@@ -141,6 +148,20 @@ def _f_statistic(
         gap = upper.T @ shrink @ linalg.solve_triangular(upper, gap, trans="T")
     normal = linalg.solve_triangular(triangular(spread), gap, trans="T")
     return float(normal @ normal) * (df - q + 1) / (df * q), df - q + 1
+
+
+def _f_of_saved(
+    model: Model, matrix: Floats, spread: Floats, gap: Floats, found: Reliability
+) -> tuple[float, float]:
+    """The corrections for few clusters were saved for each coefficient by itself."""
+    if np.count_nonzero(matrix) > 1:
+        raise InfeasibleTestError(
+            "With so few clusters a joint test needs the rows, and a loaded fit has none. Test one "
+            'coefficient at a time, or pass kind="hessian".'
+        )
+    _check_not_blind(matrix, model.names(), found)
+    factor, df = (own[np.flatnonzero(matrix)[0]] for own in t_reference(model, found))
+    return float((gap[0] / factor) ** 2 / (spread**2).sum()), float(df)
 
 
 def _positions(chosen: list[Any], names: tuple[str, ...]) -> list[int]:

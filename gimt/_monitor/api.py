@@ -1,29 +1,40 @@
 """`gimt.Monitor`."""
 
 import os
-from typing import Any, Self
+import threading
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import special
 
 from .. import _core
+from .._data.formulas.recipe import Recipe as FormulaRecipe
+from .._model.api import as_model, is_fit
+from .._model.base import Model
 from .._model.builtin import Recipe
+from .._model.fit import Fit
+from .._model.saving.fields import watch_of
+from .._model.shortcut import few_rows, is_self_contained
+from .._model.watching.deployed import Deployed
+from .._model.watching.probes import drift_request
 from .._utils.errors import InputError, warn
 from .._utils.files import file_path
 from .._utils.text import Printable, Summary
-from .._utils.validation import check_between, check_count
+from .._utils.validation import check_between, check_choice, check_count
 from . import storage
 from .batch import read_batch, read_period
-from .deployed import binary_model, describe_model
-from .probes import choose_probes, drift_request
+from .figure import draw_monitor
 from .result import TOTALS, MonitorResult, make_result
 from .storage import Setup, State
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MANY_PARTS = 100
 
 
 class Monitor(Printable):
-    """Watches a deployed binary model, and raises an alarm when its probabilities go wrong.
+    """Watches a deployed model, and raises an alarm when its probabilities or means go wrong.
 
     While they are right, the chance of an alarm in the monitor's whole life is at most `alpha`,
     however often it is read and whatever the covariates do. It keeps sums, and no rows. Every
@@ -32,19 +43,23 @@ class Monitor(Printable):
     Parameters
     ----------
     fit : Fit or statsmodels result
-        A logit, probit or cloglog, or any classifier through `from_probabilities` or
-        `from_sklearn`. Its coefficients are taken as they stand. Its rows set the scale of the
-        drifts to look for, and are not counted.
+        A logit, probit or cloglog; a model of counts or positive amounts, or a Gaussian; or any
+        model through `from_probabilities`, `from_predictions` or `from_sklearn`. Its rows set the
+        scale of the drifts to look for, and are not counted.
     alpha : float
     window : int, optional
         Start a new period after every so many rows, so that a long good history cannot drown a
         late change. The rows from each period on are then weighed by themselves too, within
         the same `alpha`. A batch is never split. For periods of time, see `update`.
+    coefficients : {"exact", "estimated"}
+        With ``"exact"`` they are taken as they stand, and enough rows will show their sampling
+        error even if nothing changes. ``"estimated"`` allows for that error. `alpha` then holds
+        approximately, and on average over the samples that the fit might have had.
 
     Examples
     --------
     >>> cohort = gimt.datasets.synthetic_cohort()
-    >>> monitor = gimt.Monitor(gimt.fit(cohort.right, cohort.y))
+    >>> monitor = gimt.Monitor(gimt.fit(cohort.right, cohort.y), coefficients="estimated")
     >>> later = gimt.datasets.synthetic_cohort(5000, rng=1)
     >>> monitor.update(later.right, later.y)
     >>> monitor.result().alarm
@@ -54,31 +69,52 @@ class Monitor(Printable):
     'intercept'
     """
 
-    def __init__(self, fit: Any, alpha: float = 0.05, *, window: int | None = None) -> None:
+    def __init__(
+        self,
+        fit: Any,
+        alpha: float = 0.05,
+        *,
+        window: int | None = None,
+        coefficients: str = "exact",
+    ) -> None:
         alpha = check_between("alpha", alpha, 0, 1)
         window = None if window is None else check_count("window", window)
-        model = binary_model(fit)
+        check_choice("coefficients", coefficients, ("exact", "estimated"))
+        model = _read_fit(fit)
+        deployed, probes = watch_of(model)
+        if coefficients == "exact":
+            probes = probes._replace(error=None)
+        elif probes.error is None:
+            raise InputError(
+                'coefficients="estimated" needs their covariance, and those of a frozen fit or a '
+                "black box have none. Pass the fit that estimated them, or recalibrate the model "
+                "by gimt.fit on its predictions and watch that."
+            )
         if model.clusters is not None:
             warn(
                 "The fit has groups, but a monitor takes its rows to be independent. Dependence "
                 "within groups will raise its false-alarm rate above alpha."
             )
-        deployed, recipe = describe_model(model)
-        self._start(Setup(alpha, window, deployed, choose_probes(model, deployed)), recipe)
+        self._start(Setup(alpha, window, deployed, probes), _recipe_for(deployed, model))
 
     def _start(self, setup: Setup, recipe: Recipe | None, state: State | None = None) -> Self:
         _, window, deployed, probes = self._setup = setup
         self._recipe = recipe
         self._direct = deployed.input in ("columns", "names") and not deployed.trials
+        quick = isinstance(recipe, FormulaRecipe) and is_self_contained(recipe, recipe.offset_parts)
+        self._formula: Any = recipe if quick and not deployed.trials else None
+        self._saving: dict[int, threading.RLock] = {}  # by process, since a fork can leave one held
+        self._saves = 0
         self._evidence = _core.Evidence(
-            probes.prior, probes.contrasts, probes.precisions, probes.weights
+            probes.prior, probes.contrasts, probes.precisions, probes.weights, probes.error
         )
+        ordered = deployed.input != "names"
         self._ledger = _core.Ledger(
             drift_request(deployed, probes.project, probes.limit),
-            names=deployed.names,
-            constant=deployed.constant,
+            _core.PlainRows(
+                deployed.names, by_name=True, ordered=ordered, constant=deployed.constant
+            ),
             codes={label: code for code, label in enumerate(deployed.classes)},
-            ordered=deployed.input != "names",
             with_offset=deployed.offset,
             window=window or 0,
         )
@@ -96,12 +132,18 @@ class Monitor(Printable):
         """The rows in a period, if the monitor numbers its own."""
         return self._setup.window
 
+    @property
+    def coefficients(self) -> str:
+        """Whether they are taken as ``"exact"`` or as ``"estimated"``."""
+        return "exact" if self._setup.probes.error is None else "estimated"
+
     def update(
         self,
         X: Any,
         y: Any,
         *,
         offset: Any = None,
+        exposure: Any = None,
         weights: Any = None,
         trials: Any = None,
         period: int | None = None,
@@ -112,13 +154,13 @@ class Monitor(Printable):
         ----------
         X : array_like, data frame or mapping
             What the fit was given: its columns with no added constant, a frame for a formula,
-            or the probabilities. Columns that have names are matched by name. One row may be a
+            or the predictions. Columns that have names are matched by name. One row may be a
             vector, a mapping of values or a single probability.
         y : array_like or label
             The outcomes, labelled as in the fit. They may all be of one class.
-        offset, weights, trials : array_like, optional
-            As in `gimt.fit`, or for one row numbers. A fit that had an offset or trials needs them
-            here too.
+        offset, exposure, weights, trials : array_like, optional
+            As in `gimt.fit`, or for one row numbers. A fit that had an offset, an exposure or
+            trials needs them here too.
         period : int, optional
             The number of the hour, the day or whatever the batch belongs to, best counted from
             0 at deployment. It does what `window` does, and alike in every process. Periods may
@@ -131,19 +173,28 @@ class Monitor(Printable):
         row, direct = X, self._direct
         if type(X) in (float, np.float64) and self._setup.deployed.input == "probabilities":
             row, direct = (special.logit(X),), True  # 0, 1 and beyond are turned down
-        if direct and weights is trials is None and self._ledger.offer(row, y, offset, period):
-            return
+        if weights is trials is exposure is None:
+            if direct and self._ledger.offer(row, y, offset, period):
+                return
+            few = self._formula and offset is None and few_rows(self._formula, X)
+            if few and self._ledger.offer(few[0], y, few[1], period):
+                return
         period = read_period(period, self.window)
-        deployed = self._setup.deployed
-        rows = read_batch(deployed, self._recipe, X, y, offset, weights=weights, trials=trials)
+        by_row = {"offset": offset, "exposure": exposure, "weights": weights, "trials": trials}
+        rows = read_batch(self._setup.deployed, self._recipe, X, y, **by_row)
         if not self._ledger.add(rows, period):
             raise InputError("X or offset holds values so large that the model's sums overflow.")
 
     def result(self) -> MonitorResult:
         """The evidence so far. It depends on the rows counted, and not on any earlier reading."""
-        alpha, _, deployed, probes = self._setup
-        spans = self._ledger.snapshot()[0]
-        return make_result(spans, self._evidence, probes.names, alpha, deployed.fitted_on)
+        return make_result(self._ledger.snapshot()[0], self._evidence, self._setup)
+
+    def plot(self) -> "Figure":
+        """Draw the evidence so far, and the calibration, by period.
+
+        Old periods are joined into spans whose length doubles with their age, and are drawn so.
+        """
+        return draw_monitor(self._ledger.snapshot()[0], self._evidence, self._setup)
 
     def fresh(self) -> Self:
         """A monitor of the same model with no rows: for a worker, a total, or a new start."""
@@ -159,7 +210,7 @@ class Monitor(Printable):
         Raises
         ------
         InputError
-            If the two differ in their model, reference rows, `alpha` or `window`; or if they
+            If the two differ in their model, reference rows or settings; or if they
             share rows, as two copies of one monitor do. Both are then left as they were.
         """
         if not isinstance(other, Monitor):
@@ -169,10 +220,11 @@ class Monitor(Printable):
             raise InputError(
                 f"Monitors of different models cannot merge, and these differ in their {what}."
             )
-        if ours[:2] != theirs[:2]:
+        here, there = ((own.alpha, own.window, own.coefficients) for own in (self, other))
+        if here != there:
             raise InputError(
-                "Monitors with different settings cannot merge: (alpha, window) is "
-                f"{ours[:2]} here and {theirs[:2]} there."
+                "Monitors with different settings cannot merge: (alpha, window, coefficients) is "
+                f"{here} here and {there} there."
             )
         if not ours.probes.alike(theirs.probes):
             raise InputError(
@@ -200,9 +252,15 @@ class Monitor(Printable):
         """Write the monitor as JSON, which every later release reads.
 
         The file is written beside its place and then renamed, so a kill leaves the last good
-        one. It holds the model and the sums: no rows, and no code.
+        one. It holds the model and the sums: no rows, and no code. Saves from several threads take
+        turns, so an older state never replaces a newer one.
         """
-        storage.write(file_path("path", path), self._setup, self._ledger.snapshot())
+        target = file_path("path", path)
+        with self._saving.setdefault(os.getpid(), threading.RLock()):
+            ticket = None
+            while ticket != self._saves:  # again, if a signal's handler saved in the meantime
+                ticket = self._saves = self._saves + 1
+                storage.write(target, self._setup, self._ledger.snapshot())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, fit: Any = None) -> Self:
@@ -212,19 +270,20 @@ class Monitor(Printable):
         ----------
         path : str or path-like
         fit : Fit or statsmodels result, optional
-            The fit that it was made from, which is checked against the file. `update` needs it
-            where code makes the columns: a formula with factors or transforms, a pipeline, or
-            a classifier's ``predict_proba``.
+            The fit that it was made from, or that fit as `Fit.load` gives it. It is checked
+            against the file. `update` needs it where the columns are made: by a formula with
+            factors or transforms, a pipeline, or a classifier's ``predict_proba``.
 
         Raises
         ------
         InputError
             If the file is missing, damaged, of a newer format, or of another model than `fit`.
         """
-        setup, state = storage.read(file_path("path", path))
+        setup, state = storage.FORMAT.read(file_path("path", path), storage.decode)
         recipe = None
         if fit is not None:
-            deployed, recipe = describe_model(binary_model(fit))
+            deployed = watch_of(model := _read_fit(fit)).deployed
+            recipe = _recipe_for(deployed, model)
             if what := setup.deployed.difference(deployed):
                 raise InputError(
                     f"{os.fspath(path)!r} watches another model than fit: they differ in their "
@@ -236,12 +295,31 @@ class Monitor(Printable):
         return storage.encode(self._setup, self._ledger.snapshot()), self._recipe
 
     def __setstate__(self, pickled: tuple[dict[str, Any], Recipe | None]) -> None:
-        storage.check_version(pickled[0], "The pickled monitor")
+        storage.FORMAT.check_version(pickled[0], "The pickled monitor")
         setup, state = storage.decode(pickled[0])
         self._start(setup, pickled[1], state)
 
     def _summary(self) -> Summary:
         deployed, summary = self._setup.deployed, self.result()._summary()
-        model = "a classifier" if deployed.input == "probabilities" else f"a {deployed.link} model"
-        subject = f"Monitor of {model} of P(y = {deployed.classes[1]!r})."
-        return summary._replace(title=f"{subject} {summary.title}")
+        if deployed.classes:
+            model = (
+                "a classifier" if deployed.input == "probabilities" else f"a {deployed.link} model"
+            )
+            subject = f"{model} of P(y = {deployed.classes[1]!r})"
+        else:
+            subject = f"the mean of a {deployed.family.title} model"
+        return summary._replace(title=f"Monitor of {subject}. {summary.title}")
+
+
+def _read_fit(fit: Any) -> Model:
+    if not is_fit(fit):
+        raise InputError(
+            "fit must come from gimt.fit, gimt.Fit.load, gimt.from_sklearn, "
+            "gimt.from_probabilities, gimt.from_predictions or statsmodels; got a "
+            f"{type(fit).__name__}."
+        )
+    return fit._model if isinstance(fit, Fit) else as_model(fit, None, None, None, {})
+
+
+def _recipe_for(deployed: Deployed, model: Any) -> Recipe | None:
+    return model.recipe if deployed.input == "transformed" else None

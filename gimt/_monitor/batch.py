@@ -1,6 +1,5 @@
 """Reading and checking whatever `update` is given, where the core cannot take it as it is."""
 
-from collections.abc import Mapping
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -17,15 +16,16 @@ from .._data.checks import (
 )
 from .._data.columns import check_alignment, named_columns, read_numbers, read_vector
 from .._data.formulas.recipe import Recipe as FormulaRecipe
-from .._data.frames import is_pandas
-from .._data.response import check_counts, check_trials
+from .._data.offsets import PARTS, check_takes_exposure
+from .._data.records import keep_names, listed, one_row
+from .._data.response import check_amounts, check_counts, check_trials
 from .._data.sample import total
-from .._model.adapters.probabilities import as_log_odds
 from .._model.builtin import Recipe
+from .._model.links import OnLinkScale, as_log_odds
 from .._model.predict import read_events, read_new_rows
+from .._model.watching.deployed import Deployed
 from .._utils.errors import InputError
 from .._utils.text import listing
-from .deployed import Deployed
 
 
 def read_period(period: object, window: int | None) -> int:
@@ -43,37 +43,44 @@ def read_period(period: object, window: int | None) -> int:
 
 
 def read_batch(
-    deployed: Deployed, recipe: Recipe | None, X: Any, y: Any, offset: Any, **by_row: Any
+    deployed: Deployed, recipe: Recipe | None, X: Any, y: Any, **by_row: Any
 ) -> _core.LocalRows:
-    """`by_row` holds the weights and the trials."""
+    """`by_row` holds the weights, the trials, the offset and the exposure."""
     given = {label: values for label, values in by_row.items() if values is not None}
     if y is None:
         raise InputError("y is required: one outcome for each row of X.")
-    if offset is not None and not deployed.offset:
+    if "exposure" in given:
+        check_takes_exposure(deployed.family)
+    if "trials" in given and not deployed.classes:
+        raise InputError("trials is for a binary model.")
+    if given.keys() & PARTS and not deployed.offset:
         raise InputError("The fit has no offset, so new rows cannot have one.")
     if deployed.trials and "trials" not in given:
         raise InputError("The fit has trials, so new rows need them too: pass trials=, if only 1.")
     if deployed.input != "transformed" or isinstance(recipe, FormulaRecipe):
-        X = _keep_names(X)
-    y = _listed(y)
+        X = keep_names(X)
+    y = listed(y)
     if len(y) == 1:
-        X, offset = _one_row(X, deployed.names), _listed(offset)
-        given = {label: _listed(values) for label, values in given.items()}
-    check_alignment({"X": X, "y": y, "offset": offset, **given})
+        X = one_row(X, deployed.names)
+        given = {label: listed(values) for label, values in given.items()}
+    check_alignment({"X": X, "y": y, **given})
 
     formula = recipe
     if deployed.input == "probabilities":
         recipe = as_log_odds
+    elif deployed.input == "means":
+        recipe = OnLinkScale(deployed.family)
     elif deployed.input == "transformed":
         recipe = partial(_transform, recipe)
     else:
         X = _own_columns(deployed, X)
-    parts = {} if offset is None else {"offset": offset}
+    parts = {label: given.pop(label) for label in PARTS if label in given}
     fitted = ("offset",) * deployed.offset
-    if isinstance(formula, FormulaRecipe) and formula.offsets:
+    if isinstance(formula, FormulaRecipe) and (formula.offsets or formula.named):
         fitted = formula.offset_parts
     table, offset = read_new_rows(X, parts, list(deployed.names), True, recipe, fitted)
-    vectors = {"y": read_numbers(y, "y") if "trials" in given else read_vector(y, "y")}
+    labelled = bool(deployed.classes) and "trials" not in given
+    vectors = {"y": read_vector(y, "y") if labelled else read_numbers(y, "y")}
     vectors |= read_by_row(given, table.n)
     for label, vector in vectors.items():
         check_length(table, vector, label)
@@ -82,67 +89,17 @@ def read_batch(
     outcome, weights, trials = vectors["y"], vectors.get("weights"), vectors.get("trials")
     if weights is not None:
         check_weights(weights)
-    if trials is None:
+    if labelled:
         outcome = read_events(outcome, deployed.classes, "the fit", weights)
-    else:
+    elif not deployed.family.amounts:
         check_counts(outcome, "y")
+    elif not deployed.family.least_squares:
+        check_amounts(outcome, deployed.family)
+    if trials is not None:
         check_trials(outcome, trials)
     if weights is not None:
         check_total_weight(total(weights, trials))
     return _core.LocalRows([None, *table.columns], outcome, weights, offset, 0, None, trials)
-
-
-def _is_single(value: Any) -> bool:
-    if isinstance(value, str | bytes):
-        return True
-    return getattr(value, "ndim", None) == 0 or not hasattr(value, "__len__")
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, np.ma.MaskedArray):
-        return np.ma.atleast_1d(value)
-    return [value] if value is not None and _is_single(value) else value
-
-
-def _keep_names(X: Any) -> Any:
-    """As a mapping, what has names that NumPy would drop: one row or more with names."""
-    if isinstance(X, tuple) and (row := _named_row(X)) is not None:
-        return row
-    if not (isinstance(X, list | tuple) and X and _named_row(X[0]) is not None):
-        return X
-    rows = [_named_row(row) or {} for row in X]
-    names = dict.fromkeys(name for row in rows for name in row)
-    return {name: [row.get(name) for row in rows] for name in names}
-
-
-def _named_row(row: Any) -> Any:
-    if hasattr(type(row), "_asdict"):
-        return row._asdict()
-    return dict(row) if hasattr(type(row), "keys") else None
-
-
-def _one_row(X: Any, names: tuple[str, ...]) -> Any:
-    """As a table, which it may be already."""
-    if is_pandas(X) and X.ndim == 1:
-        if len(X) == 1 and str(X.index[0]) not in names:
-            return X  # a column
-        if list(X.index) != list(range(len(X))):  # a frame's row, with the names for its index
-            return X.to_frame().T.infer_objects()
-        X = X.to_numpy()
-    elif hasattr(type(X), "to_numpy") and np.ndim(X) == 1 and len(X) > 1:
-        X = np.asarray(X)  # a series with no index
-    if isinstance(X, Mapping):
-        return {name: [value] if _is_single(value) else value for name, value in X.items()}
-    vector = isinstance(X, list | tuple | np.ndarray) and not _is_single(X)
-    if vector and len(X) == 1 and isinstance(X[0], str):
-        return X  # a pipeline for text takes a vector of documents
-    if isinstance(X, np.void):
-        return np.array([X])
-    if isinstance(X, np.ndarray):
-        return X if X.dtype.names and X.ndim else np.atleast_2d(X)
-    if isinstance(X, list | tuple):
-        return [X] if all(map(_is_single, X)) else X
-    return _listed(X)
 
 
 def _own_columns(deployed: Deployed, X: Any) -> Any:
@@ -177,7 +134,8 @@ def _own_columns(deployed: Deployed, X: Any) -> Any:
 def _transform(recipe: Recipe | None, X: Any) -> tuple[Any, Any]:
     if recipe is None:
         raise InputError(
-            "This model's columns come from a formula or an estimator, which is code and is not "
-            "saved. To go on updating it, use gimt.Monitor.load(path, fit=fit)."
+            "This model's columns come from a formula or an estimator, which a monitor's file "
+            "does not hold. To go on updating it, use gimt.Monitor.load(path, fit=fit), with "
+            "the fit itself or one from gimt.Fit.load."
         )
     return recipe(X)

@@ -1,5 +1,6 @@
-"""Writing a file so that a kill leaves either the old one or the new one."""
+"""Writing a file so that a kill or a power cut leaves either the old one or the new one."""
 
+import errno
 import os
 import shutil
 from collections.abc import Iterator
@@ -8,6 +9,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .errors import InputError
+
+# A name may have 255 bytes, a character takes up to four, and a partial file's name adds 21.
+_KEPT_OF_NAME = 50
 
 
 def file_path(argument: str, path: object) -> Path:
@@ -28,7 +32,7 @@ def _can_name_a_file(path: str | os.PathLike[str]) -> bool:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file beside `path`, which takes its place and its permissions once it is on the disk."""
-    partial = path.parent / f"{path.name}.{os.urandom(6).hex()}.partial"
+    partial = path.parent / f"{path.name[:_KEPT_OF_NAME]}.{os.urandom(6).hex()}.partial"
     file = partial.open("xb")
     try:
         with file:
@@ -40,3 +44,17 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Until then a power cut can undo a rename. Some systems cannot open or sync a folder."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EINVAL, errno.ENOTSUP):
+            raise

@@ -72,7 +72,7 @@ typedef enum gimt_kind {
     GIMT_CURVES,    /* those, as GIMT_EXPECTED, for the scores t = l1 q of added       */
                     /* columns q that are curves of eta; then f [eta >= 0]             */
     GIMT_PRODUCTS,  /* the sums of gimt_products_layout                                */
-    GIMT_DRIFT,     /* the sums of gimt_drift_layout, for a binary model               */
+    GIMT_DRIFT,     /* the sums of gimt_drift_layout                                   */
     GIMT_RESIDUALS, /* f g g', for the scores g of gimt_residual_scores                */
     /* These are written for each row, and not summed. */
     GIMT_LOSSES,    /* l                                                               */
@@ -134,6 +134,10 @@ typedef struct {
     const double *project;
     /* GIMT_DRIFT takes the same u, and shrinks a row whose size passes this. */
     double limit;
+    /* Unless y is binary, its variance is linear mu + curved mu^power, and a row is shrunk too if
+     * its information passes `heaviest`. V is the `observed` share of the squared residuals, and
+     * the rest of their expectations. */
+    double linear, curved, heaviest, observed;
 } gimt_pass;
 
 /* Where each sum of an influence pass starts. t = l2 qA - l1^2 qB is a row's share of s and
@@ -286,12 +290,22 @@ static inline int gimt_row_size(const gimt_pass *pass, int k)
     return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
 }
 
-/* One build of the kernels. Both functions overwrite `out`, and return -1 when out of memory.
- * After a stop, `out` means nothing. */
+/* eta = intercept + slopes'x + offset. Unless `family` is -1, what is wanted is its mean, which
+ * must depend on eta alone. */
+typedef struct {
+    const double *slopes;
+    double intercept;
+    int family;
+} gimt_line;
+
+/* One build of the kernels. `sum` and `write` overwrite `out`, and return -1 when out of memory.
+ * After a stop, `out` means nothing. `predict` reads only x and the offset, and returns 1 if some
+ * eta is not finite, or is too far out for an accurate mean. */
 typedef struct {
     const char *name;
     int (*sum)(const gimt_rows *rows, const gimt_pass *pass, double *out);
     int (*write)(const gimt_rows *rows, const gimt_pass *pass, double *out);
+    int (*predict)(const gimt_rows *rows, const gimt_line *line, double *out);
     const gimt_algebra *algebra;
     const gimt_family *const *families; /* NULL after the last */
 } gimt_target;

@@ -1,6 +1,7 @@
 /* The loop over blocks. Compiled once for each target, with GIMT_TARGET and GIMT_LANES set. */
 #include "fold.h"
 #include "pack.h"
+#include "predict.h"
 #include "store.h"
 #include "sums/added.h"
 #include "sums/by_pairs.h"
@@ -58,7 +59,8 @@ static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass,
         pack_plain(&out->y, &rows->y, &span);
         if (fresh || !out->offset_free) pack_plain(&out->offset, &rows->offset, &span);
         if (out->counted) pack_plain(&out->trials, &rows->trials, &span);
-        if (out->family->traits & GIMT_LEAST_SQUARES && pass->kind != GIMT_MOMENTS)
+        const int as_it_is = pass->kind == GIMT_MOMENTS || pass->kind == GIMT_DRIFT;
+        if (out->family->traits & GIMT_LEAST_SQUARES && !as_it_is)
             centre_outcomes(out, pass->level);
         if (out->family->support >= GIMT_ABOVE_ZERO) replace_unused_amounts(out);
     }
@@ -197,9 +199,22 @@ static int write_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
     return run_pass(rows, pass, NULL, out);
 }
 
+static int predict_rows(const gimt_rows *rows, const gimt_line *line, double *out)
+{
+    const gimt_family *family = line->family < 0 ? NULL : families[line->family];
+    int doubtful = 0;
+    for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
+        const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
+        const extent span = {start, count, length_for(count), BLOCK, rows->n * rows->k < UNCACHED};
+        doubtful |= predict_block(out, rows, &span, line, family);
+    }
+    return doubtful;
+}
+
 #define QUOTE(name) #name
 #define EXPAND_AND_QUOTE(name) QUOTE(name)
 
 const gimt_target OF_TARGET(gimt_target) = {
-    EXPAND_AND_QUOTE(GIMT_TARGET), sum_rows, write_rows, &OF_TARGET(gimt_algebra), families,
+    EXPAND_AND_QUOTE(GIMT_TARGET), sum_rows, write_rows, predict_rows, &OF_TARGET(gimt_algebra),
+    families,
 };

@@ -10,16 +10,9 @@ from scipy import special, stats
 
 import gimt
 import twin
-from streams import NAMES, PARAMS, assert_alike, fed, named, rows, state
+from streams import NAMES, PARAMS, assert_alike, fed, full, named, rows, state
 
 LINKS = ["logit", "probit", "cloglog"]
-
-
-def full(triangle):
-    d = math.isqrt(2 * len(triangle))
-    lower = np.zeros((d, d))
-    lower[np.tril_indices(d)] = triangle
-    return lower + np.tril(lower, -1).T
 
 
 def by_definition(monitor, X, y):

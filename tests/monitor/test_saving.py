@@ -6,6 +6,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -87,7 +88,7 @@ def test_a_file_may_be_laid_out_anew(path):
         (lambda text: b"[" * 100_000, "not JSON"),
         (lambda text: b"[1, 2]", "not a saved monitor"),
         (lambda text: text.replace(b"gimt-monitor", b"gimt-study"), "not a saved monitor"),
-        (lambda text: text.replace(b'version": 1', b'version": 2'), "version 2.*upgrade gimt"),
+        (lambda text: text.replace(b'version": 1', b'version": 3'), "version 3.*upgrade gimt"),
         (lambda text: text.replace(b'version": 1', b'version": "1"'), "damaged"),
         (lambda text: text.replace(b'"alpha": 0.01', b'"alpha": 0.02'), "damaged"),
         (lambda text: text.replace(b'"alpha": 0.01', b'"alpha": NaN'), "damaged"),
@@ -101,7 +102,8 @@ def test_a_bad_file_is_refused(path, change, message):
 
 
 def test_a_newer_pickle_is_refused(monitor, monkeypatch):
-    monkeypatch.setattr("gimt._monitor.storage.VERSION", 2)
+    newer = state(monitor) | {"format_version": 3}
+    monkeypatch.setattr("gimt._monitor.storage.encode", lambda *_: newer)
     pickled = pickle.dumps(monitor)
     monkeypatch.undo()
     with pytest.raises(gimt.InputError, match="upgrade gimt"):
@@ -238,3 +240,50 @@ def test_training_the_estimator_again_does_not_change_its_monitor():
     expected = pipeline.predict_proba(X)[:, 1].sum()
     pipeline.fit(X + 1, y)
     assert_allclose(fed(monitor, X, y).result().expected, expected)
+
+
+def test_a_slow_save_does_not_put_its_older_state_over_a_newer_one(monitor, path, monkeypatch):
+    fsync, writing, resume = os.fsync, threading.Event(), threading.Event()
+
+    def slow_once(descriptor):
+        if not writing.is_set():
+            writing.set()
+            resume.wait(60)
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", slow_once)
+    first, second = (threading.Thread(target=monitor.save, args=[path]) for _ in range(2))
+    first.start()
+    writing.wait(60)
+    monitor.update(*rows(100, 1))
+    second.start()
+    second.join(0.2)  # time enough to overtake the first, if it could
+    resume.set()
+    first.join(), second.join()
+    assert gimt.Monitor.load(path).result().nobs == 100
+
+
+def test_a_save_from_a_signal_handler_is_not_lost(monitor, path, monkeypatch):
+    fsync = os.fsync
+
+    def interrupted(descriptor):
+        monkeypatch.setattr(os, "fsync", fsync)
+        monitor.update(*rows(100, 1))
+        monitor.save(path)
+
+    monkeypatch.setattr(os, "fsync", interrupted)
+    monitor.save(path)
+    assert gimt.Monitor.load(path).result().nobs == 100
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="cannot sync a folder")
+@pytest.mark.parametrize("name", ["m" * 255, "\N{GRINNING FACE}" * 63], ids=["ASCII", "wide"])
+def test_the_folder_is_synced_after_the_rename_whatever_the_name(
+    monitor, tmp_path, name, monkeypatch
+):
+    synced, path = [], tmp_path / name
+    monkeypatch.setattr(
+        os, "fsync", lambda own: synced.append((os.fstat(own).st_ino, path.exists()))
+    )
+    monitor.save(path)
+    assert synced == [(path.stat().st_ino, False), (tmp_path.stat().st_ino, True)]

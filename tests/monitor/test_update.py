@@ -341,7 +341,7 @@ def test_probabilities_of_exactly_0_or_1(fit):
 
 def test_what_cannot_be_watched(fit):
     for wrong, message in [
-        (gimt.fit(OLD, OLD_Y, family="poisson"), "binary model"),
+        (gimt.fit(OLD, OLD_Y, family="ordinal"), "binary model"),
         (gimt.from_loglik(lambda b: -((OLD[:, 0] - b[0]) ** 2), [0.0]), "binary model"),
         (LogisticRegression(), "gimt.from_sklearn"),
         (OLD, "must come from"),

@@ -242,7 +242,11 @@ entry("gof.weibull", "plot.calibration")(_binary)
 
 # Monitors
 
-entry("Monitor")(lambda s: {"fit": s.fit(BINARY, None)} | s.some(window=50, alpha=0.01))
+
+@entry("Monitor")
+def _monitor(s):
+    fit = s.fit((*BINARY, "poisson", "gaussian"), None)
+    return {"fit": fit} | s.some(window=50, alpha=0.01, coefficients="estimated")
 
 
 @entry("Monitor.update")
@@ -252,7 +256,9 @@ def _update(s):
     return {"self": s.call("Monitor")} | s.pick(batch, batch, {"X": s.X[:1].ravel(), "y": 1})
 
 
-entry("Monitor.result", "Monitor.fresh")(lambda s: {"self": s.call("Monitor.update")})
+entry("Monitor.result", "Monitor.fresh", "Monitor.plot")(
+    lambda s: {"self": s.call("Monitor.update")}
+)
 
 
 entry("Monitor.merge")(lambda s: dict.fromkeys(["self", "other"], s.call("Monitor.update")))

@@ -22,12 +22,13 @@ pytestmark = pytest.mark.usefixtures("figures")
 
 MODULES = ("gof", "dispersion", "selection", "approximate", "datasets", "simulate", "plot")
 # These have their properties in test_stored.py.
-STORED = {"Monitor.save", "Monitor.load"}
+STORED = {"Fit.save", "Fit.load", "Monitor.save", "Monitor.load"}
 
 
 def examples(name, usual):
     """Fewer of what draws a figure, or differentiates by differences."""
     slow = name.startswith(("plot.", "Mended.")) or name in (
+        "Monitor.plot",
         "Report.plot",
         "Report.to_html",
         "from_loglik",

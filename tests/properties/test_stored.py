@@ -33,23 +33,24 @@ def edit_field(data, rng):
         node = node[key]
 
 
-def test_a_monitor_loads_as_it_was_saved_or_is_refused(tmp_path):
-    path = tmp_path / "monitor.json"
+@pytest.mark.parametrize(("maker", "kind"), [("Monitor.update", gimt.Monitor), ("fit", gimt.Fit)])
+def test_json_loads_as_it_was_saved_or_is_refused(maker, kind, tmp_path):
+    path = tmp_path / "saved.json"
 
     def example(draw, rng):
-        made = Sample(rng, pick(rng, *ROWS), pick(rng, 1, 2, 4)).call("Monitor.update")
+        made = Sample(rng, pick(rng, *ROWS), pick(rng, 1, 2, 4)).call(maker)
         if not gave_result(expected := attempt(made)):
             return False
         made.make().save(path)
         harm = draw(st.sampled_from([None, damage, edit_field]))
         if harm:
             path.write_bytes(harm(path.read_bytes(), rng))
-        found = attempt(Call(gimt.Monitor.load, path=path))
+        found = attempt(Call(kind.load, path=path))
         assert harm or gave_result(found)
         assert_same_or_refused(found, expected)
         return gave_result(found)
 
-    explore("monitor", 30, 0.15, example)
+    explore(maker, 30, 0.15, example)
 
 
 def test_a_study_resumes_as_it_was_saved_or_is_refused(tmp_path):
@@ -76,15 +77,17 @@ def test_a_study_resumes_as_it_was_saved_or_is_refused(tmp_path):
     explore("checkpoint", 30, 0.15, example)
 
 
-@pytest.mark.parametrize("method", ["save", "load", "load with a fit"])
+@pytest.mark.parametrize("method", ["save", "load", "load with a fit", "save a fit", "load a fit"])
 def test_a_strange_path_or_fit(method, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sample = Sample(np.random.default_rng(0), 65, 2)
     fit = gimt.fit(sample.X, sample.y)
     monitor = gimt.Monitor(fit)
-    monitor.save("saved")
+    (fit if method == "load a fit" else monitor).save("saved")
     calls = {
         "save": lambda value: Call(monitor.save, path=value),
+        "save a fit": lambda value: Call(fit.save, path=value),
+        "load a fit": lambda value: Call(gimt.Fit.load, path=value),
         "load": lambda value: Call(gimt.Monitor.load, path=value),
         "load with a fit": lambda value: Call(gimt.Monitor.load, path="saved", fit=value),
     }

@@ -23,9 +23,11 @@ from .proposal import (
     piece_term,
     with_fitted,
 )
+from .ranges import is_audited
 
 # The most columns for products, and for subgroups. The work is in proportion to them.
-_MOST_PRODUCTS, _MOST_SUBGROUPS = 6000, 2400
+# Features are given to be searched for subgroups, and so get more.
+_MOST_PRODUCTS, _MOST_SUBGROUPS, _MOST_WITH_FEATURES = 6000, 2400, 12_000
 _WIDEST_PRODUCT = 200
 
 # With clusters each column is formed in every row. This bounds rows times columns.
@@ -61,7 +63,8 @@ def candidates(search: Search) -> Iterator[Candidate]:
             if len(forms[j]) <= 10:
                 columns = tuple((piece, Piece(INDEX)) for piece in forms[j])
                 yield Candidate(VARYING_SLOPE, (j,), columns, mean)
-    yield from _subgroups(search, numbers, min(_MOST_SUBGROUPS, max(room, 200)) / len(mean))
+    most = _MOST_WITH_FEATURES if any(is_audited(search, j) for j in numbers) else _MOST_SUBGROUPS
+    yield from _subgroups(search, numbers, min(most, max(room, 200)) / len(mean))
 
 
 def _by_strength(search: Search) -> list[int]:

@@ -9,10 +9,12 @@ from ..._data.formulas.names import check_known
 from ..._data.formulas.recipe import Recipe as FormulaRecipe
 from ..._data.formulas.variables import read_frame
 from ..._data.offsets import IN_FORMULA
+from ..._data.plain_values import from_plain, to_plain
 from ..._model.builtin import BuiltInModel, Recipe
 from ..._model.estimate import fit_model, fit_sample
 from ..._model.fit import Fit, make_fit
 from ..._model.predict import read_new_table
+from ..._model.saving.recipes import DECODERS, decode_input, encode_input
 from ..._utils.errors import InputError
 from ..._utils.parallel import Workers
 from .draft import Draft
@@ -86,6 +88,46 @@ class CuredColumns:
             parts = parts | {IN_FORMULA: added + parts.get(IN_FORMULA, 0)}
         columns = {name: evaluate(product, values) for name, product in self.columns.items()}
         return columns, parts
+
+    def encode(self) -> dict[str, Any]:
+        """As plain values, for a saved fit."""
+        recipe, names, named = self.earlier
+        return {
+            "kind": "cured",
+            "earlier": {"input": encode_input(recipe), "columns": names, "named": named},
+            "variables": list(map(_encode_variable, self.variables)),
+            "columns": to_plain([[name, list(map(list, x))] for name, x in self.columns.items()]),
+            "offsets": to_plain(list(map(list, self.offsets))),
+        }
+
+    @classmethod
+    def decode(cls, content: dict[str, Any]) -> "CuredColumns":
+        earlier = content["earlier"]
+        return cls(
+            _Columns(decode_input(earlier["input"]), earlier["columns"], earlier["named"]),
+            tuple(map(_decode_variable, content["variables"])),
+            {name: tuple(map(Piece._make, x)) for name, x in from_plain(content["columns"])},
+            tuple(map(Piece._make, from_plain(content["offsets"]))),
+        )
+
+
+DECODERS["cured"] = CuredColumns.decode
+
+
+def _encode_variable(variable: Variable) -> dict[str, Any]:
+    source = variable.source
+    return {
+        "name": variable.label,
+        "source": to_plain(list(source)) if isinstance(source, Dummies) else source,
+        "levels": to_plain(variable.levels),
+        "feature": variable.feature,
+    }
+
+
+def _decode_variable(saved: dict[str, Any]) -> Variable:
+    name, source, levels = saved["name"], from_plain(saved["source"]), from_plain(saved["levels"])
+    source = Dummies(*source) if isinstance(source, list) else source
+    return Variable((name,), name, source, tuple(levels), feature=saved["feature"])
 
 
 def _read_by_name(X: Any, names: list[str]) -> dict[str, Any]:

@@ -38,7 +38,7 @@ def draw_cure(scene: Scene, cure: Cure, place: int, of_shape: bool, ax: Axes) ->
         _before_and_after(scene, ax, cured, of_shape)
     elif cure.kind == "variance" and draft.parts != scene.draft.parts:
         _spread(scene, ax, cured, scene.axis(one))
-    elif cure.kind in ("product", "subgroup"):
+    elif cure.kind in ("product", "subgroup") and one is None:
         numbers.sort(
             key=lambda j: -len(np.unique(scene.axis(j).x)) + 10**9 * bool(variables[j].levels)
         )

@@ -63,6 +63,25 @@ class Size(NamedTuple):
     words: str
 
 
+class Region(NamedTuple):
+    """Some rows in which a frozen model's predictions are off.
+
+    Attributes
+    ----------
+    where : str
+        A level, a range or a subgroup, as ``DataFrame.query`` takes it.
+    nobs : int
+    observed, expected : float
+        The mean of y in those rows, and that of the predictions. The search chose the rows, so the
+        gap between the two is somewhat overstated.
+    """
+
+    where: str
+    nobs: int
+    observed: float
+    expected: float
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Cure:
     """One change to the model.
@@ -86,6 +105,9 @@ class Cure:
         The fall in AIC, on the scale of the raw y.
     advice : str
     size : Size or None
+    region : Region or None
+        For a frozen model, where among the cure's variables it is furthest off, if any rows stand
+        out by themselves.
     rows : tuple
         For ``"rows"``, their labels in the data's index, or without one their positions.
     """
@@ -101,6 +123,7 @@ class Cure:
     rows: tuple[Any, ...]
     _title: str
     _draft: Draft | None
+    region: Region | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, fit for JSON. Options that are arrays are left out."""
@@ -113,6 +136,7 @@ class Cure:
             "gain": plain(self.gain),
             "advice": self.advice,
             "size": self.size and plain_fields(self.size),
+            "region": self.region and plain_fields(self.region),
             "rows": [row if isinstance(row, int | str) else str(row) for row in self.rows],
         }
 

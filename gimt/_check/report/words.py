@@ -1,8 +1,11 @@
 """What a report says, and in which order."""
 
+import math
 import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..._model.builtin import BuiltInModel
 from ..._utils.results import describe_ratio
@@ -63,7 +66,8 @@ def subject(report: ReportData) -> str:
 
 
 def sections(report: ReportData) -> list[Section]:
-    found = [_trust(report), _size(report), _cures(report), _errors(report), _tests(report)]
+    parts = _trust, _regions, _size, _cures, _errors, _tests
+    found = [part(report) for part in parts]
     found.append(Section("Notes", report.notes, detail=True))
     return [section for section in found if section.paragraphs or section.items or section.table]
 
@@ -136,6 +140,27 @@ def _consequence(report: ReportData, mean_is_wrong: bool) -> str:
         f"Trust the coefficients and the fitted means, with {errors}. Do not trust "
         f"{usual}prediction intervals."
     )
+
+
+def _regions(report: ReportData) -> Section:
+    rows: dict[frozenset[str], list[str]] = {}
+    for cure in report.cures:
+        if (region := cure.region) is not None and cure.pvalue <= report.level:
+            where, nobs, observed, expected = region
+            # To the second digit of the gap, and at least the third of the means.
+            gap, size = abs(observed - expected), max(abs(observed), abs(expected))
+            digits = (
+                max(3, 2 + math.floor(math.log10(size)) - math.floor(math.log10(gap))) if gap else 3
+            )
+            means = (
+                np.format_float_positional(x, digits, False, False).rstrip(".") for x in region[2:]
+            )
+            rows.setdefault(
+                frozenset(cure.variables), [where, f"{nobs:,}", *means, format_pvalue(cure.pvalue)]
+            )
+    title, table = "Where it is wrong", [["", "rows", "observed", "expected", "p-value"]]
+    text = "These are means of y and of the predictions. Each p-value allows for the search."
+    return Section(title, [text], table=[*table, *rows.values()]) if rows else Section(title)
 
 
 def _size(report: ReportData) -> Section:

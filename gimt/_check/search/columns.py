@@ -93,8 +93,8 @@ class Profile:
 class Table:
     """Evaluates some columns, each piece of them once.
 
-    Values and logarithms are centred to keep the digits. Two more forms exist for the search
-    alone: a "cosine" of a variable's rank, and a "wave" in its standard units.
+    Values and logarithms are centred to keep the digits. Three more forms exist for the search
+    alone: a "cosine" of a variable's rank, a "wave" in its standard units, and "between" two cuts.
     """
 
     def __init__(self, columns: Iterable[Product], profiles: Sequence[Profile]) -> None:
@@ -130,6 +130,8 @@ def _evaluate(out: Floats, form: str, at: Floats, x: Floats, profile: Profile) -
     """Write a row of `out` for each place in `at`."""
     if compare := _COMPARISONS.get(form):
         out[:] = compare(x, at[:, None])
+    elif form == "between":
+        out[:] = (x > at[:, :1]) & (x <= at[:, 1:])
     elif form == "log":
         out[:] = np.log((x - at[:, None]) / (profile.centre - at[:, None]))
     elif form == "cosine":

@@ -20,7 +20,7 @@ from .rows import Block
 from .sums import Measured, Shares, Sums, measured
 
 # Within a bin a step is constant and a hinge is straight. A smooth curve is nearly constant.
-_BINNED = ("above", "hinge", "wave", "cosine")
+_BINNED = ("above", "between", "hinge", "wave", "cosine")
 _EDGES = special.ndtr(np.linspace(-3.2, 3.2, 103))  # as quantiles, which crowd in the tails
 
 
@@ -83,6 +83,7 @@ class Screen:
 def _find_bins(variable: int, pieces: dict[int, Piece], profiles: Sequence[Profile]) -> _Bins:
     profile = profiles[variable]
     cuts = [piece.at for piece in pieces.values() if piece.form in ("above", "hinge")]
+    cuts += [cut for piece in pieces.values() if piece.form == "between" for cut in piece.at]
     edges = np.union1d(cuts, profile.cuts(_EDGES))
     ends = np.array([0, *map(profile.share_below, edges), 1])
     middles = profile.values[profile.places((ends[:-1] + ends[1:]) / 2)]

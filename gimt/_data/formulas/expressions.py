@@ -65,20 +65,15 @@ class Run:
             if tree in columns:
                 self.value = self._column(columns[tree])
                 return
-            body = _Rewriter(columns, local_names(tree)).visit(tree)
-            code = compile(ast.fix_missing_locations(ast.Expression(body)), "<formula>", "eval")
-            self.value = eval(code, self._namespace())
+            self.value = as_function(tree, columns, self._namespace())(self._column)
 
     def _namespace(self) -> dict[str, Any]:
-        names = transforms()
+        names = plain_names()
         names |= {name: partial(_limited, name, names[name]) for name in _WIDE}
         return names | {
             "C": partial(self._categories, names["C"]),
             "bs": partial(self._spline, names["bs"]),
-            "exp10": partial(np.power, 10.0),  # formulaic's is the tenth power
-            "offset": names["I"],
             "Q": self._column,
-            "_column": self._column,
             "_stateful": self._stateful,
             "_keep": self._keep,
             "_lagged": self._lagged,
@@ -171,6 +166,20 @@ class Run:
                 del summaries[inner]
             summaries[key] = value
         return value
+
+
+def plain_names() -> dict[str, Any]:
+    """What a factor's names stand for. formulaic's own exp10 is the tenth power."""
+    names = transforms()
+    return names | {"exp10": partial(np.power, 10.0), "offset": names["I"]}
+
+
+def as_function(tree: ast.expr, columns: Mapping[ast.Name, str], names: dict[str, Any]) -> Any:
+    """A factor as a function, whose argument is one that gives a column by its name."""
+    body = _Rewriter(columns, local_names(tree)).visit(tree)
+    function = ast.Lambda(ast.arguments([], [ast.arg("_column")], None, [], [], None, []), body)
+    code = compile(ast.fix_missing_locations(ast.Expression(function)), "<formula>", "eval")
+    return eval(code, names)
 
 
 class _Rewriter(ast.NodeTransformer):

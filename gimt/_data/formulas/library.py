@@ -69,16 +69,20 @@ def factors_of(terms: Iterable[Any]) -> list[Any]:
     return [factor for factor in dict.fromkeys(factors) if not is_number(factor)]
 
 
-def new_factor(expression: str, *, column: bool) -> Any:
-    method = "lookup" if column else "python"
+def new_factor(expression: str, *, column: bool | None) -> Any:
+    """With None for `column`, it is a number."""
+    method = "literal" if column is None else "lookup" if column else "python"
     return _module("parser.types").Factor(expression, eval_method=method)
 
 
 def new_side(terms: Iterable[Any], change: Callable[[Any], Any] = lambda factor: factor) -> Any:
     """One side of a formula, from terms whose factors `change` may replace."""
-    new_term = _module("parser.types").Term
-    changed = (new_term(f if is_number(f) else change(f) for f in term.factors) for term in terms)
-    return _module().SimpleFormula(list(changed))
+    return side_of((f if is_number(f) else change(f) for f in term.factors) for term in terms)
+
+
+def side_of(terms: Iterable[Iterable[Any]]) -> Any:
+    """The same, from the factors of each term."""
+    return _module().SimpleFormula(list(map(_module("parser.types").Term, terms)))
 
 
 def transforms() -> dict[str, Any]:
@@ -152,3 +156,9 @@ def level_codings(spec: Any) -> Iterator[Coding]:
             coding = state.get_coding_matrix(reduced_rank=len(names) < len(state.levels))
             for level, row in zip(state.levels, coding.to_numpy().tolist(), strict=True):
                 yield Coding(factors[0].expr, level, dict(zip(names, row, strict=True)))
+
+
+def coding_matrix(spec: Any, expression: str, reduced: bool) -> Any:
+    """A factor's columns, as rows, at each of its known levels."""
+    state = next(own for factor, own in spec.factor_contrasts.items() if factor.expr == expression)
+    return state.get_coding_matrix(reduced_rank=reduced).to_numpy(float).T

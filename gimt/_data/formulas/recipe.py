@@ -3,7 +3,8 @@
 import ast
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from ..._utils.errors import InputError, warn
 from ..._utils.optional import require
 from ..._utils.text import listing
+from ..._utils.validation import Floats
 from ..checks import check_finite
 from ..columns import Column, check_same_length, read_vector
 from ..offsets import IN_FORMULA
 from .coding import add_offsets, make_columns
+from .direct import Direct, UnusualError, read_few
 from .expressions import Memory, is_stateful, operations_in
 from .learning import Lesson, Reach, check_reach, recall
 from .library import factors_of, some_terms
@@ -42,6 +45,9 @@ class Recipe:
 
     def __call__(self, data: Any) -> tuple[dict[str, Column], dict[str, Any]]:
         """X with the submodels' columns, and the parts of the offset that the data hold."""
+        if few := self.of_few(data):
+            names = [*self.model_spec.column_names, *self.part_columns()]
+            return dict(zip(names, few[0].T, strict=True)), few[1]
         self.check_each_row()
         columns = read_frame(data)
         check_known(self.variables, columns)
@@ -72,6 +78,31 @@ class Recipe:
         warn(*notes)
         offset = add_offsets(self.offsets, values)
         return X, parts if offset is None else parts | {IN_FORMULA: offset}
+
+    def of_few(self, data: Any) -> tuple[Floats, dict[str, Any]] | None:
+        """The same, with a matrix for the columns, for a few plain rows. None for all else."""
+        variables = read_few(data, self._wanted)
+        if not variables or self._direct is None or (found := self._direct(variables)) is None:
+            return None
+        parts = {label: variables[name] for label, name in self.named.items()}
+        if count := len(self.offsets):
+            found, parts[IN_FORMULA] = found[:-count], found[-count:].sum(axis=0)
+        return found.T, parts
+
+    @cached_property
+    def _wanted(self) -> dict[str, bool]:
+        return {name: name in self.text for name in (*self.variables, *self.named.values())}
+
+    @cached_property
+    def _direct(self) -> Direct | None:
+        try:
+            return Direct(self)
+        except (UnusualError, InputError):
+            return None
+
+    @cached_property
+    def _by_parts(self) -> dict[tuple[str, ...], "Recipe"]:
+        return {}
 
     def factors(self) -> list[Any]:
         specs = self.model_spec, *self.part_specs.values()
@@ -135,11 +166,16 @@ class Recipe:
     def with_parts(self, parts: Collection[str]) -> "Recipe":
         """Keep only some of the submodels, so that new rows need no columns for the others."""
         specs = {part: spec for part, spec in self.part_specs.items() if part in parts}
-        return self if specs == self.part_specs else replace(self, part_specs=specs)._trimmed()
+        if len(specs) < len(self.part_specs) and tuple(specs) not in self._by_parts:
+            self._by_parts[tuple(specs)] = replace(self, part_specs=specs)._trimmed()
+        return self._by_parts.get(tuple(specs), self)
 
     def _trimmed(self) -> "Recipe":
         used = variables_of(self.factors(), self.variables)
         return replace(self, variables={name: self.variables[name] for name in used})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state if "lessons" in state else _upgrade(**state))

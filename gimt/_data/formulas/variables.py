@@ -65,7 +65,7 @@ def _prepare(name: str, source: Any, values: Column, only_a_factor: bool) -> Any
             return values.astype(object)
         if (absent := missing(values)).any():
             kinds = set(map(type, values[~absent]))
-        if _all_are(kinds, str | time):
+        if _all_are(kinds, str | time | pandas.Interval):
             return np.where(absent, np.array(None), values.astype(object))
         if _all_are(kinds, date | timedelta | pandas.Period):
             return _times(values, kinds)

@@ -1,19 +1,17 @@
 """`gimt.from_predictions`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
-from ..._data.columns import check_alignment, read_numbers
-from ..._data.families import Family, read_family
+from ..._data.columns import check_alignment
+from ..._data.families import read_family
 from ..._utils.errors import InputError
 from ..._utils.parallel import Workers, check_workers
-from ..._utils.validation import Floats
 from ..estimate import fit_model
 from ..fit import Fit, make_fit
+from ..links import OnLinkScale
 
 
 def from_predictions(
@@ -75,25 +73,3 @@ def from_predictions(
         remarks = (f"{kind.shapes[0].name} was estimated from these rows.",)
     model = fit_model(X, y, workers, params=[0, 1, *shapes], **options)
     return make_fit(replace(model, remarks=remarks, recipe=recipe), workers)
-
-
-@dataclass(frozen=True)
-class OnLinkScale:
-    """The recipe of such a fit."""
-
-    family: Family
-
-    def __call__(self, mean: Any) -> tuple[dict[str, Floats], dict[str, Any]]:
-        values, fraction = (
-            read_numbers(mean, "mean").astype(np.float64),
-            self.family.support == "fraction",
-        )
-        if self.family.least_squares:
-            return {"mean": values}, {}
-        if (outside := (values <= 0) | (fraction & (values >= 1))).any():
-            row = outside.argmax()
-            bounds = "between 0 and 1" if fraction else "above 0"
-            raise InputError(f"mean must lie {bounds} for this family; row {row} is {values[row]}.")
-        return (
-            {"log_odds": special.logit(values)} if fraction else {"log_mean": np.log(values)}
-        ), {}

@@ -94,11 +94,6 @@ def _asking() -> Iterator[None]:
         raise InputError(f"The estimator cannot take X: {error}") from error
 
 
-def has_no_steps(recipe: object) -> bool:
-    """Whether this is the recipe of a bare estimator, which takes the columns as they are."""
-    return isinstance(recipe, LastColumns) and not recipe.steps
-
-
 @dataclass(frozen=True)
 class LastColumns:
     """X as the last estimator sees it."""

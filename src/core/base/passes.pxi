@@ -61,7 +61,12 @@ cdef extern from "kernels.h" nogil:
         const double* index
         int alone, factors
         const double* project
-        double limit, unit
+        double limit, unit, linear, curved, heaviest, observed
+
+    ctypedef struct gimt_line:
+        const double* slopes
+        double intercept
+        int family
 
     ctypedef struct gimt_influence_layout:
         size_t score, mean, tt, tg, slope, information, size
@@ -185,5 +190,6 @@ cdef int parse_pass(gimt_pass* out, dict request, int k, list arrays) except -1:
     out.adjustment = borrow(get("adjustment"), gimt_adjusted(out, k) * k, arrays)
     out.index = borrow(get("index"), k, arrays)
     out.project = borrow(get("project"), out.factors * k, arrays)
-    out.limit = get("limit", 0)
+    out.limit, out.linear, out.curved = get("limit", 0), get("linear", 0), get("curved", 0)
+    out.heaviest, out.observed = get("heaviest", 0), get("observed", 0)
     return 0

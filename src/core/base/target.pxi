@@ -24,6 +24,7 @@ cdef extern from "kernels.h" nogil:
         const char* name
         int (*sum)(const gimt_rows*, const gimt_pass*, double*) noexcept nogil
         int (*write)(const gimt_rows*, const gimt_pass*, double*) noexcept nogil
+        int (*predict)(const gimt_rows*, const gimt_line*, double*) noexcept nogil
         const gimt_algebra* algebra
 
     const gimt_target* gimt_supported_target(int)

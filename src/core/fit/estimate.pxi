@@ -90,6 +90,17 @@ cdef class Estimate(Scratch):
             self.start[r + 1], self.carrier[r] = predictors[r]
         load(self.values, values, self.size)
 
+    def set_predictors(self, int family, widths, held):
+        """After `set_fitted`, stand for a built-in family whose predictors have so many columns."""
+        cdef int r, j
+        if sum(widths) != self.k or len(widths) > GIMT_MOST_PREDICTORS:
+            raise ValueError("the widths must add up to k")
+        self.family, self.m = family, len(widths)
+        for r in range(self.m):
+            self.start[r + 1], self.carrier[r] = self.start[r] + widths[r], -1
+        for j in range(self.k):
+            self.scale[j] = j not in held
+
     cdef void assign(self, Estimate other) noexcept nogil:
         copy(self.values, other.values, self.size)
         self.frozen, self.family, self.whitened = other.frozen, other.family, other.whitened

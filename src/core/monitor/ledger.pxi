@@ -4,7 +4,6 @@
 # of its own. The ledger is then changed, or copied, in one stretch of C that holds the GIL and
 # runs no Python code, which is atomic to other threads and to a fork alike.
 
-from cpython.float cimport PyFloat_AsDouble
 from libc.stdlib cimport malloc, realloc
 from libc.string cimport memmove
 
@@ -14,9 +13,6 @@ cdef enum:
 
 # Periods are stored as doubles, which are exact up to here.
 LATEST_PERIOD = 2**53
-
-# Handing the GIL over costs more than summing so few values, once other threads wait for it.
-cdef Py_ssize_t FEW_VALUES = 4096
 
 # Only the marks of the latest so many monitors are kept, so that memory stays bounded.
 cdef Py_ssize_t MOST_SOURCES = 4096
@@ -41,30 +37,27 @@ cdef long long block_start(double period, double latest) noexcept nogil:
 cdef class Ledger(Scratch):
     """The sums of one request for drift, whose first column is the constant.
 
-    `codes` maps each label to 0 or 1. `offer` matches the columns of X to `names`, and only
-    if `ordered` by their position. A row by name may leave out the one called `constant`. With
-    a `window`, a batch's period is the rows counted before it, over the window.
+    `codes` maps each label to 0 or 1, and is empty if y holds numbers. With a `window`, a batch's
+    period is the rows counted before it, over the window.
     """
 
     cdef gimt_pass request
     cdef list arrays  # keeps alive what `request` points into
-    cdef tuple names
-    cdef object constant
+    cdef PlainRows reader
     cdef dict codes
-    cdef bint ordered, coded, with_offset
+    cdef bint coded, with_offset
     cdef double window, clock
     cdef dict sources  # as keys, a random mark for each monitor whose rows are in here
     cdef double* spans
     cdef Py_ssize_t count, room, size
 
-    def __init__(self, dict request, *, tuple names, constant, dict codes, bint ordered,
+    def __init__(self, dict request, PlainRows reader not None, *, dict codes not None,
                  bint with_offset, double window):
-        self.arrays, self.sources = [], {}
-        parse_pass(&self.request, request, len(names) + 1, self.arrays)
-        self.size = SPAN_SUMS + gimt_pass_size(&self.request, len(names) + 1)
-        self.names, self.constant = names, constant
-        self.codes, self.coded = codes, codes == {0: 0, 1: 1}
-        self.ordered, self.with_offset, self.window = ordered, with_offset, window
+        self.arrays, self.sources, self.reader = [], {}, reader
+        parse_pass(&self.request, request, reader.width + 1, self.arrays)
+        self.size = SPAN_SUMS + gimt_pass_size(&self.request, reader.width + 1)
+        self.codes, self.coded = codes, not codes or codes == {0: 0, 1: 1}
+        self.with_offset, self.window = with_offset, window
 
     def __dealloc__(self):
         free(self.spans)
@@ -140,7 +133,7 @@ cdef class Ledger(Scratch):
 
     def add(self, LocalRows rows not None, double period):
         """Add checked rows. False, with nothing changed, if their sums are not finite."""
-        if rows.k != len(self.names) + 1:
+        if rows.k != self.reader.width + 1:
             raise ValueError("the rows must have the request's columns")
         return self.take(&rows.rows, period)
 
@@ -150,8 +143,7 @@ cdef class Ledger(Scratch):
         False, with nothing changed, for all else, whether it is wrong or only needs more work.
         """
         cdef gimt_rows rows
-        cdef double outcome, shift = 0
-        cdef int width = len(self.names)
+        cdef double outcome, shift
         if isinstance(period, cnp.integer) and not isinstance(period, np.timedelta64):
             period = int(period)
         if period is None:
@@ -166,45 +158,21 @@ cdef class Ledger(Scratch):
             if not (rows.n and self.coded and view_vector(&rows.y, y, rows.n)):
                 return False
         else:
-            if not isinstance(y, PLAIN_LABELS) or y not in self.codes:
+            if isinstance(y, PLAIN_LABELS) and y in self.codes:
+                outcome = self.codes[y]
+            elif self.codes or not read_number(&outcome, y):
                 return False
-            outcome = self.codes[y]
             rows.n, rows.y = 1, repeated(&outcome)
         rows.picked, rows.store, rows.stop = NULL, NULL, NULL
-        rows.weights, rows.trials, rows.offset = repeated(&ONE), repeated(NULL), repeated(&shift)
-        if offset is not None and not view_vector(&rows.offset, offset, rows.n):
-            if not (rows.n == 1 and read_number(&shift, offset)):
-                return False
-
-        cdef gimt_column* x = <gimt_column*>malloc(
-            (width + 1) * (sizeof(gimt_column) + sizeof(double))
-        )
-        if x == NULL:
-            raise MemoryError()
+        rows.weights, rows.trials = repeated(&ONE), repeated(NULL)
+        if not view_offset(&rows.offset, &shift, offset, rows.n):
+            return False
+        cdef gimt_column* x = self.reader.new_room()
         try:
-            rows.k, rows.x, x[0] = width + 1, x, repeated(&ONE)
-            if type(X) is cnp.ndarray:
-                readable = self.ordered and view_matrix(x + 1, X, rows.n, width)
-            else:
-                readable = rows.n == 1 and self.read_row(x + 1, <double*>(x + width + 1), X)
-            return readable and self.take(&rows, period)
+            rows.k, rows.x = self.reader.width + 1, x
+            return self.reader.view(x, X, rows.n) and self.take(&rows, period)
         finally:
             free(x)
-
-    cdef bint read_row(self, gimt_column* out, double* values, row) except -1:
-        cdef int j, width = len(self.names)
-        cdef bint named = type(row) is dict
-        if not named and not (self.ordered and type(row) in (list, tuple) and len(row) == width):
-            return False
-        for j in range(width):
-            name = self.names[j]
-            value = (<dict>row).get(name, 1 if name == self.constant else None) if named else row[j]
-            if not self.ordered and name == self.constant:  # a formula's own, not the caller's
-                value = 1
-            if not read_number(values + j, value):
-                return False
-            out[j] = repeated(values + j)
-        return True
 
     def snapshot(self):
         """The spans, oldest first; the rows counted toward windows; and the sources."""
@@ -234,43 +202,3 @@ cdef class Ledger(Scratch):
         for mark in list(self.sources)[:max(len(self.sources) - MOST_SOURCES, 0)]:
             self.sources.pop(mark, None)
         return True
-
-
-cdef bint read_number(double* out, value) except -1:
-    if not isinstance(value, (float, int)):
-        return False
-    try:
-        out[0] = PyFloat_AsDouble(value)
-    except OverflowError:
-        return False
-    return True
-
-
-cdef bint view_axis(gimt_column* out, cnp.ndarray array, int axis) except -1:
-    """The array's first line along an axis, if the kernels read its type."""
-    dtype = DTYPES.get(<object>cnp.PyArray_DESCR(array))
-    if dtype is None:
-        return False
-    out[0] = gimt_column(cnp.PyArray_BYTES(array), cnp.PyArray_STRIDE(array, axis), dtype)
-    return True
-
-
-cdef bint view_vector(gimt_column* out, values, Py_ssize_t n) except -1:
-    if type(values) is not cnp.ndarray or cnp.PyArray_NDIM(values) != 1:
-        return False
-    return cnp.PyArray_DIM(values, 0) == n and view_axis(out, values, 0)
-
-
-cdef bint view_matrix(gimt_column* out, cnp.ndarray X, Py_ssize_t n, int width) except -1:
-    """A vector is the one row, or the one column."""
-    cdef int j, last = cnp.PyArray_NDIM(X) - 1
-    if last == 1:
-        fits = cnp.PyArray_DIM(X, 0) == n and cnp.PyArray_DIM(X, 1) == width
-    else:
-        fits = last == 0 and (n == 1 or width == 1) and cnp.PyArray_DIM(X, 0) == n * width
-    if not (fits and width and view_axis(out, X, 0)):
-        return False
-    for j in range(1, width):
-        out[j] = out[0]
-        out[j].data += j * cnp.PyArray_STRIDE(X, last)
-    return True
