@@ -47,12 +47,22 @@ def in_a_level(rng, features, a, _):
     return level & tail(rng, features[a], SHARE / level.mean()), {a, "factor"}
 
 
+def cell(rng, features, *_):
+    features["flag"] = rng.random(N) < 5 * SHARE
+    return features["flag"] & (features["factor"] == rng.choice(list("abcde"))), {"flag", "factor"}
+
+
 def band(rng, features, a, _):
     low, high = np.quantile(features[a], rng.uniform(0, 1 - SHARE) + np.array([0, SHARE]))
     return (features[a] > low) & (features[a] <= high), {a}
 
 
-SUBGROUPS = {"a corner of two": corner, "a tail in one level": in_a_level, "a band of one": band}
+SUBGROUPS = {
+    "a corner of two": corner,
+    "a tail in one level": in_a_level,
+    "a cell of two factors": cell,
+    "a band of one": band,
+}
 
 
 def rejects(family, width, seed):
@@ -68,7 +78,7 @@ def rejects(family, width, seed):
 
 
 def finds(name, width, seed):
-    rng = np.random.default_rng([1, width, seed])
+    rng = np.random.default_rng([2, width, seed])
     features, eta = black_box(rng, width)
     continuous = [name for name, x in features.items() if len(np.unique(x)) > 100]
     inside, variables = SUBGROUPS[name](rng, features, *map(str, rng.permutation(continuous)[:2]))
@@ -78,7 +88,7 @@ def finds(name, width, seed):
     return report.rejected, bool(report.cures) and set(report.cures[0].variables) == variables
 
 
-def main(pool, right=1000, wrong=200):
+def main(pool, right=500, wrong=100):
     print("| subgroup | features | rejected | named first |\n| --- | ---: | ---: | ---: |")
     for name, width in [*((name, 10) for name in SUBGROUPS), ("a corner of two", 30)]:
         found = 100 * np.mean(list(pool.map(partial(finds, name, width), range(wrong))), axis=0)

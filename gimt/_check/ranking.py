@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.distributions import chi_square_pvalue
 from .compare import Fitted, deviance_fall, fit_draft
-from .cures import families, omitted, response
+from .cures import families, omitted, products, response
 from .cures.proposal import Proposal
 from .cures.rows import propose_rows
 from .diagnosis import Calibration, Diagnosis, diagnose
@@ -169,17 +169,32 @@ class _Ranking:
         return found
 
     def _beyond_a_refit(self, cures: list[Ranked]) -> list[Ranked]:
-        """Every cure refits frozen coefficients, so it must gain more than that alone would."""
+        """Every cure refits frozen coefficients, so it must gain more than that alone would.
+
+        One that does need not have refitted them, and pays only for what that gains by chance.
+        """
+        followed = {id(cure.lead) for cure in cures}
         self.tried.clear()
         if (refit := self.refit(next(omitted.propose_refit(self.search)), None, 1.0)) is None:
             return cures
         kept = []
-        for cure in cures:
+        for cure in [*cures, *self._sharpened(refit, followed)]:
             if cure.proposal.kind == "refit":
                 kept.append(cure._replace(merit=refit.merit))
             elif cure.fall - refit.fall > 2 * max(cure.df - refit.df, 0) + _BEYOND_A_REFIT:
-                kept.append(cure)
+                kept.append(cure._replace(merit=cure.merit + refit.df * (self.log_n - 1)))
         return kept
+
+    def _sharpened(self, refit: Ranked, followed: set[int]) -> Iterator[Ranked]:
+        """A subgroup whose cuts lie between the candidates' may be significant only once they are
+        moved. Its likelihood ratio then pays for those, and for the choice of its variables."""
+        leads = self.found.parts["mean"].leads[:3] if self.found.is_wrong("mean") else []
+        for lead in (x for x in leads if x.group is products.OF_FEATURES and id(x) not in followed):
+            for cure in self._follow([lead]):
+                statistic = max(cure.fall - refit.fall - cure.proposal.places * self.log_n, 0)
+                pvalue = chi_square_pvalue(statistic, max(cure.df - refit.df, 1))
+                if (pvalue := pvalue / math.exp(lead.log_weight)) <= self.how.level:
+                    yield cure._replace(pvalue=min(cure.pvalue, pvalue))
 
 
 def _favour_the_constant(cures: list[Ranked]) -> list[Ranked]:

@@ -14,6 +14,7 @@ def black_box(width=6, n=8000):
     rng = np.random.default_rng(0)
     features = pd.DataFrame(rng.normal(size=(n, width))).add_prefix("f")
     features["region"], features["age"] = rng.choice(list("abcd"), n), rng.integers(18, 90, n)
+    features["sex"] = np.tile(["f", "m"], n // 2)
     return (
         rng,
         features,
@@ -26,6 +27,7 @@ def black_box(width=6, n=8000):
     [
         ("region == 'b' and age > 70", {"region", "age"}, 6),
         ("f4 > 0.2 and f4 <= 0.4", {"f4"}, 6),
+        ("region == 'b' and sex == 'm'", {"region", "sex"}, 6),
         ("f5 > 1.4", {"f5"}, 6),
         ("region == 'd'", {"region"}, 6),
         ("f26 > 0.6 and f27 <= -0.6", {"f26", "f27"}, 28),
@@ -71,3 +73,12 @@ def test_a_right_black_box_passes_and_a_fitted_model_has_no_regions():
         gimt.from_probabilities(special.expit(eta), y), features=features, rng=0
     ).rejected
     assert not any(cure.region for cure in gimt.check(features[["f0", "f1"]], y, rng=0).cures)
+
+
+def test_a_product_of_two_factors_with_no_effects_of_their_own_is_seen_in_full():
+    rng, features, eta = black_box()
+    features["other"] = rng.choice(["f", "m"], len(eta))
+    y = rng.logistic(size=len(eta)) < eta + np.where(features.sex == features.other, 0.2, -0.2)
+    report = gimt.check(gimt.from_probabilities(special.expit(eta), y), features=features, rng=0)
+    assert (report.cures[0].kind, set(report.cures[0].variables)) == ("product", {"sex", "other"})
+    assert report.pvalue < 1e-5

@@ -132,7 +132,7 @@ def test_code_is_refused_when_saving_and_nothing_is_written(path):
         (gimt.fit("y ~ I(dose.rank())", data=DATA), "uses dose.rank"),
         (gimt.from_sklearn(pipeline, X, y, frozen=True), "scikit-learn"),
         (
-            gimt.from_derivatives(X - X.mean(axis=0), np.tile(np.eye(3), (len(X), 1, 1))),
+            gimt.from_derivatives(X - X.mean(axis=0), np.tile(-np.eye(3), (len(X), 1, 1))),
             "no built-in",
         ),
     ]:

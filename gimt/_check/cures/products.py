@@ -27,13 +27,14 @@ from .ranges import is_audited
 
 # The most columns for products, and for subgroups. The work is in proportion to them.
 # Features are given to be searched for subgroups, and so get more.
-_MOST_PRODUCTS, _MOST_SUBGROUPS, _MOST_WITH_FEATURES = 6000, 2400, 12_000
+_MOST_PRODUCTS, _MOST_SUBGROUPS, _MOST_WITH_FEATURES = 6000, 2400, 18_000
 _WIDEST_PRODUCT = 200
 
 # With clusters each column is formed in every row. This bounds rows times columns.
 _CLUSTERED_WORK = 3e8
 
-_SIDES = (("below", 0.3), ("below", 0.5), ("above", 0.5), ("above", 0.7))
+# The shares of the rows that a subgroup takes from either end of a variable, and of a feature.
+_ENDS, _ENDS_OF_FEATURE = (0.3, 0.5), (0.15, 0.28, 0.45)
 
 # A subgroup holds at least so many rows, and at most this share of them.
 _FEWEST_ROWS, _LARGEST_SHARE = 10, 0.4
@@ -42,10 +43,13 @@ _FEWEST_ROWS, _LARGEST_SHARE = 10, 0.4
 def candidates(search: Search) -> Iterator[Candidate]:
     mean, numbers = search.kinds.of_mean, _by_strength(search)
     forms = {j: form_of(search, j) for j in numbers}
+    audited = {j for j in numbers if is_audited(search, j)}
+    centred = {j: [_centred(search, piece) for piece in forms[j]] for j in numbers if audited}
     room = _CLUSTERED_WORK / search.model.length if search.model.clusters else math.inf
     budget, wide = min(_MOST_PRODUCTS, max(room, 200)) / len(mean), []
     for a, b in _pairs(search, numbers):
-        columns = tuple(every_pair(forms[a], forms[b]))
+        own = centred if {a, b} & audited else forms
+        columns = tuple(every_pair(own[a], own[b]))
         if len(columns) * len(mean) > min(_WIDEST_PRODUCT, search.model.nobs / 3):
             wide.append(":".join(names_of(search, (a, b))))
         elif (budget := budget - len(columns)) < 0:
@@ -63,8 +67,18 @@ def candidates(search: Search) -> Iterator[Candidate]:
             if len(forms[j]) <= 10:
                 columns = tuple((piece, Piece(INDEX)) for piece in forms[j])
                 yield Candidate(VARYING_SLOPE, (j,), columns, mean)
-    most = _MOST_WITH_FEATURES if any(is_audited(search, j) for j in numbers) else _MOST_SUBGROUPS
-    yield from _subgroups(search, numbers, min(most, max(room, 200)) / len(mean))
+    most = _MOST_WITH_FEATURES if audited else _MOST_SUBGROUPS
+    yield from _subgroups(search, numbers, audited, min(most, max(room, 200)) / len(mean))
+
+
+def _centred(search: Search, piece: Piece) -> Piece:
+    """Without a feature's own term, a product of dummies would be mostly their own effects."""
+    if piece.form != "level":
+        return piece
+    profile = search.profiles[piece.variable]
+    return Piece(
+        piece.variable, "contrast", (piece.at, profile.shares @ (profile.values == piece.at))
+    )
 
 
 def _by_strength(search: Search) -> list[int]:
@@ -97,13 +111,16 @@ def _only_among(what: str, numbers: list[int], pair: tuple[int, int]) -> str:
     )
 
 
-def _subgroups(search: Search, numbers: list[int], budget: float) -> Iterator[Candidate]:
+def _subgroups(
+    search: Search, numbers: list[int], audited: set[int], budget: float
+) -> Iterator[Candidate]:
     pilot, sides = search.projection.pilot, {j: _sides(search, j) for j in numbers}
     inside: dict[int, Any] = {}
     least = _FEWEST_ROWS / search.model.nobs
     for a, b in _pairs(search, [j for j in numbers if sides[j]]):
-        if all(search.variables[j].levels or len(search.profiles[j]) == 2 for j in (a, b)):
-            continue  # their product has every cell
+        factors = all(search.variables[j].levels or len(search.profiles[j]) == 2 for j in (a, b))
+        if factors and not {a, b} & audited:
+            continue  # with their own terms, their product has every cell
         if (budget := budget - len(sides[a]) * len(sides[b])) < 0:
             search.notes.append(_only_among("subgroups", numbers, (a, b)))
             return
@@ -111,9 +128,10 @@ def _subgroups(search: Search, numbers: list[int], budget: float) -> Iterator[Ca
             inside[j] = np.array([side.evaluate(pilot.values[j]) for side in sides[j]], np.float64)
         shares = inside[a] * pilot.weights @ inside[b].T / pilot.weights.sum()
         rows, columns = np.nonzero((shares >= least) & (shares <= _LARGEST_SHARE))
+        group = OF_FEATURES if {a, b} <= audited else SUBGROUP
         for i, j in zip(rows.tolist(), columns.tolist(), strict=True):
             column = sides[a][i], sides[b][j]
-            yield Candidate(SUBGROUP, (a, b), (column,), search.kinds.of_mean, 1 / len(rows))
+            yield Candidate(group, (a, b), (column,), search.kinds.of_mean, 1 / len(rows))
 
 
 def _sides(search: Search, j: int) -> list[Piece]:
@@ -121,14 +139,15 @@ def _sides(search: Search, j: int) -> list[Piece]:
     if variable.levels:
         common = sorted(profile.values[np.argsort(-profile.shares, kind="stable")[:8]].astype(int))
         return [Piece(j, "level", int(level)) for level in common if variable.is_level(level)]
-    sides = (Piece(j, form, profile.cuts([share])[0]) for form, share in _SIDES)
-    return list(dict.fromkeys(sides))
+    ends = _ENDS_OF_FEATURE if is_audited(search, j) else _ENDS
+    sides = [*(("below", share) for share in ends), *(("above", 1 - x) for x in reversed(ends))]
+    return list(dict.fromkeys(Piece(j, form, profile.cuts([share])[0]) for form, share in sides))
 
 
 def propose(search: Search, lead: Lead) -> Iterator[Proposal]:
     names, strongest = names_of(search, lead.about), max(own.plain for own in lead.members)
     first, second = (search.variables[j].label for j in lead.about)
-    groups = [own for own in lead.members if own.candidate.group is SUBGROUP]
+    groups = [own for own in lead.members if own.candidate.group is not PRODUCT]
     if len(groups) < len(lead.members) and (
         draft := with_product(search, search.draft, *lead.about)
     ):
@@ -143,9 +162,8 @@ def propose(search: Search, lead: Lead) -> Iterator[Proposal]:
         where = " and ".join(x.text(search.variables)[1:-1] for x in candidate.columns[0])
         advice = f"The rows in which {where} lie {'above' if best.sign > 0 else 'below'} the fit."
         cuts = sum(len(search.profiles[j]) > 2 for j in lead.about)
-        yield Proposal(
-            "subgroup", names, search.draft.plus(term), f"adding {term.text}", advice, cuts, 3.0
-        )
+        draft, handicap = search.draft.plus(term), 3.0 * (candidate.group is SUBGROUP)
+        yield Proposal("subgroup", names, draft, f"adding {term.text}", advice, cuts, handicap)
 
 
 def with_product(search: Search, draft: Draft, a: int, b: int) -> Draft | None:
@@ -190,4 +208,5 @@ def propose_varying_slope(search: Search, lead: Lead) -> Iterator[Proposal]:
 
 PRODUCT = Group("product", "mean", 0.2, propose)
 SUBGROUP = Group("subgroup", "mean", 0.12, propose)
+OF_FEATURES = Group("subgroup of features", "mean", 0.8, propose)
 VARYING_SLOPE = Group("varying slope", "mean", 0.1, propose_varying_slope)

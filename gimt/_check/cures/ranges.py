@@ -22,8 +22,8 @@ def candidates(search: Search) -> Iterator[Candidate]:
         shares = [
             (x, x + width) for width, step in _BANDS for x in np.arange(step, 0.99 - width, step)
         ]
-        cuts = (tuple(profile.cuts(own)) for own in shares)
-        for band in (bands := [own for own in dict.fromkeys(cuts) if len(own) == 2]):
+        cuts = profile.values[profile.places(shares).clip(max=len(profile) - 2)].tolist()
+        for band in (bands := list(dict.fromkeys((low, high) for low, high in cuts if low < high))):
             column = (Piece(j, "between", band),)
             yield Candidate(RANGE, (j,), (column,), search.kinds.of_mean, 1 / len(bands))
 

@@ -129,6 +129,8 @@ def _consequence(report: ReportData, mean_is_wrong: bool) -> str:
     if report.fit.frozen:
         if mean_is_wrong:
             return "The predictions are off in the ways that the cures below describe."
+        if not report._flaws:
+            return "No one part accounts for the rejection."
         return "Trust the predicted means, but not their prediction intervals."
     if mean_is_wrong:
         follows = " A wrong mean can itself spoil the spread and the shape." * bool(report._flaws)

@@ -93,8 +93,9 @@ class Profile:
 class Table:
     """Evaluates some columns, each piece of them once.
 
-    Values and logarithms are centred to keep the digits. Three more forms exist for the search
-    alone: a "cosine" of a variable's rank, a "wave" in its standard units, and "between" two cuts.
+    Values and logarithms are centred to keep the digits. Four more forms exist for the search
+    alone: a "cosine" of a variable's rank, a "wave" in its standard units, "between" two cuts, and
+    the "contrast" of a level, which is its dummy less its share.
     """
 
     def __init__(self, columns: Iterable[Product], profiles: Sequence[Profile]) -> None:
@@ -130,6 +131,8 @@ def _evaluate(out: Floats, form: str, at: Floats, x: Floats, profile: Profile) -
     """Write a row of `out` for each place in `at`."""
     if compare := _COMPARISONS.get(form):
         out[:] = compare(x, at[:, None])
+    elif form == "contrast":
+        out[:] = (x == at[:, :1]) - at[:, 1:]
     elif form == "between":
         out[:] = (x > at[:, :1]) & (x <= at[:, 1:])
     elif form == "log":
