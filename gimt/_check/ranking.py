@@ -24,6 +24,9 @@ _VAGUE = 0.3
 # The least by which a cure of a frozen model must lower the AIC of a plain refit.
 _BEYOND_A_REFIT = 6
 
+# With more rows than this, a lead takes so many passes that it must be worth following.
+_MANY_ROWS = 100_000
+
 # The prior weight of a cure that follows no lead, and the most that any has.
 _LOG_WEIGHT = math.log(0.1)
 
@@ -100,6 +103,8 @@ class _Ranking:
     def _significant(self, name: str) -> list[Lead]:
         every = self.found.parts[name].leads
         leads = [x for j, x in enumerate(every) if j < _LEADS[name] or x.group is omitted.CONSTANT]
+        if name == "mean" and self.found.fitted.model.length > _MANY_ROWS:
+            leads = [lead for lead in leads if not _is_faint_shadow(lead, every[0])]
         return [lead for lead in leads if self.found.lead_pvalue(lead) <= self.how.level]
 
     def _follow(self, leads: Iterable[Lead]) -> Iterator[Ranked]:
@@ -206,6 +211,12 @@ def _favour_the_constant(cures: list[Ranked]) -> list[Ranked]:
         else cure
         for cure in cures
     ]
+
+
+def _is_faint_shadow(lead: Lead, best: Lead) -> bool:
+    """Whether the scores already show that its cures would be dropped as shadows."""
+    own, most = (max(member.plain for member in x.members) for x in (lead, best))
+    return bool(set(lead.about) & set(best.about)) and own < 0.35 * most and most > 200
 
 
 def _is_shadow(cure: Ranked, better: Ranked) -> bool:

@@ -45,7 +45,9 @@ def find_region(search: Search, cure: Ranked) -> Region | None:
         _axis(search, j, [x for x in pieces if x.variable == j], exact, len(numbers))
         for j in numbers
     ]
-    (cells,) = search.sums.add_up(partial(_by_cell, search.kinds, axes), len(search.variables))
+    (cells,) = search.sums.add_up(
+        partial(_by_cell, search.kinds, axes), len(search.variables), numbers
+    )
     sums = cells
     for place, axis in enumerate(axes, 1):
         sums = np.moveaxis(

@@ -22,6 +22,8 @@ static void combine_rows(column *eta, const gimt_rows *rows, const extent *span,
 {
     const int k = rows->k, whole = k / LANES * LANES;
     const ptrdiff_t stride = rows->x->stride;
+    /* The processor's own prefetching stops at the end of each page. */
+    const ptrdiff_t ahead = stride * (LANES + 256 / k);
     vec last = splat(0);
     for (int j = whole; j < k; j++) last[LANES - k + j] = slopes[j];
     for (int i = 0; i * LANES < span->count; i++) {
@@ -30,6 +32,9 @@ static void combine_rows(column *eta, const gimt_rows *rows, const extent *span,
         UNROLL for (int r = 0; r < LANES; r++) {
             const int own = i * LANES + r < span->count ? i * LANES + r : span->count - 1;
             row[r] = rows->x->data + (span->start + own) * stride;
+            if (!span->cached)
+                for (int j = 0; j < k; j += 8)
+                    __builtin_prefetch((const void *)((uintptr_t)row[r] + (uintptr_t)(ahead + 8 * j)));
             sums[r] = read_doubles(row[r] + 8 * (k - LANES)) * last;
         }
         for (int j = 0; j < whole; j += LANES) {

@@ -79,11 +79,13 @@ def _natural_spline(x: Column, number: int, knots: Sequence[float]) -> Column:
     """With x itself, these span the cubic splines that are straight beyond the outer knots."""
     width = knots[-1] - knots[0]
 
-    def cubic(knot: float) -> Column:
-        own, last = (np.maximum((x - np.float64(at)) / width, 0) ** 3 for at in (knot, knots[-1]))
-        return np.asarray((own - last) * width / (knots[-1] - knot))
+    def cube(knot: float) -> Column:
+        excess = np.maximum((x - np.float64(knot)) / width, 0)
+        return np.asarray(excess * excess * excess)
 
-    return np.asarray(cubic(knots[number]) - cubic(knots[-2]))
+    last = cube(knots[-1])
+    own, other = ((cube(at) - last) * width / (knots[-1] - at) for at in (knots[number], knots[-2]))
+    return np.asarray(own - other)
 
 
 def number_text(number: float) -> str:

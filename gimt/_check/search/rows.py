@@ -1,7 +1,7 @@
 """The model's rows as the search reads them: a block at a time, and a pilot that stays at hand."""
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any, NamedTuple, TypeVar
@@ -61,8 +61,13 @@ def _joined(blocks: list[Block]) -> Block:
     return _combine(lambda *arrays: np.concatenate(arrays, axis=-1), *blocks)
 
 
-def block_of(model: BuiltInModel, kinds: Residuals, rows: Index) -> Block:
-    """Read rows that are in memory, with the variables in the sample's `extras`."""
+def block_of(
+    model: BuiltInModel, kinds: Residuals, rows: Index, used: Collection[int] | None = None
+) -> Block:
+    """Read rows that are in memory, with the variables in the sample's `extras`.
+
+    If some are named as `used`, the values of the others mean nothing.
+    """
     sample = model.sample.take(rows)
     model, family, n = replace(model, sample=sample), kinds.family, len(sample.y)
     eta = predictors(model)[:, kinds.predictors]
@@ -70,9 +75,10 @@ def block_of(model: BuiltInModel, kinds: Residuals, rows: Index) -> Block:
         links = family.link(eta).T
     links[1:] = links[1:].clip(-700, 700) if family.linked else links[1:]
 
-    values = np.zeros((len(sample.extras) + 4, n))
+    values = np.empty((len(sample.extras) + 4, n))
     for j, column in enumerate(sample.extras):
-        values[j] = column
+        if used is None or j in used:
+            values[j] = column
     values[-4:] = _of_fit(model, kinds, eta)
     room = np.ones(n)
     if EXCESS in kinds.others and not model.estimate.frozen:
@@ -137,16 +143,21 @@ def add_up(
     function: Callable[[Block], list[Floats]],
     width: int,
     workers: Workers,
+    used: Collection[int] | None,
 ) -> list[Floats]:
     """The totals, over all rows, of the sums that `function` gives for a block."""
-    return model.map_reduce(partial(_add_blocks, kinds, function, width), _add, workers)
+    return model.map_reduce(partial(_add_blocks, kinds, function, width, used), _add, workers)
 
 
 def _add_blocks(
-    kinds: Residuals, function: Callable[[Block], list[Floats]], width: int, model: BuiltInModel
+    kinds: Residuals,
+    function: Callable[[Block], list[Floats]],
+    width: int,
+    used: Collection[int] | None,
+    model: BuiltInModel,
 ) -> list[Floats]:
     with np.errstate(all="ignore"):
-        blocks = (block_of(model, kinds, rows) for rows in runs(model, width))
+        blocks = (block_of(model, kinds, rows, used) for rows in runs(model, width))
         return reduce(_add, map(function, blocks), [])
 
 

@@ -23,6 +23,8 @@ from .sums import Measured, Shares, Sums, measured
 _BINNED = ("above", "between", "hinge", "wave", "cosine")
 _EDGES = special.ndtr(np.linspace(-3.2, 3.2, 103))  # as quantiles, which crowd in the tails
 
+_STRIP = 32
+
 
 class _Bins(NamedTuple):
     """The columns that are functions of one variable's bin."""
@@ -117,10 +119,13 @@ def _products(pieces: Floats, first: Any, second: Any, residual: Floats) -> Floa
     unit = float(np.abs(residual).max()) or 1.0
     residual = (residual / unit).astype(pieces.dtype)
     sums, paired = (pieces @ residual)[first].astype(np.float64), second > 0
-    if paired.any():
-        left, rows = np.unique(first[paired], return_inverse=True)
-        right, columns = np.unique(second[paired], return_inverse=True)
-        weighted = pieces[right]
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    lows = np.unique(low[paired])
+    for start in range(0, len(lows), _STRIP):  # a strip needs only its part of the triangle
+        left = lows[start : start + _STRIP]
+        own = paired & (low >= left[0]) & (low <= left[-1])
+        least, weighted = high[own].min(), pieces[left]
         weighted *= residual
-        sums[paired] = (pieces[left] @ weighted.T)[rows, columns]
+        found = weighted @ pieces[least : high[own].max() + 1].T
+        sums[own] = found[np.searchsorted(left, low[own]), high[own] - least]
     return np.asarray(sums * unit)

@@ -1,6 +1,6 @@
 """The candidates' statistics from all rows, a block at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -72,16 +72,22 @@ class Sums:
         self.kinds = projection.kinds
         self.few_events = model.sample.bernoulli and model.effective_size()[0] < _FEW_EVENTS
 
-    def add_up(self, function: Callable[[Block], list[Floats]], width: int) -> list[Floats]:
+    def add_up(
+        self,
+        function: Callable[[Block], list[Floats]],
+        width: int,
+        used: Collection[int] | None = None,
+    ) -> list[Floats]:
         if self.whole:
             return function(self.projection.pilot)
-        return rows.add_up(self.model, self.kinds, function, width, self.workers)
+        return rows.add_up(self.model, self.kinds, function, width, self.workers, used)
 
     def measure(self, batches: Sequence[Batch]) -> list[Measured]:
         """Find scores and their variances from all rows, which are taken to be independent."""
         shares = [Shares.of(batch, self.projection) for batch in batches]
         width = 4 * max(len(batch.whitener) * batch.whitener.shape[1] for batch in batches)
-        overall, *sums = self.add_up(partial(_exact_sums, self.kinds, shares), width)
+        used = {j for batch in batches for j in batch.table.profiles}
+        overall, *sums = self.add_up(partial(_exact_sums, self.kinds, shares), width, used)
         found = []
         for batch, (scores, robust, variance) in zip(batches, sums, strict=True):
             plain, least = self._floors(batch, variance, overall)

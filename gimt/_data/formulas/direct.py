@@ -49,7 +49,7 @@ def read_few(data: Any, names: Mapping[str, bool]) -> dict[str, Any] | None:
         return None
     found, n = {}, None
     for name, text in names.items():
-        if name not in data or (column := _read(data[name], text, type(data) is dict)) is None:
+        if name not in data or (column := _read(_values(data, name), text)) is None:
             return None
         if (n := n or len(column)) != len(column):
             return None
@@ -57,11 +57,17 @@ def read_few(data: Any, names: Mapping[str, bool]) -> dict[str, Any] | None:
     return found
 
 
-def _read(value: Any, text: bool, bare: bool) -> Any:
+def _values(data: Any, name: str) -> Any:
+    if type(data) is dict:
+        return data[name]
+    if len(data) == 1 and type(place := data.columns.get_loc(name)) is int:
+        return data.iat[0, place]  # ten times as fast as making a Series
+    return data[name].to_numpy()
+
+
+def _read(value: Any, text: bool) -> Any:
     if type(value) is list and len(value) == 1:
         value = value[0]
-    elif not bare:
-        value = value.to_numpy()
     elif type(value) in (list, tuple) and len(value) <= _MOST_ROWS:
         if not all(isinstance(item, str if text else _SINGLE) for item in value):
             return None
