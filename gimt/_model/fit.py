@@ -203,10 +203,8 @@ class Fit(Printable):
         With `part`, such as ``"zero"`` or ``"dispersion"``, the result is that parameter in each
         row, in its own units.
         """
-        if (
-            exposure is submodels is part is None
-            and (quick := self._shortcut(X, offset)) is not None
-        ):
+        plain = exposure is None and submodels is None and part is None
+        if plain and (quick := self._shortcut(X, offset)) is not None:
             return quick
         parts = given_parts(X, {"offset": offset, "exposure": exposure, "submodels": submodels})
         if not isinstance(self._model, BuiltInModel):

@@ -35,9 +35,9 @@ def log_odds(p: Floats) -> dict[str, Floats]:
     return {"log_odds": special.logit(np.where(p == 0, EDGE, np.where(p == 1, 1 - EDGE, p)))}
 
 
-def were_moved(log_odds: Floats) -> NDArray[np.bool_]:
+def were_moved(values: Floats) -> NDArray[np.bool_]:
     """Mark the rows whose probability was exactly 0 or 1."""
-    return np.isin(log_odds, log_odds(np.array([0.0, 1.0]))["log_odds"])
+    return np.isin(values, log_odds(np.array([0.0, 1.0]))["log_odds"])
 
 
 def as_log_odds(p: Any) -> tuple[dict[str, Floats], dict[str, Any]]:

@@ -55,7 +55,7 @@ def few_rows(recipe: Recipe, data: Any) -> tuple[Floats, Floats | None] | None:
         if not parts["exposure"].min() > 0:
             return None
         parts["exposure"] = np.log(parts["exposure"], dtype=np.float64)
-    return X, sum(parts.values(), 0.0) if parts else None
+    return X, sum(parts.values(), np.zeros(len(X))) if parts else None
 
 
 def _through_formula(recipe: Recipe, scorer: _core.Scorer, data: Any, offset: Any) -> Floats | None:

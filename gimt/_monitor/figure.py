@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._utils.distributions import reach
@@ -31,7 +32,7 @@ def draw_monitor(spans: Floats, evidence: _core.Evidence, setup: Setup) -> Figur
     alarms = logs >= -math.log(setup.alpha)
     _evidence(top, spans, logs / math.log(10), setup.alpha)
     _calibration(bottom, spans, alarms, setup)
-    bottom.xaxis.get_major_locator().set_params(integer=True)
+    bottom.locator_params("x", integer=True)
     return figure
 
 
@@ -48,13 +49,13 @@ def _evidence(ax: Axes, spans: Floats, powers: Floats, alpha: float) -> None:
         ax.set_yticks([x for x in (0, 2, 5, *10 ** np.arange(1, 9)) if x < 1.5 * powers.max()])
         ax.minorticks_off()
     else:
-        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.locator_params("y", integer=True)
     ax.yaxis.set_major_formatter(lambda x, _: f"$10^{{{x:.0f}}}$" if x else "1")
     ax.legend(loc="upper left", frameon=False, fontsize="small")
     dress(ax, "", "evidence so far")
 
 
-def _calibration(ax: Axes, spans: Floats, alarms: Floats, setup: Setup) -> None:
+def _calibration(ax: Axes, spans: Floats, alarms: NDArray[np.bool_], setup: Setup) -> None:
     """The intervals are rough: they give each row the variance of the span's mean."""
     deployed, (nobs, events, expected) = setup.deployed, spans[:, TOTALS].T
     with np.errstate(all="ignore"):

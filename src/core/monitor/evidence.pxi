@@ -142,7 +142,8 @@ cdef class Evidence(Scratch):
         cdef cnp.ndarray values = as_doubles(spans, count * size)
         cdef cnp.ndarray best_scores = new_vector(self.count)
         cdef Scratch scratch = Scratch()
-        cdef double* later = scratch.doubles(size + self.count + (4 * d + self.count + 2) * <size_t>d)
+        cdef size_t room = (4 * d + self.count + 2) * <size_t>d
+        cdef double* later = scratch.doubles(size + self.count + room)
         cdef double* scores = later + size
         cdef double* learnt = scores + self.count
         cdef double* work = learnt + d * d + d
