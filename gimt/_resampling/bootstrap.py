@@ -84,7 +84,7 @@ def _job(model: Model, tests: Mapping[str, Test]) -> Job:
     check_means(sample.counted(mean), family)
     given = sample._asdict()
     patterns = find_patterns(
-        sample.every_column, family, given, mean, None if sample.bernoulli else eta
+        sample.every_column, family, given, mean, None if sample.bernoulli else eta, fitted=True
     )
     return PatternJob(
         patterns,

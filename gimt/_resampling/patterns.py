@@ -45,16 +45,21 @@ def find_patterns(
     given: Mapping[str, Any],
     mean: Floats,
     eta: Floats | None,
+    *,
+    fitted: bool = False,
 ) -> Patterns:
     """Merge equal rows. `given` holds any weights, offset and trials.
 
     Rows of one binary outcome have no `eta`. They merge even if their means differ, since one that
     is drawn among them has their average.
+
+    A `fitted` law follows from the rest of a row, so its rounding must not decide the order.
     """
     offset, weights, trials = map(given.get, ("offset", "weights", "trials"))
     sd = np.sqrt(family.variance(eta, trials)) if family.shapes and eta is not None else None
     others = [offset, None if eta is None else mean, trials, sd]
     others += list(eta.T) if _needs_eta(family) and eta is not None else []
+    others = [offset, trials] if fitted else others
     keys = [*columns, *(key for key in others if key is not None)]
     sort = partial(np.argsort, _hash_rows(keys, len(mean)), kind="stable")
     rows = interruptibly(sort) if len(mean) > _LONG_SORT else sort()

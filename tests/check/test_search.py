@@ -10,6 +10,7 @@ from scipy import stats
 import gimt
 from gimt import _core
 from gimt._check.cures import curves, products
+from gimt._check.cures.rows import surprising_rows
 from gimt._check.examine import MAX_WORK, read_request
 from gimt._check.model.pieces import Piece, roundest
 from gimt._check.search import rows
@@ -161,3 +162,13 @@ def test_the_level_beyond_the_pilot(n, constant):
     X = rng.normal(size=(n, 2))
     outcomes = (rng.logistic(size=n) < X[:, 0] + constant for _ in range(60))
     assert is_uniform([gimt.check(X, y, n_resamples=None).parts["mean"] for y in outcomes])
+
+
+def test_a_surprising_row_counts_in_its_own_bound():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=200)
+        y = (rng.logistic(size=200) < 2 * x) ^ (x == x.min())
+        fit = gimt.fit(x, y)
+        least = np.where(y, fit.predict(), 1 - fit.predict()).min()
+        assert surprising_rows(fit._model, 0.05, 3)[1] >= least * (1 - 1e-9)

@@ -85,7 +85,9 @@ def _merge(count: int, a: Floats, b: Floats) -> Floats:
 def _surprise_bounds(tails: Floats, part: Sample) -> Floats:
     """Bound the chance of each surprise, over the rows whose rarer outcome is as unlikely."""
     rarer = np.minimum(part.columns[0], 1 - part.columns[0])
-    return np.array([total(rarer * (rarer <= tail), part.weights) for tail in tails])
+    # The surprising row must count itself, though its mean was rounded in another way.
+    reach = tails * (1 + 1e-9) + np.finfo(float).eps
+    return np.array([total(rarer * (rarer <= tail), part.weights) for tail in reach])
 
 
 def _tail(model: BuiltInModel) -> Floats:
