@@ -36,6 +36,7 @@ from ._check.report.mended import HeldOut, Mended
 from ._check.report.records import Cure, Region, Shift, Size, Suggestion
 from ._check.report.report import Report
 from ._core import VERSION as __version__
+from ._files.api import read
 from ._model.adapters.likelihood import from_derivatives, from_loglik
 from ._model.adapters.predictions import from_predictions
 from ._model.adapters.probabilities import from_probabilities
@@ -99,6 +100,7 @@ __all__ = [
     "log_trace",
     "mend",
     "plot",
+    "read",
     "robust_log_gaic",
     "selection",
     "show_config",

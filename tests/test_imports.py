@@ -16,7 +16,7 @@ LAYERS = [
     "_model",
     "_inference",
     "_resampling",
-    "_api _check _monitor approximate datasets dispersion selection simulate",
+    "_api _check _files _monitor approximate datasets dispersion selection simulate",
     "gof plot",
 ]
 # The compiled core lies under all the layers, and the entry points over them.

@@ -13,9 +13,10 @@ from .._check.report.mended import Mended
 from .._check.report.records import Cure, Size
 from .._check.report.report import Report
 from .._data.families import FAMILIES
+from .._files.table import FileTable
 from .._utils.errors import InputError, relocate
 from . import source
-from .files.table import FileTable
+from .account import account_for
 
 T = TypeVar("T")
 
@@ -82,7 +83,9 @@ def show(result: Report | Mended, rejected: bool, arguments: argparse.Namespace)
 
 
 def for_the_file(report: Report, table: FileTable) -> Report:
-    """Name rows as the file does, and options as flags."""
+    """Say what was read, and name rows as the file does, and options as flags."""
+    model = report.fit._model
+    account = account_for(table, getattr(model, "recipe", None), model.kept)
     suggestions = tuple(
         s._replace(advice=relocate(s.advice, table.locate)) if s.rows else s
         for s in report.suggestions
@@ -92,9 +95,10 @@ def for_the_file(report: Report, table: FileTable) -> Report:
         suggestions=suggestions,
         cures=tuple(relocated(cure, table) for cure in report.cures),
         sizes={part: _relocated(size, table) for part, size in report.sizes.items()},
-        notes=(*table.grid.notes, *report.notes),
+        notes=(*table.notes, *report.notes),
         _outlying={row: table.locate(row) for row in report._outlying},
         _command_line=True,
+        _read=(account.paragraphs(), account.to_dict()),
     )
 
 

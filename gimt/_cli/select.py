@@ -5,10 +5,11 @@ import json
 from dataclasses import replace
 
 from .._utils.validation import check_count
-from ..selection import search
+from ..selection import MultivariateFit, search
 from ..selection._complexity import PENALTIES
 from ..selection._inputs import SEARCHABLE
 from . import source
+from .account import account_for
 
 HELP = "find the subsets of a formula's terms with the best information criterion"
 
@@ -41,5 +42,13 @@ def run(arguments: argparse.Namespace) -> None:
             top=top,
             **options,
         )
-    found = replace(found, notes=(*table.grid.notes, *found.notes))
-    print(json.dumps(found.to_dict(), indent=2) if arguments.json else found._summary(top).text())
+    found = replace(found, notes=(*table.notes, *found.notes))
+    if isinstance(fit := found.fit, MultivariateFit):
+        account = account_for(table, fit._rows.data.recipe, fit._rows.data.sample.kept)
+    else:
+        account = account_for(table, getattr(fit._model, "recipe", None), fit._model.kept)
+    if arguments.json:
+        print(json.dumps(found.to_dict() | {"read": account.to_dict()}, indent=2))
+    else:
+        summary = found._summary(top)
+        print(summary._replace(paragraphs=[*summary.paragraphs, *account.paragraphs()]).text())

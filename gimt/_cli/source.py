@@ -8,12 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._data.families import FAMILIES
+from .._files.cells import TRUTHS
+from .._files.request import Use
+from .._files.table import FileTable
 from .._utils.errors import GimtError, InputError, renumber
 from .._utils.optional import require
 from .._utils.text import listing
-from .files.cells import TRUTHS
-from .files.table import FileTable, read_file
+from .columns import read_columns
+
+_FILES = "text, Excel, Parquet, Feather, Stata, SPSS or SAS; or - for standard input"
 
 _BY_ROW = {
     "weights": "how often each row occurred",
@@ -26,7 +32,7 @@ _BY_ROW = {
 
 def register(parser: argparse.ArgumentParser, by_row: Sequence[str] = tuple(_BY_ROW)) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="CSV, TSV, Excel, Parquet or Stata")
+    add("file", type=Path, metavar="FILE", help=_FILES)
     add("formula", metavar="FORMULA", help="such as 'y ~ age + C(race)'")
     add("--event", metavar="VALUE", help="of a binary outcome (the last in sorted order)")
     add("--levels", metavar="A,B,C", help="of an ordinal or multinomial outcome, in order")
@@ -38,9 +44,10 @@ def register(parser: argparse.ArgumentParser, by_row: Sequence[str] = tuple(_BY_
     add("--workers", type=int, metavar="N", help="threads (all CPUs)")
     add("--json", action="store_true", help="print only JSON")
     add = parser.add_argument_group("where a file is unclear").add_argument
-    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--sheet", metavar="NAME", help="of a workbook, or the file in a zip archive")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1250")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add("--keep-case", action="store_true", help="never merge labels such as Yes and yes")
 
 
 @contextmanager
@@ -51,21 +58,24 @@ def opened(
     named = {name: column for name in _BY_ROW if (column := vars(arguments).get(name)) is not None}
     submodels, left = _submodels(arguments.submodel), arguments.formula.partition("~")[0]
     others = [*submodels.values(), *(f"`{name}`" for name in features)]
-    table = read_file(
-        arguments.file,
-        [arguments.formula, *(f"{left}~ {terms}" for terms in others)],
-        [column for name, column in named.items() if name != "groups"],
-        [column for name, column in named.items() if name == "groups"],
-        encoding=arguments.encoding,
-        decimal=arguments.decimal,
-        sheet=arguments.sheet,
-    )
+    uses = {
+        column: Use.FACTOR if name == "groups" else Use.AMOUNT for name, column in named.items()
+    }
+    family, outcome = FAMILIES.get(arguments.family), _outcome_name(arguments.formula)
+    of_labels = family is None or family.has_levels or (family.binary and "trials" not in named)
+    if not of_labels and re.fullmatch(r"\s*(`[^`]*`|[^\W\d]\w*)\s*", left):
+        uses[outcome] = Use.AMOUNT
+    formulas = [arguments.formula, *(f"{left}~ {terms}" for terms in others)]
+    table = read_columns(arguments, formulas, uses)
+    event = _event(arguments.event, arguments.formula, table)
+    if event is None and (family is None or family.binary):
+        event = _label_of_higher_code(outcome, table)
     options = named | {
         "data": table.columns | _with_levels(arguments, table),
         "family": arguments.family,
         "submodels": submodels or None,
         "power": arguments.power,
-        "event": _event(arguments.event, arguments.formula, table),
+        "event": event,
         "nan_policy": "omit",
         "workers": arguments.workers,
     }
@@ -105,7 +115,7 @@ def _with_levels(arguments: argparse.Namespace, table: FileTable) -> dict[str, A
     levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in levels]
     if len(set(levels)) < len(levels):
         raise InputError(f"--levels names a level twice: {listing(words, 20)}.")
-    outcome = pandas.Series(table.columns[name])
+    outcome = pandas.Series(np.asarray(table.columns[name]))
     if strange := [label for label in outcome.dropna().unique().tolist() if label not in levels]:
         raise InputError(f"{name} holds {listing(strange)}, which --levels does not name.")
     return {name: pandas.Categorical(outcome, levels, ordered=True)}
@@ -115,11 +125,28 @@ def _event(text: str | None, formula: str, table: FileTable) -> Any:
     """The outcome's own value that the text spells."""
     if text is None:
         return None
-    outcome = table.columns.get(_outcome_name(formula))
-    if outcome is not None and outcome.dtype == object:
-        labels = {label.casefold(): label for label in set(outcome) if label is not None}
-        return labels.get(text.strip().casefold(), text)
+    outcome = table.columns.get(name := _outcome_name(formula))
+    levels = () if outcome is None else _levels(outcome)
+    if labels := [label for label in levels if isinstance(label, str)]:
+        spelt = {f"{code:g}": label for code, label in table.value_labels.get(name, {}).items()}
+        spelt |= {label.casefold(): label for label in labels}
+        return text if text in labels else spelt.get(text.strip().casefold(), text)
     try:
         return float(text)
     except ValueError:
         return TRUTHS.get(text.strip().lower(), text)
+
+
+def _levels(column: Any) -> list[Any]:
+    if isinstance(column, np.ndarray):
+        return list(set(column)) if column.dtype == object else []
+    return list(column.categories)
+
+
+def _label_of_higher_code(name: str, table: FileTable) -> str | None:
+    """Value labels do not change which code is the event, however they sort."""
+    if name not in table.value_labels or isinstance(outcome := table.columns[name], np.ndarray):
+        return None
+    complete = require("pandas", "data").DataFrame(table.columns).notna().all(axis=1).to_numpy()
+    labels = outcome[complete].remove_unused_categories().categories
+    return str(labels[1]) if len(labels) == 2 and labels[1] < labels[0] else None

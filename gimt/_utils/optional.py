@@ -15,13 +15,14 @@ class MissingExtraError(GimtError, ImportError):
     """An optional dependency is not installed."""
 
 
-def require(module: str, extra: str) -> ModuleType:
-    package = module.partition(".")[0]
+def require(module: str, extra: str | None) -> ModuleType:
+    """`extra` is None for a package that none of gimt's extras holds."""
+    package, source = module.partition(".")[0], f", from the extra gimt[{extra}]" if extra else ""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"This needs {package}, from the extra gimt[{extra}]. Install it with: "
+            f"This needs {package}{source}. Install it with: "
             f"pip install {package.replace('_', '-')}"
         ) from error
 

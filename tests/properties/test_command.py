@@ -1,4 +1,7 @@
-"""Whatever a file holds, the command prints a report or one line that says what is wrong."""
+"""Whatever a file holds, the command prints a report or one line that says what is wrong.
+
+`gimt.read` is tried on each file too.
+"""
 
 import contextlib
 import io
@@ -80,6 +83,9 @@ def command(tmp_path, monkeypatch):
     def run(name, data, formula, *options, suffix="csv", text=False):
         path = tmp_path / f"table.{suffix}"
         path.write_bytes(data)
+        with warnings.catch_warnings(), contextlib.suppress(gimt.InputError):
+            warnings.simplefilter("ignore", gimt.GimtWarning)
+            assert isinstance(gimt.read(path), pd.DataFrame)
         quick = ["--resamples=0"] * (name != "select") + ["--json"] * (not text)
         out, err = io.StringIO(), io.StringIO()
         unexpected.clear()
@@ -122,6 +128,8 @@ def written(frame, suffix):
     out = io.BytesIO()
     if suffix == "dta":
         frame.to_stata(out, write_index=False, version=118, time_stamp=pd.Timestamp("2020"))
+    elif suffix == "feather":
+        frame.to_feather(out)
     else:
         getattr(frame, f"to_{'excel' if suffix == 'xlsx' else suffix}")(out, index=False)
     return out.getvalue()
@@ -198,7 +206,7 @@ def test_odd_types_in_a_typed_file(command):
     explore("types", 30, 0.15, example)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet", "dta"])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet", "feather", "dta"])
 def test_damaged_files(command, suffix):
     sound = written(table(np.random.default_rng(0)), suffix)
 

@@ -21,8 +21,8 @@ from .running import EFFORT, assert_share, pick, run_examples
 pytestmark = pytest.mark.usefixtures("figures")
 
 MODULES = ("gof", "dispersion", "selection", "approximate", "datasets", "simulate", "plot")
-# These have their properties in test_stored.py.
-STORED = {"Fit.save", "Fit.load", "Monitor.save", "Monitor.load"}
+# These have their properties in test_stored.py, and the last in test_command.py.
+STORED = {"Fit.save", "Fit.load", "Monitor.save", "Monitor.load", "read"}
 
 
 def examples(name, usual):

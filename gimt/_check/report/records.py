@@ -230,6 +230,7 @@ class ReportData:
     _outlying: dict[int, str] = field(default_factory=dict)  # what to call each such row
     _fitted: Fitted | None = None
     _command_line: bool = False
+    _read: tuple[list[str], dict[str, Any]] | None = None  # of a file, in words and for JSON
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(

@@ -116,7 +116,7 @@ class Report(ReportData):
                 for label, result in self.tests.items()
             },
             "notes": list(self.notes),
-        }
+        } | ({"read": self._read[1]} if self._read else {})
 
     def to_json(self) -> str:
         """`to_dict` as the text that ``gimt check --json`` prints."""

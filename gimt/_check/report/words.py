@@ -68,6 +68,7 @@ def subject(report: ReportData) -> str:
 def sections(report: ReportData) -> list[Section]:
     parts = _trust, _regions, _size, _cures, _errors, _tests
     found = [part(report) for part in parts]
+    found.append(Section("What was read", report._read[0] if report._read else (), detail=True))
     found.append(Section("Notes", report.notes, detail=True))
     return [section for section in found if section.paragraphs or section.items or section.table]
 

@@ -148,7 +148,7 @@ def _scaling(seeds: Iterator[np.random.SeedSequence], request: Request, rows: Ro
 
 def _body_fat(request: Request, rows: Rows) -> tuple[Summary, SearchResult]:
     require("pandas", "data")
-    frame = require("faraway.datasets.fat", "data").load()
+    frame = require("faraway.datasets.fat", None).load()
     request.say("section 7.4")
     X, Y = frame[paper.CANDIDATES], frame[paper.RESPONSES]
     table, remarks, results = [["", "ours", "the paper's"]], [], {}

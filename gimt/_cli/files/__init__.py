@@ -1,1 +1,0 @@
-"""Reading the columns that a formula needs from a file, as people really save them."""
