@@ -1,56 +1,76 @@
 """`gimt check` on large CSV files, as whole processes: its time beside pandas, and its memory."""
 
+import compileall
 import json
-import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 import pytest
+from pyarrow import csv
 
-from timing import logit_data
+import gimt
 
-NAMES = [f"x{j}" for j in range(1, 11)]
+CHECK = """if True:
+    import re, sys, gimt._cli
+    gimt._cli.main()
+    print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
 
 
-def write(path, n, width, digits, size=None):
-    """Synthetic: y and normal columns. Given a `size` in bytes, the rows repeat up to it."""
-    X, y = logit_data(n, width)
-    frame = pd.DataFrame(X if digits is None else X.round(digits)).add_prefix("x")
-    frame = frame.rename(columns={"x0": "y"}).assign(y=y.astype(np.int8))
-    header, _, body = frame.to_csv(index=False).partition("\n")
-    with path.open("w") as file:
-        file.writelines([header, "\n", *[body] * (1 if size is None else -(-size // len(body)))])
+def write(path, width, digits, *, rows=np.inf, size=np.inf, curve=0.0):
+    """Synthetic: y and normal columns, until the file has so many rows or bytes."""
+    rng, count = np.random.default_rng(0), 0
+    with path.open("wb") as file:
+        while count < rows and file.tell() < size:
+            X = rng.normal(size=(width - 1, 5000))
+            y = rng.logistic(size=5000) < (X[0] + X[1]) / 2 + curve * np.sin(2 * X[0]) - 1
+            columns = {
+                f"x{j}": x if digits is None else x.round(digits) for j, x in enumerate(X, 1)
+            }
+            table = pa.table({"y": y.astype(np.int8)} | columns)
+            csv.write_csv(table, file, csv.WriteOptions(include_header=not count))
+            count += 5000
 
 
 def check(path, formula):
     """The report, and the peak of the process's memory."""
-    command = [sys.executable, "-m", "gimt", "check", path, formula, "--resamples", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as run:
-        report = json.load(run.stdout)
-        return report, 1024 * os.wait4(run.pid, 0)[2].ru_maxrss
+    arguments = ["check", path, formula, "--resamples", "0", "--json"]
+    out = subprocess.check_output([sys.executable, "-c", CHECK, *arguments])
+    report, peak = out.rsplit(maxsplit=1)
+    return json.loads(report), 1024 * int(peak)
 
 
+@pytest.fixture
+def _byte_code():
+    """An installed package has it, as pandas does, but an editable one never writes it."""
+    compileall.compile_dir(Path(gimt.__file__).parent, quiet=1)
+
+
+@pytest.mark.usefixtures("_byte_code")
 @pytest.mark.parametrize("digits", [None, 4])
 def test_a_million_rows(race, tmp_path, digits):
-    write(path := tmp_path / "rows.csv", 1_000_000, 11, digits)
-
-    def process(script):
-        return lambda: subprocess.check_call([sys.executable, "-c", script, path])
-
-    pandas = {"pandas.read_csv": process("import pandas, sys; pandas.read_csv(sys.argv[1])")}
-    size = f"1,000,000 rows, {path.stat().st_size / 1e6:.0f} MB"
-    contenders = {"gimt": lambda: check(path, f"y ~ {' + '.join(NAMES)}")[0]} | pandas
-    assert race(f"gimt check, {size}", 1 / 4, contenders, rounds=3)["gimt"]["nobs"] == 1_000_000
+    write(path := tmp_path / "rows.csv", 11, digits, rows=1_000_000)
+    formula = "y ~ " + " + ".join(f"x{j}" for j in range(1, 11))
+    pandas = [sys.executable, "-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", path]
+    contenders = {
+        "gimt": lambda: check(path, formula)[0],
+        "pandas.read_csv": lambda: subprocess.check_call(pandas),
+    }
+    case = f"a quarter of gimt check, a CSV of {path.stat().st_size / 1e6:.0f} MB"
+    assert race(case, 1, contenders, rounds=6, per=4)["gimt"]["nobs"] == 1_000_000
     path.unlink()
 
 
+@pytest.mark.parametrize("curve", [0, 0.5])
 @pytest.mark.parametrize(("width", "digits"), [(100, 4), (11, None)])
-def test_memory_follows_the_columns(remark, tmp_path, width, digits):
-    write(path := tmp_path / "rows.csv", 10_000, width, digits, size=741_000_000)
+def test_memory_follows_the_columns(remark, tmp_path, width, digits, curve):
+    write(path := tmp_path / "rows.csv", width, digits, size=741_000_000, curve=curve)
     (report, peak), size = check(path, "y ~ x1 + x2"), path.stat().st_size
     path.unlink()
     shape = f"{size / 1e6:.0f} MB, {report['nobs']:,} rows of {width} columns"
-    remark(f"gimt check on three columns of {shape}: a peak of {peak / 1e6:.0f} MB")
-    assert report["read"]["rows"] == report["nobs"] > 900_000
+    model = "a wrong model" if curve else "a right model"
+    remark(f"gimt check on three columns of {shape}, {model}: a peak of {peak / 1e6:.0f} MB")
+    assert report["rejected"] or not curve

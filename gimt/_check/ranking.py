@@ -33,13 +33,18 @@ _LOG_WEIGHT = math.log(0.1)
 
 class Ranked(NamedTuple):
     proposal: Proposal
-    fitted: Fitted
+    held: Fitted | None  # None once a better cure of its kind is known, to spare its columns
     lead: Lead | None
     pvalue: float
     fall: float  # in deviance
     df: int
     merit: float
     explains_all: bool = False  # whether the model passes without some rows
+
+    @property
+    def fitted(self) -> Fitted:
+        assert self.held is not None
+        return self.held
 
     @property
     def gain(self) -> float:
@@ -53,7 +58,8 @@ class Ranked(NamedTuple):
 def rank_cures(found: Diagnosis, how: Calibration) -> list[Ranked]:
     """Best first: by the fall in BIC, less a cost for the search that found each."""
     with np.errstate(all="ignore"):
-        return _Ranking(found, how).rank()
+        cures = _Ranking(found, how).rank()
+        return [x._replace(held=x.held or fit_draft(x.proposal.draft, how.workers)) for x in cures]
 
 
 def best_lead(found: Diagnosis, how: Calibration) -> Ranked | None:
@@ -111,7 +117,10 @@ class _Ranking:
         for lead in leads:
             pvalue, own = self.found.lead_pvalue(lead), list(lead.group.propose(self.search, lead))
             own = [proposal for proposal in own if proposal.draft.key() not in self.tried]
-            cures = [cure for proposal in own if (cure := self.refit(proposal, lead, pvalue))]
+            cures: list[Ranked] = []
+            for proposal in own:
+                cures += filter(None, [self.refit(proposal, lead, pvalue)])
+                cures = _hold_the_best(cures)
             if own and not cures and pvalue <= self.how.level:
                 self.search.notes.append(
                     f"A significant lead has no fit, as when it separates the outcomes, and so is "
@@ -200,6 +209,12 @@ class _Ranking:
                 pvalue = chi_square_pvalue(statistic, max(cure.df - refit.df, 1))
                 if (pvalue := pvalue / math.exp(lead.log_weight)) <= self.how.level:
                     yield cure._replace(pvalue=min(cure.pvalue, pvalue))
+
+
+def _hold_the_best(cures: list[Ranked]) -> list[Ranked]:
+    """The others are all but never listed, and can be fitted again if they are."""
+    best = {cure.proposal.kind: cure for cure in sorted(cures, key=lambda cure: cure.merit)}
+    return [x if x is best[x.proposal.kind] else x._replace(held=None) for x in cures]
 
 
 def _favour_the_constant(cures: list[Ranked]) -> list[Ranked]:

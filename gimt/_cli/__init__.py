@@ -1,6 +1,7 @@
 """The `gimt` command. It exits with 1 for an error, and 2 for a mistake in its arguments."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -50,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for warning in caught:
         if issubclass(warning.category, UserWarning | RuntimeWarning):
             _say(f"warning: {warning.message}")
+    if argv is None:  # the process is about to end, and need not search its modules for garbage
+        gc.freeze()
     return status
 
 

@@ -9,6 +9,7 @@ from .._data.formulas.syntax import names_in_formulas
 from .._files.names import is_unnamed, match
 from .._files.request import Choice, Request, Use
 from .._files.table import FileTable, read_file
+from .._utils.parallel import check_workers
 
 
 def read_columns(
@@ -39,5 +40,6 @@ def read_columns(
         arguments.keep_case,
         quoted=[text for _, text in re.findall(r"""(["'])(.*?)\1""", " ".join(formulas))],
         command_line=True,
+        workers=arguments.workers if check_workers(arguments.workers) else None,
     )
     return read_file(arguments.file, request)

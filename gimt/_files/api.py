@@ -100,7 +100,7 @@ def read(
     pandas, names = require("pandas", "data"), {*(wanted or ()), *as_labels}
     keep_case = check_flag("keep_case", keep_case)
     table = read_file(source, Request(names, choose, encoding, decimal, sheet, keep_case))
-    frame = pandas.DataFrame(table.columns)
+    frame = pandas.DataFrame(table.columns, copy=False)
     frame = frame.drop(columns=(empty := [x for x in unnamed if frame[x].isna().all()]))
     if index := [name for name in unnamed if name not in empty][:1]:
         frame = frame.set_index(index).rename_axis(None)

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._utils.validation import Floats
-from .arrow import Mask, Strings, arrow
-from .numbers import MARKS, plain_numbers
+from .arrow import Mask, Strings
 from .request import Choice
 from .summary_words import SummaryWords
 
@@ -53,31 +52,3 @@ class Grid(NamedTuple):
 
     def locate(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
-
-
-class Gatherer:
-    """Makes `Cells` of a text file's blocks. A block of plain numbers does not keep its text."""
-
-    def __init__(self, as_text: bool, decimal: str | None) -> None:
-        self.as_text, self.decimal, self.mark = as_text, decimal, ""
-        self.pieces: list[Any] = []
-
-    def add(self, texts: Strings) -> bool:
-        """Say whether the block was plain numbers."""
-        known = self.decimal or self.mark
-        found = None if self.as_text else plain_numbers(texts, [known] if known else MARKS)
-        self.pieces.append(texts if found is None else found[0])
-        self.mark = self.mark or (found[1] if found else "")
-        return found is not None
-
-    def finish(self) -> Cells:
-        pa, pieces, self.pieces = arrow(), self.pieces, []
-        plain = [isinstance(piece, np.ndarray) for piece in pieces]
-        if all(plain):
-            return Cells(np.concatenate(pieces), None, self.mark)
-        pairs = list(zip(pieces, plain, strict=True))
-        numbers = np.concatenate(
-            [x if is_plain else np.full(len(x), np.nan) for x, is_plain in pairs]
-        )
-        texts = [pa.nulls(len(x), pa.string()) if is_plain else x for x, is_plain in pairs]
-        return Cells(numbers, pa.chunked_array(texts), self.mark)

@@ -30,7 +30,7 @@ def filled(cells: Iterable[Any]) -> int:
 
 
 def is_blank(cells: Sequence[Any]) -> bool:
-    return not (filled(cells[:1]) or filled(cells))
+    return all(isinstance(cell, str) and not tidy(cell) for cell in cells)
 
 
 def as_text(cell: Any) -> str:

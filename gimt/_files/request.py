@@ -33,6 +33,7 @@ class Request(NamedTuple):
     keep_case: bool = False
     quoted: Collection[str] = ()  # the labels that a formula spells out
     command_line: bool = False
+    workers: int | None = None  # threads
 
     def option(self, name: str) -> str:
         """An option's name as this caller would write it."""

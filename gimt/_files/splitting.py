@@ -1,14 +1,14 @@
 """Some lines of text as cells, which pyarrow parses."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from .._utils.optional import require
 from .arrow import Strings, arrow
 from .grid import Row
 from .layout import Fault, is_number
-from .numbers import is_missing
+from .numbers import MISSING, is_missing
 
 MOST_CELLS = 100_000  # in a row
 
@@ -27,13 +27,18 @@ def _prepare(text: str, delimiter: str) -> str:
             text = text.replace("  ", " ")
         return text.replace("\n ", "\n").replace(" \n", "\n")[1:]
     start = f"(?<![^\\n{delimiter}])"
-    if ' "' in text and re.search(f'{start} +"', text):
+    if '"' in text and ' "' in text and re.search(f'{start} +"', text):
         return re.sub(f'{start} *("[^"]*(?:""[^"]*)*")', r"\1", text)
     return text
 
 
 def _parse(
-    text: str, delimiter: str, width: int, kept: Sequence[int] = ()
+    text: str,
+    delimiter: str,
+    width: int,
+    kept: Sequence[int] = (),
+    numeric: Collection[int] = (),
+    mark: str = ".",
 ) -> tuple[list[Strings], list[Any]]:
     """The columns of the rows that have this width, and pyarrow's record of each other row."""
     csv, data, odd = require("pyarrow.csv", "data"), text.encode(errors="replace"), []
@@ -44,6 +49,7 @@ def _parse(
 
     names = list(map(str, range(width)))
     wanted = [names[j] for j in kept] or names
+    types = dict.fromkeys(wanted, arrow().string()) | {names[j]: arrow().float64() for j in numeric}
     table = csv.read_csv(
         arrow().BufferReader(data),
         csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
@@ -52,7 +58,9 @@ def _parse(
         ),
         csv.ConvertOptions(
             check_utf8=False,
-            column_types=dict.fromkeys(wanted, arrow().string()),
+            column_types=types,
+            null_values=[*MISSING, *map(str.upper, MISSING)],
+            decimal_point=mark,
             include_columns=wanted,
         ),
     )
@@ -64,12 +72,18 @@ def _as_rows(columns: list[Strings]) -> list[Any]:
 
 
 def split_columns(
-    text: str, lines: int, delimiter: str, width: int, kept: Sequence[int]
-) -> list[Strings] | None:
-    """The quick way: some columns, if every line is a row of this width."""
-    ended = f"{_prepare(text, delimiter)}{_END}{delimiter * (width - 1)}\n"
-    columns, odd = _parse(ended, delimiter, width, kept)
-    return None if odd or len(columns[0]) != lines + 1 else [x[:-1] for x in columns]
+    text: str, delimiter: str, width: int, kept: Sequence[int], numeric: Collection[int], mark: str
+) -> list[Any] | None:
+    """The quick way: some columns of whole lines, if every line is a row of this width.
+
+    The `numeric` ones come as floats if they all can be, with this decimal mark.
+    """
+    ended = f"{_prepare(text, delimiter)}{delimiter.join('0' * width)}\n"
+    try:
+        columns, odd = _parse(ended, delimiter, width, kept, numeric, mark)
+    except arrow().ArrowInvalid:
+        columns, odd = _parse(ended, delimiter, width, kept)
+    return None if odd or len(columns[0]) != text.count("\n") + 1 else [x[:-1] for x in columns]
 
 
 def split_rows(text: str, delimiter: str, first: int = 1, width: int = 1) -> tuple[list[Row], str]:

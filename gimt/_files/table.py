@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._utils.errors import GimtError, InputError, OutOfMemoryError
 from .._utils.validation import Floats
+from .arrow import arrow
 from .cells import Context, read_cells, rough_numbers
 from .decimal_mark import DecimalMark
 from .delimited import read_delimited
@@ -43,12 +44,14 @@ class FileTable(NamedTuple):
 
 def read_file(path: Path, request: Request) -> FileTable:
     try:
-        return _judge(_read_grid(path, request), request)
+        table = _judge(_read_grid(path, request), request)
     except MemoryError as error:
         raise OutOfMemoryError(
             "The columns that were asked for need more memory than this process may have. Read "
             "fewer of them, or use Dask."
         ) from error
+    arrow().default_memory_pool().release_unused()
+    return table
 
 
 def _read_grid(path: Path, request: Request) -> Grid:

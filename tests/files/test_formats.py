@@ -24,7 +24,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gimt
-from gimt._files import delimited, opening
+from gimt._files import blocks, opening
 
 
 def csv(rows, **options):
@@ -169,8 +169,8 @@ def test_a_folder_without_parquet(check, tmp_path):
 
 
 def test_limits_on_a_quotation_and_on_unpacking(rows, check, saved, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK", 500)
-    monkeypatch.setattr(delimited, "LONGEST_ROW", 700)
+    monkeypatch.setattr(blocks, "BLOCK", 500)
+    monkeypatch.setattr(blocks, "LONGEST_ROW", 700)
     text = csv(pd.concat([rows] * 3)).decode().replace("north", '"north', 1)
     assert "On line 32 there is a quotation mark that takes in over 700" in check(saved(text))
     monkeypatch.setattr(opening, "MOST_UNPACKED", 1000)
@@ -207,7 +207,6 @@ def test_a_stray_cell_far_from_a_table(check, tmp_path):
     ],
 )
 def test_a_code_page_is_detected(rows, saved, monkeypatch, page, labels):
-    monkeypatch.setattr(delimited, "_BLOCK", 500)
     site = ["plain"] * 100 + np.resize(labels, 20).tolist()
     with pytest.warns(gimt.GimtWarning, match=f"code page {page}"):
         found = gimt.read(saved(rows.assign(site=site).to_csv().encode(f"cp{page}")))

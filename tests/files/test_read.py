@@ -6,14 +6,14 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gimt
-from gimt._files import delimited
+from gimt._files import blocks
 
 REMARKS = ["plain", 'a "b"', "one, two; three", "two\nlines", "a\n\ngap", "é", None]
 
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK", 1000)
+    monkeypatch.setattr(blocks, "BLOCK", 1000)
 
 
 @pytest.mark.usefixtures("small_blocks")

@@ -53,7 +53,7 @@ def make_frame(
     """Some rows of the variables, whose values are `raw`. `coded` ones are only ever factors."""
     pandas = require("pandas", "data")
     prepared = {name: _prepare(name, columns[name], raw[name][kept], coded[name]) for name in raw}
-    return pandas.DataFrame(prepared, index=pandas.RangeIndex(int(kept.sum())))
+    return pandas.DataFrame(prepared, index=pandas.RangeIndex(int(kept.sum())), copy=False)
 
 
 def _prepare(name: str, source: Any, values: Column, only_a_factor: bool) -> Any:
