@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from .._utils.cpus import available_cpus
 from .._utils.errors import InputError
-from .._utils.parallel import available_cpus, ordered_map
+from .._utils.parallel import ordered_map
 from .._utils.validation import Floats
 from .arrow import Mask, Strings, arrow, as_mask, compute, strings
 from .grid import Cells, Grid, Row
@@ -40,6 +41,22 @@ def next_lines(stream: TextIO, size: int) -> str:
         if len(rest) == LONGEST_ROW:
             raise InputError(f"A line is over {LONGEST_ROW:,} characters long, which is the limit.")
     return text if not text or text.endswith("\n") else text + "\n"
+
+
+def _blocks(stream: TextIO, size: int) -> Iterator[tuple[str, bool]]:
+    """Each block, and whether it is the last. That is a small file, or a large one's tail.
+
+    The last is read with more care, and must be long enough to hold any footnote.
+    """
+    text, large = next_lines(stream, size), False
+    while len(following := next_lines(stream, size)) >= size:
+        yield text, False
+        text, large = following, True
+    text += following
+    if cut := large * (text.rfind("\n", 0, -size // 8) + 1):
+        yield text[:cut], False
+    if text:
+        yield text[cut:], True
 
 
 class _Gatherer:
@@ -118,17 +135,10 @@ class Body:
                     )
 
     def _tasks(self, stream: TextIO) -> Iterator[tuple[str, bool, list[int], str]]:
-        size = max(BLOCK, 200 * self.width)
-        text = next_lines(stream, size)
-        while text:
-            # A footnote must not be cut in two, so a short last block joins the one before.
-            if len(following := next_lines(stream, size)) < size:
-                text, following = text + following, ""
+        for text, last in _blocks(stream, max(BLOCK, 200 * self.width)):
             # A column that has shown its decimal mark needs no more judgement while it parses.
             mark = max(own.mark for own in self.gatherers.values()) or "."
-            numeric = [j for j, own in self.gatherers.items() if own.mark == mark]
-            yield text, not following, numeric, mark
-            text = following
+            yield text, last, [j for j, own in self.gatherers.items() if own.mark == mark], mark
 
     def _split(self, text: str, last: bool, numeric: list[int], mark: str) -> _Block:
         """The quick way, which passes over the other columns. It runs in several threads."""

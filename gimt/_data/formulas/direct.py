@@ -34,6 +34,9 @@ from .values import Values
 # With more rows than this the long way costs little more, and needs less memory.
 _MOST_ROWS = 2000
 
+# A frame's only row is quicker to take whole, up to so many columns.
+_NARROW = 12
+
 _SINGLE = (float, int, np.number)
 
 
@@ -47,6 +50,8 @@ def read_few(data: Any, names: Mapping[str, bool]) -> dict[str, Any] | None:
         is_pandas(data) and data.ndim == 2 and len(data) <= _MOST_ROWS and data.columns.is_unique
     ):
         return None
+    if type(data) is not dict and len(data) == 1 and data.shape[1] <= _NARROW:
+        data = dict(zip(data.columns.tolist(), data.to_numpy(object)[0], strict=True))
     found, n = {}, None
     for name, text in names.items():
         if name not in data or (column := _read(_values(data, name), text)) is None:

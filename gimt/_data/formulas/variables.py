@@ -52,7 +52,8 @@ def make_frame(
 ) -> Any:
     """Some rows of the variables, whose values are `raw`. `coded` ones are only ever factors."""
     pandas = require("pandas", "data")
-    prepared = {name: _prepare(name, columns[name], raw[name][kept], coded[name]) for name in raw}
+    rows = {name: x.copy() if kept.all() else x[kept] for name, x in raw.items()}
+    prepared = {name: _prepare(name, columns[name], rows[name], coded[name]) for name in raw}
     return pandas.DataFrame(prepared, index=pandas.RangeIndex(int(kept.sum())), copy=False)
 
 
