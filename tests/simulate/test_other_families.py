@@ -84,7 +84,7 @@ def test_the_bootstrap_takes_weights_as_rows_on_any_workers(label):
         gimt.log_trace(X, y, weights=weights, workers=2, **options).null_distribution,
     )
     repeated = gimt.log_trace(X[rows], y[rows], **options)
-    assert stats.ks_2samp(one.null_distribution, repeated.null_distribution).pvalue > 1e-3
+    assert_allclose(one.null_distribution, repeated.null_distribution, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize("label", FAMILIES)
