@@ -18,6 +18,6 @@ def adjusted_power(null: Floats, pvalues: Floats, levels: Floats) -> Floats:
 
 
 def area_under_curve(null: Floats, pvalues: Floats) -> float:
-    ordered = np.sort(null)
+    ordered, pvalues = np.sort(null), np.sort(pvalues)  # sorted keys are found far sooner
     below = np.searchsorted(ordered, pvalues) + np.searchsorted(ordered, pvalues, "right")
     return 1 - float(below.mean()) / (2 * len(ordered))

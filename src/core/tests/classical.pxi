@@ -108,7 +108,7 @@ cdef class Classical(Hypothesis):
             # G'G has the same variances, and the coordinates of `normal` are the standardized ones.
             largest = 0
             for i in range(rank * selected):
-                largest = fmax(largest, fabs(directions[i]))
+                largest = max(largest, fabs(directions[i]))
             rescale(directions, 1 / largest, rank * selected)
             product(root, directions, directions, rank, selected, rank, False, True)
             copy(standardized, test.normal, rank)
