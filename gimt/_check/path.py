@@ -19,7 +19,7 @@ class CurePath:
         self.seen = {start.draft.key()} if not start.model.estimate.frozen else set()
 
     def choose(self, ranked: list[Ranked]) -> Ranked | None:
-        """The best significant cure that a model can say. Rows go only once, and only if first."""
+        """The best significant cure that has a formula. Rows go only once, and only if first."""
         for place, cure in enumerate(ranked):
             draft = cure.proposal.draft
             rows = cure.proposal.kind == "rows" and not place and not self.now.draft.without

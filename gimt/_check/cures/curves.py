@@ -118,7 +118,9 @@ def _power(search: Search, column: tuple[Piece, ...], lacks_line: bool) -> Propo
         column = (Piece(j, "value", centre),) * 2
     terms = [*straight, piece_term(search, *column)] if len(column) == 2 else straight
     label = variable.names[0]
-    advice = f"The effect of {label} is curved: add {'a square' if len(column) == 2 else 'it too'}."
+    advice = f"The effect of {label} is curved: add a square."
+    if len(column) == 1:
+        advice = f"The curve in {label} has the wrong shape: add {label} itself."
     title = f"adding {terms[-1].text if terms else label}"
     return Proposal("curve", variable.names, draft.plus(*terms), title, advice)
 

@@ -116,7 +116,7 @@ class Mended:
         elif self._cut_short:
             title += ", the most allowed. More cures are significant."
         else:
-            title += ", but not wholly: no further cure that a model can say is significant."
+            title += ", but not wholly: mend has no cure for the misfit that remains."
         return words.Document(title, words.subject(report), report.rejected, sections)
 
     def _describe_gain(self) -> str:
