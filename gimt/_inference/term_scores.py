@@ -46,6 +46,9 @@ class Term(NamedTuple):
 class TermScoresResult(TestResult):
     """A `TestResult` whose statistic is the largest of `df` terms' chi-squares.
 
+    Here `df` counts the terms. The largest of several chi-squares has no degrees of freedom of
+    its own, so printed tables leave that cell empty.
+
     Attributes
     ----------
     terms : tuple of Term
@@ -59,6 +62,9 @@ class TermScoresResult(TestResult):
             term._replace(pvalue=calibrate(term.statistic, term.pvalue)) for term in self.terms
         )
         return replace(super()._calibrated(calibrate), terms=tuple(terms))
+
+    def _printed_df(self) -> str:
+        return ""
 
     def _summary(self) -> Summary:
         table = [["term", "statistic", "adjusted p-value", "coefficient"]]

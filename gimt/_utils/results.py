@@ -115,8 +115,11 @@ class TestResult(Printable):
         )
         return [f"The p-value comes from {self.n_resamples:,} bootstrap samples{beside}."]
 
+    def _printed_df(self) -> str:
+        return str(self.df or "")
+
     def _row(self, label: str) -> tuple[str, ...]:
-        numbers = f"{self.statistic:.3f}", str(self.df or ""), format_pvalue(self.pvalue)
+        numbers = f"{self.statistic:.3f}", self._printed_df(), format_pvalue(self.pvalue)
         return label, *numbers, f"{self.effect_size:.3g}"
 
     def _summary(self) -> Summary:

@@ -141,6 +141,16 @@ def test_term_scores_names_the_missing_term_and_skips_those_in_the_model():
     assert "age:sex" in repr(result)
 
 
+def test_the_number_of_terms_is_not_printed_as_degrees_of_freedom():
+    X, y = synthetic()
+    result, report = gof.term_scores(X, y), gimt.check(X, y, n_resamples=None)
+    for shown in (result, gimt.battery(X, y, tests=["orme", "term_scores"]), report):
+        row = next(line for line in repr(shown).splitlines() if line.startswith("term_scores "))
+        assert row.split()[1:3] == [f"{result.statistic:.3f}", f"{result.pvalue:.4f}"]
+        assert f"the largest of {len(result.terms)} chi-squares" in " ".join(repr(shown).split())
+    assert report.tests["term_scores"].df == len(result.terms)
+
+
 def test_frozen_term_scores_ignore_miscalibration():
     X, y = synthetic(n=20_000)
     frozen = gof.term_scores(X, y, params=2 * gimt.fit(X, y).params)

@@ -253,7 +253,7 @@ def _tests(report: ReportData) -> Section:
     resampled = report.n_resamples is not None
     table = [["test", "statistic", "df", "asymptotic p", *["bootstrap p"] * resampled]]
     for label, result in report.tests.items():
-        numbers = f"{result.statistic:.3f}", str(result.df or "")
+        numbers = f"{result.statistic:.3f}", result._printed_df()
         pvalues = map(format_pvalue, [result.asymptotic_pvalue, *[result.pvalue] * resampled])
         table.append([label + " *" * (label in report.deciding), *numbers, *pvalues])
     if report.n_draws:
@@ -263,4 +263,6 @@ def _tests(report: ReportData) -> Section:
     else:
         text = "The verdict combines the tests marked *."
     text += f" The bootstrap has {report.n_resamples:,} samples." if resampled else ""
+    if terms := report.tests.get("term_scores"):
+        text += f" The statistic of term_scores is the largest of {terms.df:,} chi-squares."
     return Section("Every test", [text], table=table if report.tests else (), detail=True)
