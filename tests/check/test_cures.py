@@ -471,3 +471,14 @@ def test_a_wide_model_says_what_it_did_not_search():
 def test_mistakes(call, words):
     with pytest.raises(gimt.InputError, match=words):
         call(curved().iloc[:200])
+
+
+@pytest.mark.parametrize(("unit", "family"), [(1, "negative_binomial"), (5000, "gamma")])
+def test_whole_prices_are_no_counts(unit, family):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=500)
+    y = np.round(unit * rng.poisson(rng.gamma(8, np.exp(4 + x / 3) / 8)))
+    report = gimt.check("y ~ x", data={"x": x, "y": y}, family="gaussian", rng=0)
+    advice = [cure.advice for cure in report.cures if "is a count" in cure.advice]
+    assert bool(advice) == (family == "negative_binomial")
+    assert family in [cure.options["family"] for cure in report.cures if cure.kind == "family"]

@@ -14,6 +14,9 @@ from .proposal import Proposal
 _MOST_LEVELS = 10
 _POWERS = (1.2, 1.5, 1.8)
 
+# Whole numbers that are all this large are more often amounts, such as prices, than counts.
+_PRICE_LIKE = 1000
+
 
 def wider_families(family: Family) -> list[Family]:
     """Those that have one more shape parameter, and are this one where that is 0."""
@@ -43,6 +46,7 @@ def proposals(search: Search) -> Iterator[Proposal]:
     low, high = search.outcome_range
     whole, values = sample.only([]).map_reduce(_describe, _merge, search.workers)
     few = len(values) <= min(_MOST_LEVELS, sample.nobs / 5)
+    counts = whole and 0 <= low < _PRICE_LIKE and high > 1
     for family in FAMILIES.values():
         same_link = family.log_link and draft.family.log_link
         if family.name != family.own_name or (
@@ -59,9 +63,7 @@ def proposals(search: Search) -> Iterator[Proposal]:
                 "is an amount with exact zeros",
                 [family._replace(power=p) for p in _POWERS],
             )
-        elif (
-            family.support == "count" and low >= 0 and whole and not family.extra_zeros and high > 1
-        ):
+        elif family.support == "count" and counts and not family.extra_zeros:
             reason = "is a count"
         elif family.binomial and family.log_odds and values == {0, 1}:
             reason = "is binary"

@@ -148,5 +148,5 @@ def short(label: str, most: int = _LONGEST_LABEL) -> str:
 
 
 def heading(ax: Axes, text: str) -> None:
-    lines = textwrap.wrap(text, 42, max_lines=2, placeholder="...")
+    lines = textwrap.wrap(text, 34, max_lines=3, placeholder="...")
     ax.set_title("\n".join(map(plain, lines)), loc="left", fontsize="small")
