@@ -12,7 +12,7 @@ export PATH := $(BIN):$(PATH)
 INSTALL := CYTHON="$(BIN)/cython" "$(BIN)/python" -m pip install --quiet --no-build-isolation \
 	-Csetup-args=-Dportable512=true -Csetup-args=-Dwerror=$(WERROR) --editable
 
-RATES := $(addsuffix -rates,notes gof family cluster verdict audit selection approximate monitor)
+RATES := $(addsuffix -rates,notes gof family cluster verdict audit selection approximate cohort monitor)
 
 CHECKS := test-install test-lowest test-compilers test-aarch64 sanitize
 

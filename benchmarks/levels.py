@@ -36,14 +36,12 @@ def print_row(*cells):
 
 
 def chi_square_levels(replicates=4000):
-    cohort = gimt.datasets.synthetic_cohort()
     designs = [
         ("normal, k = 3", *population("normal", 3, -1), (200, 1000)),
         ("normal, k = 7", *population("normal", 7, -1), (300, 1000, 10_000)),
         ("normal, k = 7, 7% events", *population("normal", 7, -3), (1000, 10_000)),
         ("skewed, k = 4", *population("skewed", 4, -1), (1000, 10_000)),
         ("two-valued, k = 5", *population("0/1", 5, -1), (1000,)),
-        ("cohort", cohort.right, cohort.mean, (1619, 16_189)),
     ]
     print_row("columns", "n", *COLUMNS)
     print_row("---", *["---:"] * (1 + len(COLUMNS)))
