@@ -49,13 +49,15 @@ def fit_mean(
     model : {"linear", "exponential", "memory_chain"}, callable or array_like
         A built-in curve; a smooth function ``model(x, *params)`` that returns the mean at each
         occasion; or a design with a row for each occasion, to which no constant is added.
+        A function of x alone is a given curve: nothing is fitted, and it is tested as it stands.
     x : array_like or mapping, optional
         The time of each occasion; for your own function, it may be a row of values. The default
         is the occasions' labels, which for an array are 0, 1, 2 and so on. A mapping, or a pandas
         object indexed by the occasions, is matched by label.
     start : array_like or mapping, optional
         Where to begin a nonlinear fit. A built-in curve searches a grid for its own, and your own
-        function begins at ones. A linear mean needs none.
+        function begins at ones. A linear mean needs none. With ``start=()``, a function whose
+        other arguments have defaults is a given curve.
     method : {"gls", "ols"}
         Weight by the inverse of the occasions' sample covariance, or equally. The first is more
         precise for a right curve and many subjects. The second keeps a wrong curve near the
@@ -98,6 +100,12 @@ def fit_mean(
     >>> line = gimt.approximate.fit_mean(Y, "linear", x)
     >>> line.close_fit().pvalue < 0.001
     True
+
+    A curve that is given in full, with nothing to estimate:
+
+    >>> given = gimt.approximate.fit_mean(Y, lambda x: 10 * np.exp(-0.6 * x), x)
+    >>> given.df, given.test().pvalue > 0.05
+    (6, True)
     """
     check_choice("method", method, ("gls", "ols"))
     omit = read_nan_policy(nan_policy)
@@ -176,5 +184,5 @@ def _notes(
         yield tied_note(model)
     if weighted is not None and n < _SUBJECTS_PER_DF * (p - len(model.names)):
         yield "With so few subjects for the occasions, the RMSEA runs high: go by its interval."
-        if weighted is solution and not solution.tied:
+        if weighted is solution and model.names and not solution.tied:
             yield 'The sandwich runs low for the same reason: prefer kind="rao" or method="ols".'

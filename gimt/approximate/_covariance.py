@@ -57,7 +57,7 @@ def spreads(
 
 
 def _check_range(basis: Floats, names: tuple[str, ...]) -> None:
-    for name, size in zip(names, np.abs(basis).max(axis=1), strict=True):
+    for name, size in zip(names, np.abs(basis).max(axis=1, initial=0), strict=True):
         if not 1 / _RANGE < size < _RANGE:
             raise InputError(
                 f"{name!r} has a standard error of about {size:.0e}, whose square is beyond "

@@ -34,7 +34,10 @@ class Design:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Curve:
-    """A nonlinear mean. Its methods take one row of parameters for each of many fits."""
+    """A nonlinear mean, or without `names` a given one.
+
+    Its methods take one row of parameters for each of many fits.
+    """
 
     title: str
     names: tuple[str, ...]

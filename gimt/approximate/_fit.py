@@ -18,8 +18,8 @@ from ._covariance import KINDS, Spread
 from ._curves import Curve, Design
 from ._hotelling import MeanTestResult, Misfit
 from ._models import predict
-from ._solve import Solution
-from ._weights import Weights
+from ._solve import Solution, as_given, solve
+from ._weights import SingularError, Weights, known
 
 
 class Resampling(TypedDict, total=False):
@@ -35,6 +35,9 @@ class MeanFit(Printable):
 
     It keeps a copy of the data. It can always be pickled, but keeps your own function, which
     `predict` and the bootstrap need, only if that can be pickled itself.
+
+    A given curve has no parameters, so `params`, `cov`, `stderr`, `conf_int` and `bootstrap` give
+    empty arrays. Its tests and its RMSEA are as for any other curve.
 
     Attributes
     ----------
@@ -95,7 +98,7 @@ class MeanFit(Printable):
     _spreads: dict[str, Spread]
     _untestable: str | None
 
-    def test(self, test: str = "rao") -> MeanTestResult:
+    def test(self, test: str = "rao", *, covariance: ArrayLike | None = None) -> MeanTestResult:
         """Test that the curve is the true mean.
 
         Each test refers `t_squared` to another law, here for n subjects, p occasions and q
@@ -108,14 +111,26 @@ class MeanFit(Printable):
             ``"modified_hotelling"`` is the paper's ``F(p - q, n - p)``, and rejects too seldom
             in small samples. ``"hotelling"`` is ``F(p, n - p)``, as if nothing were estimated,
             and does so in any sample. ``"gaussian_residual"`` is a chi-square on ``p - q``, as
-            if S were known, and rejects too often.
+            if S were known, and rejects too often. For a given curve q is 0, and the first three
+            are the same exact test: the paper's equation 3.
+        covariance : array_like, optional
+            For ``"gaussian_residual"``, the known covariance of one subject's values, in the
+            order of `occasions`; a pandas frame is matched by label. It takes the place of S, and
+            any parameters are fitted again with it. For normal data and a linear or given curve
+            the chi-square is then exact: the paper's equation 2.
 
         Raises
         ------
         InfeasibleTestError
             If ``method="ols"`` fitted data that generalized least squares cannot.
         """
-        return self._misfit().test(test, self._title)
+        if covariance is None:
+            return self._misfit().test(test, self._title)
+        if test != "gaussian_residual":
+            raise InputError(
+                'covariance= is only for test="gaussian_residual". The other tests estimate it.'
+            )
+        return self._known_misfit(covariance).test(test, self._title)
 
     def close_fit(self, rmsea: float = 0.1, *, test: str = "rao") -> MeanTestResult:
         """Test that the true RMSEA is at most `rmsea`. A small p-value says that it is more.
@@ -226,6 +241,8 @@ class MeanFit(Printable):
         return self._refits(read_settings(int(n_resamples), rng, workers, progress), advise=True)
 
     def _refits(self, settings: Settings, *, advise: bool) -> Floats:
+        if not self.names:
+            return np.empty((settings.replicates, 0))
         deviations = self._weights.deviations(self._values)
         job = Job(self._curve(), self._weights, self._solution, deviations, self._own_starts)
         return bootstrap(job, settings, advise)
@@ -251,6 +268,17 @@ class MeanFit(Printable):
             raise InfeasibleTestError(self._untestable)
         return Misfit(self.t_squared, self.nobs, len(self.means), len(self.params))
 
+    def _known_misfit(self, covariance: ArrayLike) -> Misfit:
+        weights = known(covariance, self.means, self.nobs, self.occasions)
+        if not self.names:  # which needs no function, and so outlives a pickle
+            solution = as_given(self.fitted, weights)
+        else:
+            try:
+                solution = solve(self._curve(), weights, None if self._own_starts else self.params)
+            except SingularError as error:
+                raise InputError(f"{error.args[0]}, or check covariance=.") from None
+        return Misfit(solution.loss, self.nobs, len(self.means), len(self.params))
+
     def _spread(self, kind: str, resampling: Resampling) -> Spread:
         if unknown := resampling.keys() - Resampling.__annotations__.keys():
             raise TypeError(f"Unexpected keyword argument {listing(sorted(unknown))}.")
@@ -272,13 +300,14 @@ class MeanFit(Printable):
 
     def _summary(self) -> Summary:
         method = "generalized" if self.method == "gls" else "ordinary"
+        how = f" by {method} least squares" if self.names else ""
         title = (
-            f"{self._title[0].upper()}{self._title[1:]} by {method} least squares, "
+            f"{self._title[0].upper()}{self._title[1:]}{how}, "
             f"{self.nobs:,} subjects at {len(self.means):,} occasions"
         )
-        table = [["", "estimate"]]
+        table = [["", "estimate"]] if self.names else []
         table += [[name, f"{b:.5g}"] for name, b in zip(self.names, self.params, strict=True)]
-        if self._spreads:
+        if self.names and self._spreads:
             table[0] += ["sandwich SE", "95% low", "95% high", "Hessian SE"]
             columns = np.column_stack([self.stderr(), self.conf_int(), self.stderr("hessian")])
             for row, (robust, low, high, plain) in zip(table[1:], columns, strict=True):

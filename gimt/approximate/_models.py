@@ -157,9 +157,12 @@ def _read_function(
         count = len(start) if _is_labelled(start) else finite_array("start", start).size
         names = _parameter_names(function, count)
     _check_spare(len(names), len(x))
+    if not names and jacobian is not None:
+        raise InputError("The model has no parameters, so it has no jacobian. Leave that out.")
     title = getattr(function, "__name__", "<lambda>")
+    noun = "curve" if names else "given curve"
     curve = Curve(
-        title="curve" if title == "<lambda>" else f"curve {title}",
+        title=noun if title == "<lambda>" else f"{noun} {title}",
         names=names,
         x=x,
         function=function,
@@ -177,10 +180,13 @@ def _parameter_names(function: Function, count: int | None) -> tuple[str, ...]:
     open_ended = any(one.kind == one.VAR_POSITIONAL for one in arguments)
     named = [one for one in arguments if one.kind <= one.POSITIONAL_OR_KEYWORD][1:]
     required = sum(one.default is one.empty for one in named)
-    if count is None and (open_ended or not required):
-        raise InputError("Pass start=, with a value for each parameter of model(x, *params).")
+    if count is None and (open_ended or (named and not required)):
+        raise InputError(
+            "Pass start=, with a value for each parameter of model(x, *params). To test model(x) "
+            "as it stands, with nothing fitted, pass start=()."
+        )
     count = required if count is None else count
-    if count < max(required, 1) or (count > len(named) and not open_ended):
+    if count < required or (count > len(named) and not open_ended):
         raise InputError(
             f"start has {count} value{'s' * (count != 1)}, but after x the model takes "
             f"{listing(one.name for one in named) or 'nothing by name'}. It is called as "
@@ -213,7 +219,7 @@ def _read_start(start: Any, curve: Curve) -> Floats:
     ):
         if f is None:
             continue
-        where = f"at the start, {describe(names, values)}"
+        where = f"at the start, {describe(names, values)}" if names else "at the occasions"
         try:
             with np.errstate(all="ignore"):
                 answer = f(curve.x, *values)
@@ -223,7 +229,8 @@ def _read_start(start: Any, curve: Curve) -> Floats:
                 "which it leaves unchanged, and each parameter as a number of its own."
             ) from error
         if not np.isfinite(shaped(answer, argument, shape)).all():
-            raise InputError(f"{argument} is not finite {where}. Pass another start=.")
+            advice = "Pass another start=." if names else "It must give a mean for every x."
+            raise InputError(f"{argument} is not finite {where}. {advice}")
     return values
 
 

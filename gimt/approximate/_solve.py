@@ -28,6 +28,9 @@ _ROUGHEST = 1e-3
 # A second difference multiplies the rounding of the values by up to this.
 _STENCIL_NOISE = 6
 
+# A curve more standard errors than this from the means leaves their noise below its own rounding.
+_FARTHEST = 1e15
+
 
 class Solution(NamedTuple):
     """With F the Jacobian and W the whitener, `tangent` is W F `basis`, and is orthonormal."""
@@ -61,10 +64,26 @@ def solve(model: Design | Curve, weights: Weights, start: Floats | None) -> Solu
         return Solution(basis @ position, residual, basis, tangent, np.eye(len(basis)), basis)
 
     with np.errstate(all="ignore"):
+        if not model.names:
+            return as_given(model.value(np.empty(0)), weights)
         if start is not None:
             return _best(model, weights, start[None])
         assert model.starts is not None
         return _best(model, weights, model.starts(model.x, weights))
+
+
+def as_given(curve: Floats, weights: Weights) -> Solution:
+    """The solution for a curve without parameters, which has these values at the occasions."""
+    with np.errstate(all="ignore"):
+        residual = weights.residual(curve)
+        distance = np.linalg.norm(residual)
+    if not distance < _FARTHEST:
+        raise InputError(
+            f"The given curve is over {_FARTHEST:.0e} standard errors from the means. Check that "
+            "it is in the units of Y."
+        )
+    empty = np.empty((0, 0))
+    return Solution(np.empty(0), residual, empty, np.empty((len(curve), 0)), empty, empty)
 
 
 def _whitened(design: Design, weights: Weights) -> Floats:

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
+from .._data.frames import is_pandas
 from .._utils.errors import InputError
-from .._utils.validation import Floats
+from .._utils.text import listing
+from .._utils.validation import Floats, finite_array
 
 # An occasion is redundant if the earlier ones leave less than this share of its standard
 # deviation. That is the rounding of data kept in single precision.
@@ -77,6 +79,35 @@ def generalized(Y: Floats, occasions: tuple[Any, ...]) -> Weights:
         )
     whitener = linalg.solve_triangular(upper, np.sqrt(n) * np.eye(p), trans="T")
     return Weights(means, whitener, estimated=True)
+
+
+def known(covariance: Any, means: Floats, n: int, occasions: tuple[Any, ...]) -> Weights:
+    """The weights for the caller's own covariance of one subject's values."""
+    matrix, p = finite_array("covariance", covariance), len(occasions)
+    if matrix.shape != (p, p):
+        raise InputError(
+            f"covariance must have a row and a column for each of the {p:,} occasions; it has "
+            f"shape {matrix.shape}."
+        )
+    if is_pandas(covariance):
+        if not (len(set(occasions)) == p and all({*a} == {*occasions} for a in covariance.axes)):
+            raise InputError(
+                "The rows and columns of covariance are not labelled by the occasions, "
+                f"{listing(occasions, 4)}. Label them so, or pass a NumPy array to match by "
+                "position."
+            )
+        matrix = finite_array("covariance", covariance.loc[list(occasions), list(occasions)])
+    sds = np.sqrt(np.abs(matrix.diagonal()))
+    if (np.abs(matrix - matrix.T) > _REDUNDANT * np.outer(sds, sds)).any():
+        raise InputError("covariance must be symmetric.")
+    lower, failed = linalg.lapack.dpotrf(matrix, lower=True)
+    if failed or (lower.diagonal() <= _REDUNDANT * sds).any():
+        raise InputError(
+            "covariance must be positive definite: every combination of the occasions must have "
+            "a variance above zero."
+        )
+    whitener = linalg.solve_triangular(lower, np.sqrt(n) * np.eye(p), lower=True)
+    return Weights(means, whitener, estimated=False)
 
 
 def _centre(Y: Floats) -> tuple[Floats, Floats]:

@@ -95,7 +95,8 @@ def _labelled(fits: Fits) -> dict[str, MeanFit]:
         return dict(fits)
     labelled: dict[str, MeanFit] = {}
     for fit in several:
-        label = f"{fit._title[0].upper()}{fit._title[1:]}, {fit.method.upper()}"
+        method = f", {fit.method.upper()}" if fit.names else ""
+        label = f"{fit._title[0].upper()}{fit._title[1:]}{method}"
         labelled[unused_name(label, labelled)] = fit
     return labelled
 
