@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
@@ -53,17 +54,39 @@ def test_the_table(design):
         assert_allclose(theory.robust_covariance, theory.covariance, rtol=1e-8)
 
 
-def test_against_gauss_hermite_in_two_dimensions():
+@pytest.mark.parametrize("means", [(0, 0), (1.5, -0.8)])
+def test_against_gauss_hermite_in_two_dimensions(means):
     nodes, weights = special.roots_hermitenorm(150)
     u, v = (grid.ravel() for grid in np.meshgrid(nodes, nodes))
     f = np.outer(weights, weights).ravel() / weights.sum() ** 2
-    x1, x2 = np.sqrt(1.5) * np.array([u, -0.4 * u + np.sqrt(1 - 0.4**2) * v])
+    x1, x2 = np.sqrt(1.5) * np.array([u, -0.4 * u + np.sqrt(1 - 0.4**2) * v]) + np.vstack(means)
     truth, X = special.expit(-0.7 + 1.1 * x1 + 1.3 * x2), with_constant(x1)
     params = optimize.fsolve(lambda b: (f * (truth - special.expit(X @ b))) @ X, [0, 0], xtol=1e-12)
-    theory = omitted_covariate(-0.7, 1.1, 1.3, variance=1.5, rho=-0.4)
+    theory = omitted_covariate(-0.7, 1.1, 1.3, variance=1.5, rho=-0.4, means=means)
     assert_allclose(theory.least_false, params, rtol=1e-9)
     y, shares = np.repeat([1, 0], len(f)), np.concatenate([f * truth, f * (1 - truth)])
     assert_equations(theory, np.vstack([X, X]), y, shares, params)
+
+
+def test_covariates_with_means_against_a_fit_to_a_large_sample():
+    rng, n = np.random.default_rng(0), 300_000
+    x1, x2 = rng.multivariate_normal([-1, 2], [[2, 1], [1, 2]], n).T
+    y = rng.random(n) < special.expit(-0.5 + 1.1 * x1 + 0.8 * x2)
+    fit = sm.Logit(y, with_constant(x1)).fit(disp=False, cov_type="HC0")
+    theory = omitted_covariate(-0.5, 1.1, 0.8, rho=0.5, means=(-1, 2))
+    assert (np.abs(theory.least_false - fit.params) < 4 * fit.bse).all()
+    shrinkage = np.sqrt(1 + 0.5880842**2 * 0.8**2 * 2 * 0.75)
+    assert_allclose(theory.closed_form * shrinkage, [-0.5 + 0.8 * (2 + 0.5), 1.1 + 0.5 * 0.8])
+    assert_allclose(theory.closed_form, theory.least_false, rtol=0.02)
+
+
+def test_a_distant_mean_only_moves_the_intercept():
+    centred = omitted_covariate(1.2, 2.2, 0.8)
+    moved = omitted_covariate(1.2 - 2.2e5, 2.2, 0.8, means=(1e5, 0))
+    intercept, slope = centred.least_false
+    assert_allclose(moved.least_false, [intercept - 1e5 * slope, slope], rtol=1e-8)
+    assert moved.rank == 3
+    assert_allclose(moved.sample_size(), centred.sample_size(), rtol=1e-5)
 
 
 @pytest.mark.parametrize("case", ["mroz", "icu"])
@@ -152,6 +175,10 @@ def test_a_true_model_is_rejected_at_the_level(name):
         (lambda: omitted_covariate(0, 1, 1, variance=0), "variance must be"),
         (lambda: omitted_covariate(0, 1, 1e3), "at most 100"),
         (lambda: omitted_covariate(60, 1, 1), "never varies"),
+        (lambda: omitted_covariate(0, 1, 1, means=(0, 60)), r"means = \(0.0, 60.0\).*never"),
+        (lambda: omitted_covariate(0, 1, 1, means=1), "means must be two numbers"),
+        (lambda: omitted_covariate(0, 1, 1, means=(0, np.nan)), "means holds NaN"),
+        (lambda: omitted_covariate(0, 0, 1, means=(1e9, 0)), "means must be within"),
         (lambda: population([1, 2, 3], [0.2, 0.4, 1.5]), "probabilities"),
         (lambda: population(*curved()).power(100, "term_scores"), "noncentral"),
         (lambda: population(*curved()).power(100, "nonsense"), "must be one of"),

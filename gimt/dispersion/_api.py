@@ -25,7 +25,13 @@ _check_size = partial(check_terms, None)
 
 
 def omitted_covariate(
-    alpha: float, beta1: float, beta2: float, variance: float = 2.0, rho: float = 0.1
+    alpha: float,
+    beta1: float,
+    beta2: float,
+    variance: float = 2.0,
+    rho: float = 0.1,
+    *,
+    means: ArrayLike = (0.0, 0.0),
 ) -> Population:
     """The theory for a logit on ``x1`` alone, where the truth is a logit on ``x1`` and ``x2``.
 
@@ -36,9 +42,11 @@ def omitted_covariate(
     alpha, beta1, beta2 : float
         The true intercept and coefficients.
     variance : float
-        Of each covariate. They are jointly normal, with mean zero.
+        Of each covariate. They are jointly normal.
     rho : float
         Their correlation.
+    means : pair of float
+        The means of ``x1`` and ``x2``.
 
     Returns
     -------
@@ -49,17 +57,29 @@ def omitted_covariate(
     >>> theory = gimt.dispersion.omitted_covariate(1.2, 2.2, 0.8)
     >>> theory.least_false.round(4), theory.closed_form.round(4)
     (array([1.0015, 1.9035]), array([1.0006, 1.9012]))
+
+    The covariates' means move the intercept:
+
+    >>> moved = gimt.dispersion.omitted_covariate(1.2, 2.2, 0.8, means=(-1, 2))
+    >>> moved.least_false.round(4), moved.closed_form.round(4)
+    (array([2.4013, 1.901 ]), array([2.4015, 1.9012]))
     """
+    centres = finite_array("means", means)
+    if centres.shape != (2,):
+        raise InputError(f"means must be two numbers, for x1 and x2; it has shape {centres.shape}.")
     design = (
         _number("alpha", alpha),
         _number("beta1", beta1),
         _number("beta2", beta2),
         check_between("variance", variance, 0),
         check_between("rho", rho, -1, 1),
+        float(centres[0]),
+        float(centres[1]),
     )
     patterns = _normal.patterns(*design)
     if not 1e-12 < patterns.weights @ patterns.mean < 1 - 1e-6:  # 1 - mean has fewer digits
-        raise InputError(f"With alpha = {alpha!r}, y all but never varies.")
+        moved = f" and means = {tuple(centres.tolist())}" if centres.any() else ""
+        raise InputError(f"With alpha = {alpha!r}{moved}, y all but never varies.")
     model = _fit(rows.Population(patterns, ["x1"], True, read_family("logit"), ()), True, None)
     closed_form = read_only(_normal.closed_form(*design))
     return Population(**dispersion_fields(model, None), closed_form=closed_form, _model=model)

@@ -1,4 +1,4 @@
-"""Badi's design: two normal covariates with mean zero, of which the model omits the second."""
+"""Badi's design: two normal covariates of equal variance, of which the model omits the second."""
 
 import math
 
@@ -18,14 +18,22 @@ _REACH = 9
 # The grids grow with the effects, in logits for each standard deviation.
 _LARGEST_EFFECT = 100
 
+# A mean this many standard deviations from zero leaves the nodes about ten digits.
+_LARGEST_MEAN = 1e6
 
-def closed_form(alpha: float, beta1: float, beta2: float, variance: float, rho: float) -> Floats:
+
+def closed_form(
+    alpha: float, beta1: float, beta2: float, variance: float, rho: float, mu1: float, mu2: float
+) -> Floats:
     """Equations 17 and 18, with the square root that their denominator needs."""
     shrinkage = math.sqrt(1 + (_K * beta2) ** 2 * variance * (1 - rho**2))
-    return np.array([alpha / shrinkage, (beta1 + rho * beta2) / shrinkage])
+    intercept, slope = alpha + beta2 * (mu2 - rho * mu1), beta1 + rho * beta2
+    return np.array([intercept / shrinkage, slope / shrinkage])
 
 
-def patterns(alpha: float, beta1: float, beta2: float, variance: float, rho: float) -> Patterns:
+def patterns(
+    alpha: float, beta1: float, beta2: float, variance: float, rho: float, mu1: float, mu2: float
+) -> Patterns:
     """Nodes for the first covariate, each with the mean of y over the second."""
     sd = math.sqrt(variance)
     seen, unseen = (beta1 + rho * beta2) * sd, beta2 * sd * math.sqrt(1 - rho**2)
@@ -34,12 +42,18 @@ def patterns(alpha: float, beta1: float, beta2: float, variance: float, rho: flo
             f"beta1 and beta2 must be at most {_LARGEST_EFFECT} logits for each standard "
             "deviation of their covariate."
         )
+    if max(abs(mu1), abs(mu2)) > _LARGEST_MEAN * sd:
+        raise InputError(
+            f"means must be within {_LARGEST_MEAN:.0e} standard deviations of zero. Measure the "
+            "covariates from nearer their means, and change alpha to match."
+        )
+    centre = alpha + beta1 * mu1 + beta2 * mu2
     # The outer grid is also fine enough to be cut into deciles.
     nodes, weights = _normal_rule(seen, 0.005)
     mean = np.zeros(len(nodes))
     for node, weight in zip(*_normal_rule(unseen, 0.5), strict=True):
-        mean += weight * special.expit(alpha + seen * nodes + unseen * node)
-    return Patterns([sd * nodes], None, weights, np.minimum(mean, 1))
+        mean += weight * special.expit(centre + seen * nodes + unseen * node)
+    return Patterns([mu1 + sd * nodes], None, weights, np.minimum(mean, 1))
 
 
 def _normal_rule(slope: float, widest: float) -> tuple[Floats, Floats]:

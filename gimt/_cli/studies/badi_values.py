@@ -2,7 +2,7 @@
 
 PAPER = (
     'Badi (2021), "The Behaviour of the Dispersion Matrix of the Information Matrix Test under '
-    'the Wrong Logistic Regression BuiltInModel"'
+    'the Wrong Logistic Regression Model"'
 )
 REPLICATES = 5000
 VARIANCE, RHO = 2.0, 0.1
