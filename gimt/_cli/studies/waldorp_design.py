@@ -1,6 +1,7 @@
 """The synthetic forgetting curves of Waldorp, Grasman and Huizenga, and what is measured."""
 
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ from ..._resampling.runner import read_settings
 from ..._utils.errors import ConvergenceError, InfeasibleTestError
 from ..._utils.validation import Floats
 from ...approximate import exponential, fit_mean
+from ...approximate._hotelling import law
 
 # The paper does not list its six retention intervals.
 X = np.arange(6.0)
-MEAN = exponential(X, 9.569, 0.613)
+TRUE_CURVE = partial(exponential, amplitude=9.569, rate=0.613)
+MEAN = TRUE_CURVE(X)
 VARIANCE = 0.1 * MEAN.max()
 SIZES = (30, 50, 100, 200)
 TEST_SIZES = (10, *SIZES)
@@ -21,6 +24,7 @@ RESAMPLES = 100
 CURVES = {"exponential": ("amplitude", "rate"), "linear": ("intercept", "slope")}
 TESTS = ("gaussian_residual", "hotelling", "modified_hotelling", "rao")
 KINDS = ("hessian_residual", "hessian", "fixed_sandwich", "sandwich", "bootstrap")
+GIVEN_TESTS = ("equation 2", "equation 2 with S", "equation 3")
 
 
 class Noise(NamedTuple):
@@ -58,6 +62,11 @@ NOISES = {
 }
 
 
+def percent_rejected(pvalues: Floats) -> Floats:
+    """At the 5% level, for each column."""
+    return np.asarray(100 * (pvalues <= 0.05).mean(axis=0))
+
+
 class Cell(NamedTuple):
     """One curve under one noise at one n, with a row for each sample that could be fitted."""
 
@@ -68,7 +77,7 @@ class Cell(NamedTuple):
     failures: int
 
     def percent_rejected(self) -> Floats:
-        return np.asarray(100 * (self.pvalues <= 0.05).mean(axis=0))
+        return percent_rejected(self.pvalues)
 
     def ratios(self) -> Floats:
         """The mean standard error over the true one, by kind and parameter."""
@@ -93,6 +102,43 @@ def measure(curve: str, method: str, Y: Floats, seed: int) -> list[float]:
             errors[:] = [*map(fit.stderr, KINDS[:-1]), refits.std(axis=0, ddof=1)]
         return [fit.t_squared, *pvalues, *fit.params, *errors.ravel()]
     return [np.nan] * sum(_WIDTHS)
+
+
+def measure_given(Y: Floats, _seed: int) -> list[float]:
+    """The p-values of `GIVEN_TESTS` for the true curve, in a sample with the coloured noise."""
+    fit, root = fit_mean(Y, TRUE_CURVE, X), NOISES[COLOURED].root(len(Y))
+    return [
+        fit.test("gaussian_residual", covariance=root @ root.T).pvalue,
+        fit.test("gaussian_residual").pvalue,
+        fit.test("hotelling").pvalue,
+    ]
+
+
+class Noncentrality(NamedTuple):
+    """The line's true noncentrality, and how far the mean of its estimates is from that.
+
+    Each difference is the paper's: the estimate less the truth, over the estimate.
+    """
+
+    true: float
+    mean_estimate: float
+    difference: float
+    standard_error: float  # of `difference`, over the replicates
+    expected_difference: float  # from the mean of Rao's noncentral F, which is exact for a line
+    equation_5_difference: float  # with (p - q) / n taken off T^2, as printed
+
+
+def check_noncentrality(t_squared: Floats, noise: Noise, n: int) -> Noncentrality:
+    true = noise.best_line(n)[1]
+    scale, df, df_denom = law("rao", n, len(X), len(CURVES["linear"]))
+    assert df_denom is not None
+    estimates = np.maximum(t_squared - df, 0)
+    mean, error = estimates.mean(), estimates.std(ddof=1) / np.sqrt(len(estimates))
+    expected = scale * df_denom * (df + true) / (df * (df_denom - 2)) - df
+    printed = np.maximum(t_squared - df / n, 0).mean()
+    return Noncentrality(
+        true, mean, 1 - true / mean, true * error / mean**2, 1 - true / expected, 1 - true / printed
+    )
 
 
 def collect(rows: Floats) -> Cell:

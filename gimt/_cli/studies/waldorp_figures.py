@@ -1,16 +1,18 @@
-"""The paper's figures 2 and 5 to 8, drawn from our studies."""
+"""The paper's figures 2 to 8, drawn from our studies. Its figure 4 is a curve in our figure 2."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
 from ..._utils.optional import require
-from ..._utils.plot_style import GUIDE, MARKERS, dress, line_style
+from ..._utils.plot_style import COLOURS, GUIDE, MARKERS, dress, line_style
 from ..._utils.validation import Floats
-from ...approximate._hotelling import law
+from ...approximate._hotelling import Law, law
 from . import waldorp_design as design
 from .waldorp_design import COLOURED, CURVES, KINDS, NOISES, SIZES, TEST_SIZES, TESTS, Cells
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 def figures(cells: Cells) -> Iterator[tuple[str, Figure]]:
     """Each file's name and its figure. None touches pyplot, so none needs a screen."""
     yield "figure-2-law-true-curve", _laws(cells, "exponential")
+    yield "figure-3-quantiles-true-curve", _quantiles(cells)
     yield "figure-5-level-power", _rates(cells)
     yield "figure-6-law-wrong-curve", _laws(cells, "linear")
     yield "figure-7-errors-true-curve", _ratios(cells, "exponential")
@@ -65,6 +68,30 @@ def _laws(cells: Cells, curve: str) -> Figure:
         ax.set_title(f"n = {n}", fontsize="medium")
         dress(ax, "T²", "Share at or below" if ax is axes[0] else "")
     return _with_legend(figure)
+
+
+def _quantiles(cells: Cells) -> Figure:
+    """Q-Q plots. Points above the diagonal mean that the test rejects too often."""
+    title = "Q-Q plots of T² for the exponential fit"
+    figure, axes = _panels(2, len(TESTS), title, sharex="row", sharey="row")
+    for ax, (n, test) in zip(axes, product((SIZES[0], SIZES[-1]), TESTS), strict=True):
+        found = np.sort(cells["exponential", COLOURED, n].t_squared)
+        reference = law(test, n, len(design.X), len(CURVES["exponential"]))
+        expected = _quantile(reference, (np.arange(len(found)) + 0.5) / len(found))
+        ax.plot(expected, found, "o", ms=3, color=COLOURS[TESTS.index(test)])
+        ax.axline((0, 0), slope=1, **GUIDE)
+        _, df, df_denom = reference
+        name = f"χ²({df})" if df_denom is None else f"scaled F({df}, {df_denom})"
+        ax.set_title(f"{test}, n = {n}", fontsize="medium")
+        dress(ax, f"Quantile of {name}", "Simulated quantile" if test == TESTS[0] else "")
+    return figure
+
+
+def _quantile(reference: Law, shares: Floats) -> Floats:
+    scale, df, df_denom = reference
+    if df_denom is None:
+        return np.asarray(special.chdtri(df, 1 - shares))
+    return np.asarray(scale * special.fdtri(df, df_denom, shares))
 
 
 def _rates(cells: Cells) -> Figure:
