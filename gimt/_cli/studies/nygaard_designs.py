@@ -116,3 +116,8 @@ DEPARTURES: dict[str, Draw] = {
     **{f"D3, K = {k}": partial(_omitted_group, k) for k in (0.1, 0.3, 0.5, 0.7, 0.75)},
     **{f"D4, {name}": partial(_wrong_link, link) for name, link in _LINKS.items()},
 }
+
+
+def departures(kind: str) -> list[str]:
+    """The labels of one kind of departure, such as "D2"."""
+    return [label for label in DEPARTURES if label.startswith(kind)]

@@ -183,6 +183,16 @@ REJECTED: dict[str, tuple[tuple[float | None, ...], ...]] = {
     ),
 }
 
+# Section 4.4.2, on D2 in large samples: the rates that it states, and those it says are exceeded.
+LARGE = 10_000
+REJECTED_LARGE: dict[str, tuple[float | None, ...]] = {
+    "D2, J = 10": (73, 63, 100, 100, 100, 100, 100)
+}
+EXCEEDED_LARGE = {
+    "D2, J = 4": {"score": 50, "LRT1": 50, "LRT2": 50, "IMT1": 40, "IMT2": 40},
+    "D2, J = 6": {"score": 90, "LRT1": 90, "LRT2": 90, "IMT1": 80, "IMT2": 80},
+}
+
 # Table 3.3: the mean Weibull shape at each of SIZES, and then the mean scale.
 WEIBULL = {
     "1": (0.78584, 0.79323, 0.7963, 0.17334, 0.1774, 0.17841),
