@@ -5,10 +5,12 @@ import sys
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from reproducing import reproduce
 
 import gimt
 from gimt._cli import main
+from gimt._cli.studies import golden
 
 
 def test_it_writes_our_values_beside_the_papers(tmp_path, capsys, cohort):
@@ -26,6 +28,15 @@ def test_it_writes_our_values_beside_the_papers(tmp_path, capsys, cohort):
     wanted = ["level", "16189", "adjusted_classical_paper", "0.1"]
     (row,) = (row for row in rows if list(row.values())[:4] == wanted)
     assert (float(row["rate"]), row["paper"]) == (study.rejection_rate(0.1)["paper"], "0.1112")
+
+
+def test_it_says_how_much_worse_the_alternative_fits(cohort):
+    right, wrong = (
+        sm.Logit(cohort.y, sm.add_constant(np.column_stack(list(X.values())))).fit(disp=0).llf
+        for X in (cohort.right, cohort.wrong)
+    )
+    said = golden._introduction(100, 0)
+    assert f"is {right - wrong:.1f} below the true model's, against 24.8 in the paper" in said
 
 
 def test_a_cluster_gives_the_same_tables_and_matplotlib_is_optional(

@@ -8,7 +8,7 @@ from ..._utils.text import Summary
 from ...datasets import synthetic_cohort
 from ...simulate import resample
 from . import golden_values as paper
-from .golden_design import PAPER_FORM, TESTS, Studies, paper_name
+from .golden_design import PAPER_FORM, TESTS, Studies, loglik_gap, paper_name
 from .golden_figures import figures
 from .report import Report, Request
 
@@ -117,7 +117,10 @@ def _introduction(replicates: int, seed: int) -> str:
     return (
         f"The study of {paper.PAPER}, with {replicates:,} replicates at each sample size and seed "
         f"{seed}. The paper's records are private, so this runs on a synthetic cohort with the "
-        "same margins. The paper's values are in brackets. "
+        "same margins. The alternative fits the synthetic outcomes far worse than it fitted the "
+        f"real ones: its log-likelihood is {loglik_gap(synthetic_cohort()):.1f} below the true "
+        f"model's, against {paper.TRUE_LOGLIK - paper.ALTERNATIVE_LOGLIK:.1f} in the paper. So "
+        "the powers here need not match the paper's. The paper's values are in brackets. "
         f"{PAPER_FORM} is the paper's form of that test: sample moments, and only the directions "
         "with at least 1/100 of the largest variance."
     )

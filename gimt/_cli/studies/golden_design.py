@@ -3,6 +3,8 @@
 from typing import Any, NamedTuple
 
 from ..._inference.registry import PAPER_TESTS
+from ..._model.api import fit
+from ...datasets import Cohort
 from ...simulate import Study
 
 # The paper's adjusted classical test keeps only the leading directions of its covariance. It
@@ -24,3 +26,8 @@ class Studies(NamedTuple):
 
 def paper_name(label: str) -> str:
     return str(TESTS[label].get("test", label))
+
+
+def loglik_gap(cohort: Cohort) -> float:
+    """How much worse than the true model the alternative fits the cohort's own outcomes."""
+    return fit(cohort.right, cohort.y).loglik - fit(cohort.wrong, cohort.y).loglik

@@ -7,6 +7,9 @@ PAPER = (
 SIZES = (1_619, 4_047, 8_095, 16_189)
 LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1)
 
+# Sections 3.2.1 and 3.2.2: the two models' log-likelihoods on the real outcomes.
+TRUE_LOGLIK, ALTERNATIVE_LOGLIK = -6718.2, -6743.0
+
 # Table 1: the rejection rate on the true model at each of LEVELS, with n = 16,189.
 TABLE_1 = {
     "adjusted_classical": (0.0029, 0.0093, 0.0156, 0.0326, 0.0593, 0.1112),
