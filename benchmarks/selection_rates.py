@@ -1,9 +1,12 @@
-"""The genetic search's hits and the level of Vuong's test: the tables of docs/selection.md."""
+"""How the genetic search, the note on noise and Vuong's test fare: docs/selection.md's tables."""
+
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 import gimt
+from gimt._cli.studies import bozdogan_design
 from levels import print_row
 from numpy_selection import body_fat
 
@@ -60,28 +63,97 @@ PAIRS = (non_nested, overlapping, nested, nested_and_wrong, clustered)
 PLANS = {
     "the default": {},
     "`polish=False`": {"polish": False},
-    "the paper's": {"polish": False, "explore": False},
+    "and `explore=False`": {"polish": False, "explore": False},
+    "and `elitism=False`": {"polish": False, "explore": False, "elitism": False},
 }
 
 
-def genetic_hits():
-    """Each cell has the hits among 100 runs, and the mean number of subsets scored."""
-    print_row("data", "criterion", *PLANS)
-    print_row("---", "---", *["---:"] * len(PLANS))
+def streams(runs):
+    return map(np.random.default_rng, range(10_000, 10_000 + runs))
+
+
+def collinear(rng):
+    """Synthetic: the 21 columns of Bozdogan and Howe, of which the first is the constant."""
+    X, outcome = bozdogan_design.draw("S1", 21, 500, rng)
+    return X, outcome.Y
+
+
+def genetic_failures():
+    """The percentage of runs that end above a target's score, and the mean number of subsets."""
+    print_row("data", "criterion", "runs", *PLANS)
+    print_row("---", "---", *["---:"] * (len(PLANS) + 1))
+    men = body_fat()
     for criterion in ("icomp_misp", "aic", "bic"):
-        best = gimt.selection.search(*body_fat(), criterion=criterion, method="exhaustive").best
-        print_row("body fat", criterion, *hits(lambda _: body_fat(), criterion, best.__eq__))
-    print_row("planted", "bic", *hits(planted, "bic", PLANTED.__eq__))
-    for label, found in (("planted", PLANTED.__eq__), ("planted or more", set(PLANTED).issubset)):
-        print_row(label, "icomp_misp", *hits(planted, "icomp_misp", found))
+        best = gimt.selection.search(*men, criterion=criterion, method="exhaustive").score
+        cells = failures(lambda _: men, lambda *_, best=best: best, 100, criterion=criterion)
+        print_row("body fat", criterion, "100", *cells)
+    cells = failures(planted, partial(score_of, PLANTED), 100, criterion="bic")
+    print_row("planted", "bic", "100", *cells)
+    target = partial(score_of, bozdogan_design.TRUE)
+    cells = failures(collinear, target, 400, criterion="icomp_misp", free_intercept=True)
+    print_row("collinear", "icomp_misp", "400", *cells)
+    cells = failures(collinear, best_of_all, 30, criterion="icomp", free_intercept=True)
+    print_row("collinear, against all subsets", "icomp", "30", *cells)
 
 
-def hits(draw, criterion, found):
-    for plan in PLANS.values():
-        options = {"criterion": criterion, "method": "genetic", "top": 1} | plan
-        streams = map(np.random.default_rng, range(100))
-        runs = [gimt.selection.search(*draw(rng), rng=rng, **options) for rng in streams]
-        yield f"{sum(found(run.best) for run in runs)} ({np.mean([r.scored for r in runs]):,.0f})"
+def score_of(columns, X, Y, criterion, free_intercept=False):
+    fit = gimt.selection.fit_multivariate(X[:, columns], Y, intercept=not free_intercept)
+    return gimt.selection.criteria(fit)[criterion]
+
+
+def best_of_all(X, Y, criterion, free_intercept):
+    options = {"criterion": criterion, "free_intercept": free_intercept, "top": 1, "workers": 1}
+    return gimt.selection.search(X, Y, method="exhaustive", **options).score
+
+
+def failures(draw, target, runs, criterion, free_intercept=False):
+    options = {"criterion": criterion, "free_intercept": free_intercept, "top": 1, "workers": 1}
+    results = []
+    for rng in streams(runs):
+        (X, Y), seed = draw(rng), int(rng.integers(2**63))
+        bar = target(X, Y, criterion, free_intercept) + 1e-6  # which allows for rounding
+        search = partial(gimt.selection.search, X, Y, method="genetic", rng=seed, **options)
+        found = [search(**plan) for plan in PLANS.values()]
+        results.append([(one.score > bar, one.scored) for one in found])
+    return [f"{100 * failed:.1f} ({scored:,.0f})" for failed, scored in np.mean(results, axis=0)]
+
+
+def alike(real, slope, rng, binary=False):
+    """Synthetic: 12 independent normal columns, of which the first few have a slope."""
+    X = rng.normal(size=(500, 12))
+    eta = (slope * X[:, :real]).sum(axis=1)
+    return X, eta > rng.logistic(size=500) if binary else eta + rng.normal(size=500)
+
+
+# Each has a sampler, and the columns that matter.
+DESIGNS = {
+    "3 of 12 columns matter": (partial(alike, 3, 0.5), range(3)),
+    "3 of 12, in a logit": (partial(alike, 3, 1, binary=True), range(3)),
+    "3 strong, 3 weak, 6 useless": (partial(alike, 6, np.repeat([0.5, 0.1], 3)), range(6)),
+    "planted, 6 of 40": (planted, PLANTED),
+    "collinear, 3 of 20": (collinear, bozdogan_design.TRUE),
+    "collinear, with a free constant": (collinear, bozdogan_design.TRUE),
+    "all 12 strong": (partial(alike, 12, 0.5), range(12)),
+    "all 12 weak": (partial(alike, 12, 0.1), range(12)),
+}
+
+
+def noise_notes(runs=100):
+    """The noise columns kept, and the notes among the runs that keep three or more, or fewer."""
+    print_row("design", "the default keeps", "`bic` keeps", "notes, 3 or more", "notes, fewer")
+    print_row("---", *["---:"] * 4)
+    for label, (draw, real) in DESIGNS.items():
+        results = []
+        for rng in streams(runs):
+            method = "genetic" if draw is collinear else "auto"
+            options = {"method": method, "free_intercept": "free" in label, "workers": 1}
+            search = partial(gimt.selection.search, *draw(rng), rng=rng, **options)
+            found = search(), search(criterion="bic")
+            noted = any("may be noise" in note for note in found[0].notes)
+            results.append([*(len(set(one.best) - set(real)) for one in found), noted])
+        kept, by_bic, noted = np.transpose(results)
+        counts = (f"{noted[side].sum()} of {side.sum()}" for side in (kept >= 3, kept < 3))
+        print_row(label, f"{kept.mean():.1f}", f"{by_bic.mean():.1f}", *counts)
 
 
 def vuong_levels(runs=5000):
@@ -96,5 +168,6 @@ def vuong_levels(runs=5000):
 
 
 if __name__ == "__main__":
-    genetic_hits()
+    genetic_failures()
+    noise_notes()
     vuong_levels()

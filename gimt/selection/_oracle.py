@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import _core
 from .._utils.validation import Floats
+from ._archive import Archive
 from ._distance import normal_distance
-from ._genetic import Archive, Breeding, evolve
+from ._genetic import Breeding, evolve
 from ._inputs import MULTIVARIATE, read_regression
 from ._scoring import Scores, share
 from ._terms import Masks
@@ -16,8 +17,11 @@ from ._terms import Masks
 
 def nearest_subset(
     X: Floats, Y: Floats, mean: Floats, covariance: Floats, *, method: str, rng: int, **plan: Any
-) -> tuple[int, ...]:
-    """By `kullback_leibler`. Every column of X is free, and `plan` is for the genetic search."""
+) -> tuple[tuple[int, ...], float]:
+    """The subset with the least `kullback_leibler` distance, and that distance.
+
+    Every column of X is free, and `plan` is for the genetic search.
+    """
     width, errors = X.shape[1], Y - mean
     data = read_regression(X, np.hstack([Y, errors]), None, MULTIVARIATE, False, {}, None, "raise")
     geometry = share(data, list(range(width))).geometry()
@@ -29,7 +33,7 @@ def nearest_subset(
     else:
         evolve(archive, None, Breeding(**plan), np.random.default_rng(rng), lambda _: None)
     assert archive.leader is not None
-    return tuple(np.flatnonzero(archive.leader).tolist())
+    return tuple(np.flatnonzero(archive.leader).tolist()), float(archive.best)
 
 
 def _distances(

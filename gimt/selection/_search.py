@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,16 +26,18 @@ from .._utils.validation import (
     check_rng,
     read_only,
 )
+from ._archive import Archive
 from ._complexity import PENALTIES, UNITS_NOTE, reads_sandwich
 from ._criteria import check_sandwich, relative_evidence
 from ._exhaustive import MOST_TERMS, enumerate_subsets, task_bytes, task_size
 from ._fits import leverages
-from ._genetic import Archive, evolve, read_breeding
+from ._genetic import evolve, read_breeding
 from ._inputs import Regression, read_regression
 from ._multivariate import MultivariateFit, check_parameters
 from ._ranking import History, SearchResult, Subset
 from ._regularize import DEFAULT, check_regularizer
 from ._scoring import OUTCOMES, REGULARIZED, SEPARATED, Scorer, Scores, share
+from ._surplus import describe_surplus
 from ._tally import Tally, tally_of
 from ._terms import Candidates, Masks, drop_redundant, read_candidates
 
@@ -45,11 +48,6 @@ _AUTO_WORK, _FEW_SUBSETS = 1e10, 1024
 
 # The leverage in a category of five rows.
 _FEW_ROWS = 0.19
-
-_LENIENT_NOTE = (
-    " It charges little for a useless column that is much like the others in scale: for a short "
-    "list, use bic."
-)
 
 _CAUSES = {
     "rank_deficient": "rank-deficient",
@@ -107,7 +105,8 @@ def search(
     Y : array_like, data frame or mapping of columns
         One outcome, or several responses.
     criterion : str
-        One of the nine in `criteria`.
+        One of the nine in `criteria`. The default can keep many useless columns. A note in the
+        result then names them, and points to ``"bic"``.
     method : {"auto", "exhaustive", "genetic"}
         ``"auto"`` tries every subset where the shape of the data puts that at some ten seconds
         or less. The genetic search may miss the best one.
@@ -146,12 +145,13 @@ def search(
     mutation : float
         The chance that a child mutates, and then that each of its terms does.
     elitism : bool
-        Carry the best subset into the next generation.
+        Carry the best subset into the next generation. Bozdogan and Howe describe no such step.
     explore : bool
         Add or drop one random term in each child that has been scored before. Without that, as in
         the paper, the population soon holds little but copies of one subset.
     polish : bool
-        End by adding, dropping or exchanging one term at a time, for as long as that helps.
+        End with a local search. It adds, drops or exchanges terms for as long as that helps, and
+        restarts from subsets next to the best one, to escape a local minimum.
     top : int or None
         The number of subsets in the table. None keeps all.
     workers : int or concurrent.futures.Executor, optional
@@ -214,13 +214,11 @@ def search(
         with progress_bar(progress, 2**free, 0, None, "subsets") as advance:
             tally, history = enumerate_subsets(scorer, top, workers, advance)
     else:
-        archive = Archive(
-            partial(_score_apart, scorer, workers), free, bool(scorer.candidates.forced)
-        )
+        archive = _new_archive(scorer, workers, criterion)
         with progress_bar(progress, plan.generations, 0, None, "generations") as advance:
             history = evolve(archive, scorer.candidates.needs(), plan, generator, advance)
         tally = tally_of(*archive.everything(), top)
-    return _result(scorer, tally, history, method, notes)
+    return _result(scorer, tally, history, method, notes, workers)
 
 
 def _check_shape(data: Regression) -> None:
@@ -249,6 +247,12 @@ def _prepare(data: Regression, candidates: Candidates, *choices: str) -> tuple[S
     return Scorer(shared, candidates, *choices), notes
 
 
+def _new_archive(scorer: Scorer, workers: Workers, criterion: str) -> Archive:
+    scorer = replace(scorer, criterion=criterion)
+    free, forced = scorer.candidates.free, scorer.candidates.forced
+    return Archive(partial(_score_apart, scorer, workers), len(free), bool(forced))
+
+
 def _score_apart(scorer: Scorer, workers: Workers, masks: Masks) -> Scores:
     size = task_size(scorer)
     if len(masks) <= size:
@@ -259,7 +263,7 @@ def _score_apart(scorer: Scorer, workers: Workers, masks: Masks) -> Scores:
 
 
 def _result(
-    scorer: Scorer, tally: Tally, history: Floats, method: str, notes: list[str]
+    scorer: Scorer, tally: Tally, history: Floats, method: str, notes: list[str], workers: Workers
 ) -> SearchResult:
     candidates, counts = scorer.candidates, dict(zip(OUTCOMES, tally.counts.tolist(), strict=True))
     skipped = {cause: counts[cause] for cause in _CAUSES if counts[cause]}
@@ -283,8 +287,10 @@ def _result(
             "one response follow from the others, or one row decide a coefficient?"
         )
         warn(notes[-1])
+    archive_for = partial(_new_archive, scorer, workers)
+    notes += describe_surplus(archive_for, candidates, tally.masks[0], scorer.criterion)
     if scorer.criterion.startswith("icomp"):
-        notes.append(UNITS_NOTE + _LENIENT_NOTE * ("peu" not in scorer.criterion))
+        notes.append(UNITS_NOTE)
 
     table, names = [], scorer.shared.data.sample.names
     hidden = candidates.constant if scorer.shared.sample.family.ordered else None

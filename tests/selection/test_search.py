@@ -3,12 +3,14 @@
 import itertools
 import json
 import pickle
+import re
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import special
 
@@ -18,7 +20,7 @@ from gimt._cli import main
 from gimt._cli.studies import bozdogan_design, bozdogan_values
 from gimt.selection import _exhaustive, _genetic, _scoring, criteria, fit_multivariate, search
 from gimt.selection._oracle import nearest_subset
-from selection_rates import PLANTED, planted
+from selection_rates import PLANTED, alike, collinear, planted, score_of
 
 CRITERIA = ["aic", "bic", "gaic"]
 CRITERIA += [f"icomp{misp}{form}" for misp in ("", "_misp") for form in ("", "_peu", "_peu_ln")]
@@ -123,11 +125,67 @@ def test_the_descent_ends_where_no_neighbour_is_better():
     assert found.score == min(near) < search(X, Y, polish=False, **options).score
 
 
+def test_the_search_escapes_the_subsets_that_lack_the_constant():
+    """Without the restarts, about a third of these end at a worse score than the true subset's."""
+    options = {"criterion": "icomp_misp", "free_intercept": True}
+    for rng in map(np.random.default_rng, range(15)):
+        X, Y = collinear(rng)
+        found = search(X, Y, method="genetic", rng=rng, **options)
+        assert found.score <= score_of(bozdogan_design.TRUE, X, Y, **options) + 1e-6
+
+
+def test_the_local_search_keeps_the_hierarchy(frame):
+    formula, options = "y ~ a * g * b + v", {"data": frame, "criterion": "bic", "top": None}
+    every = search(formula, **options)
+    found = search(formula, method="genetic", population=2, generations=1, rng=0, **options)
+    assert scores(found).keys() <= scores(every).keys()
+    assert found.terms == every.terms
+
+
+def noise_note(result):
+    return next((note for note in result.notes if "may be noise" in note), None)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_note_names_the_noise_that_was_kept(binary):
+    X, y = alike(3, 1, np.random.default_rng(0), binary)
+    found = search(X, y)
+    noise = [j for j in found.best if j >= 3]
+    assert re.findall(r"'x(\d+)'", noise_note(found)) == list(map(str, noise))
+    model = sm.Logit if binary else sm.OLS
+    large, small = (model(y, sm.add_constant(X[:, c])).fit() for c in (found.best, (0, 1, 2)))
+    assert f"{len(found.best)} terms that icomp_misp chose, {len(noise)} add" in noise_note(found)
+    falls = f"lower by {large.aic - small.aic:.1f} and BIC by {large.bic - small.bic:.1f}."
+    assert falls in noise_note(found)
+    assert not noise_note(search(X, y, force=range(5, 12)))
+    assert not noise_note(search(X, y, criterion="bic"))
+
+
+def test_the_note_finds_columns_that_stand_in_for_the_constant():
+    X, Y = collinear(np.random.default_rng(0))
+    found = search(X[:, :12], Y, free_intercept=True)
+    assert 0 not in found.best
+    assert "with the constant" in noise_note(found)
+    assert {int(j) for j in re.findall(r"'x(\d+)'", noise_note(found))} == set(found.best) - {
+        1,
+        2,
+        3,
+    }
+
+
+@pytest.mark.parametrize("slope", [0.5, 0.1])
+def test_notes_are_rare_where_every_column_matters(slope):
+    """BIC alone would drop about half of the weak columns, in nearly every sample."""
+    found = [search(*alike(12, slope, rng)) for rng in map(np.random.default_rng, range(8))]
+    assert min(len(one.best) for one in found) >= 10
+    assert sum("bic" in repr(one) for one in found) <= (2 if slope < 0.5 else 0)
+
+
 def test_no_subset_is_scored_twice(monkeypatch):
     seen, score = [], _scoring.Scorer.__call__
 
     def record(self, masks):
-        seen.extend(map(bytes, masks))
+        seen.extend(map(bytes, masks) if self.criterion == "icomp_misp" else ())
         return score(self, masks)
 
     monkeypatch.setattr(_scoring.Scorer, "__call__", record)
@@ -338,9 +396,9 @@ def test_the_oracle_agrees_with_the_public_distance():
     subsets = [c for size in range(1, 7) for c in itertools.combinations(range(6), size)]
     fits = [fit_multivariate(X[:, columns], truth.Y, intercept=False) for columns in subsets]
     distances = [gimt.selection.kullback_leibler(fit, truth.mean, truth.covariance) for fit in fits]
-    assert (
-        nearest_subset(X, *truth[:3], method="exhaustive", rng=0) == subsets[np.argmin(distances)]
-    )
+    nearest, distance = nearest_subset(X, *truth[:3], method="exhaustive", rng=0)
+    assert nearest == subsets[np.argmin(distances)]
+    assert_allclose(distance, min(distances))
 
 
 @pytest.mark.parametrize(
