@@ -1,8 +1,8 @@
-"""The synthetic samples of Bozdogan and Howe's simulations."""
+"""The synthetic samples of Bozdogan and Howe's simulations, and the settings of their search."""
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -14,11 +14,15 @@ TRUE = (0, 1, 2, 3)
 _COEFFICIENTS = np.array([[-8, -5], [1, 0.5], [0.5, 0], [0.3, 0.3]])
 _RHO = 0.3
 
-_SCALE = np.array([[1, 0.5], [0.5, 1]])
+SCALE = np.array([[1, 0.5], [0.5, 1]])
 _BETAS = {"S1": 0.75, "normal": 1.0}
 
-# The paper gives no beta for S2. The densities in its Figure 5 are those of this one.
-SKEWED_BETA, _SKEW = 0.5, np.array([2.0, -2.0])
+# The paper gives no beta for S2. The densities of this one fit the axes of its Figure 5.
+SKEWED_BETA, SKEW = 0.5, np.array([2.0, -2.0])
+
+# The paper's genetic search. It keeps gimt's elitism, which the paper does not describe.
+PLAN: dict[str, Any] = {"population": 30, "generations": 60, "explore": False, "polish": False}
+OPTIONS: dict[str, Any] = {"free_intercept": True, "workers": 1, "progress": False, "top": 1}
 
 
 class Outcome(NamedTuple):
@@ -38,9 +42,9 @@ def draw(errors: str, width: int, n: int, rng: np.random.Generator) -> tuple[Flo
     unrelated = (rng.uniform(0, j, n) for j in range(6, width))
     X = np.column_stack([np.ones(n), x1, x2, x3, x4, x5, *unrelated])
     if errors == "S2":
-        noise = skewed_power_exponential(n, _SKEW, beta=SKEWED_BETA, rng=rng)
+        noise = skewed_power_exponential(n, SKEW, beta=SKEWED_BETA, rng=rng)
     else:
-        noise = power_exponential(n, _SCALE, beta=_BETAS[errors], rng=rng)
+        noise = power_exponential(n, SCALE, beta=_BETAS[errors], rng=rng)
     signal, (shift, covariance) = X[:, TRUE] @ _COEFFICIENTS, moments(errors)
     return X, Outcome(signal + noise, signal + shift, covariance, int(rng.integers(2**63)))
 
@@ -49,13 +53,19 @@ def draw(errors: str, width: int, n: int, rng: np.random.Generator) -> tuple[Flo
 def moments(errors: str) -> tuple[Floats, Floats]:
     """The mean and the covariance of the errors."""
     if errors != "S2":
-        return np.zeros(2), _inflation(2, _BETAS[errors]) * _SCALE
+        return np.zeros(2), _inflation(2, _BETAS[errors]) * SCALE
     # Half of |x|^(2 beta) is gamma, and the mean is that of |x| P(|w| < skew |x|).
     shape = 1 / (2 * SKEWED_BETA)
     halves, weights = special.roots_genlaguerre(60, shape - 1)
-    chances = special.gammainc(shape, np.outer(np.abs(_SKEW) ** (1 / shape), halves))
-    mean = np.sign(_SKEW) * (chances * (2 * halves) ** shape @ weights) / weights.sum()
+    chances = special.gammainc(shape, np.outer(np.abs(SKEW) ** (1 / shape), halves))
+    mean = np.sign(SKEW) * (chances * (2 * halves) ** shape @ weights) / weights.sum()
     return mean, np.diag(_inflation(1, SKEWED_BETA) - mean**2)
+
+
+def nominal(errors: str, outcome: Outcome) -> Outcome:
+    """As if the errors had the location and the scale of their law as their mean and covariance."""
+    scale = np.eye(2) if errors == "S2" else SCALE
+    return outcome._replace(mean=outcome.mean - moments(errors)[0], covariance=scale)
 
 
 def _inflation(p: int, beta: float) -> float:

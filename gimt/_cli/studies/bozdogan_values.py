@@ -32,7 +32,20 @@ REDUNDANT = {
     },
 }
 
-# Tables 5 and 7: that percentage and the mean number of columns, at each size.
+# Table 3: the percentage of runs that chose each subset, for S1 at n = 1,000.
+CHOOSERS = ("aic", "bic", "icomp", "icomp_peu", "icomp_misp", "icomp_misp_peu")
+CHOSEN = {
+    (0, 1, 2, 3, 4, 5): (1.6, 0.0, 0.0, 0.0, 0.0, 0.0),
+    (1, 2, 3, 4, 5): (0.0, 0.0, 0.4, 0.2, 0.0, 0.0),
+    (0, 1, 3, 4, 5): (0.2, 0.0, 0.0, 0.0, 0.0, 0.0),
+    (0, 1, 2, 3, 5): (11.0, 0.2, 1.2, 0.4, 2.0, 0.8),
+    (0, 1, 2, 3, 4): (12.2, 0.0, 0.0, 0.0, 1.2, 0.8),
+    (0, 1, 3, 5): (0.0, 0.4, 0.2, 0.2, 0.4, 0.4),
+    (0, 1, 2, 3): (75.0, 98.2, 98.2, 99.2, 96.2, 97.6),
+    (0, 1, 2): (0.0, 1.2, 0.0, 0.0, 0.2, 0.4),
+}
+
+# Tables 5 and 7: the percentage of true choices and the mean number of columns, at each size.
 UNRELATED = {
     "S1": {
         DISTANCE: ((86, 4), (92, 4)),
@@ -55,6 +68,40 @@ UNRELATED = {
         "icomp_misp_peu": ((38, 3), (73, 4)),
     },
 }
+
+# Their column "Model Selected": the subset with the lowest score in any run, at each size.
+SELECTED = {
+    "S1": {
+        DISTANCE: ("{0,1,2,3}", "{0,1,2,3}"),
+        "aic": ("{0,1,2,3,6,10,12,19}", "{0,1,2,3,6,12,14,15}"),
+        "bic": ("{0,1,2}", "{0,1,2,3}"),
+        "gaic": ("{0,1,2,3,5,16,17}", "{0,1,2,3,15}"),
+        "icomp": ("{1,2,3,4}", "{1-8,10,14,17,18}"),
+        "icomp_peu": ("{1,4,5}", "{0,1,2,3}"),
+        "icomp_misp": ("{0,1,2,3}", "{0,1,2,3}"),
+        "icomp_misp_peu": ("{0,1,2,3}", "{0,1,2,3}"),
+    },
+    "S2": {
+        DISTANCE: ("{0,1,2,3}", "{0,1,2,3}"),
+        "aic": ("{0,1,2,3,6,8}", "{0,1,2,3,14,16}"),
+        "bic": ("{0,1,2,3}", "{0,1,3,5}"),
+        "gaic": ("{0,1,2,3,4,12,19}", "{0,1,2,3,5,14,15}"),
+        "icomp": ("{1,3,4,5,6,9}", "{0,1,2,3,5}"),
+        "icomp_peu": ("{1,3,4,5,9,13,14}", "{0,1,2,3}"),
+        "icomp_misp": ("{0,1,3}", "{0,1,2,3}"),
+        "icomp_misp_peu": ("{0,1,2,3}", "{0,1,2,3}"),
+    },
+}
+
+# Table 6: each subset that led one search, its icomp_misp, its weight, and the generations it led.
+LEADERS = (
+    ("{0,1,2,3}", 6789.73, 0.948, 30),
+    ("{0,1,2,3,5}", 6796.30, 0.035, 25),
+    ("{0,1,2,3,5,14}", 6797.80, 0.017, 1),
+    ("{0,1,2,3,5,9,14}", 6808.76, 0.000, 1),
+    ("{0,1,2,3,4,9,14}", 6819.01, 0.000, 1),
+    ("{0,1,2,3,5,9,14,18,19}", 6828.54, 0.000, 2),
+)
 
 # Table 8: the seconds of one search, by the number of candidates.
 SECONDS = {20: 1.89, 25: 1.82, 35: 2.34, 50: 2.89, 75: 4.84, 100: 7.99}
