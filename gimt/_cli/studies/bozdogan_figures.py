@@ -9,15 +9,14 @@ import numpy as np
 from scipy import special
 
 from ... import plot
-from ..._utils.optional import require
 from ..._utils.plot_style import COLOURS, GUIDE, dress, legend, line_style
 from ..._utils.validation import Floats
 from ...selection import MultivariateFit, SearchResult
 from ...selection._genetic import roulette_bins
 from .bozdogan_design import SKEW, SKEWED_BETA
+from .drawing import new_figure
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -29,7 +28,7 @@ def figures(bred: SearchResult, body_fat: SearchResult | None) -> Iterator[tuple
     yield "figure-3-skewed", _surface(lambda x: skewed_density(x, SKEW).prod(axis=-1), 9, title)
     yield "figure-4-roulette", _roulette()
     yield "figure-5-skewed-errors", _skewed_errors()
-    figure, (ax,) = _new_figure(5.6, 4.4)
+    figure, (ax,) = new_figure(5.6, 4.4)
     plot.search_progress(bred, ax=ax)
     yield "figure-6-search", figure
     if body_fat is None:
@@ -37,7 +36,7 @@ def figures(bred: SearchResult, body_fat: SearchResult | None) -> Iterator[tuple
     fit = cast(MultivariateFit, body_fat.fit)
     for number, name, residuals in zip((7, 8), fit.responses, fit.residuals.T, strict=True):
         yield f"figure-{number}-residuals-{name}", _residuals(residuals, name)
-    figure, (ax,) = _new_figure(5.6, 4.4)
+    figure, (ax,) = new_figure(5.6, 4.4)
     plot.best_subsets(body_fat, ax=ax)
     yield "body-fat-subsets", figure
 
@@ -56,16 +55,11 @@ def skewed_density(x: Floats, skew: Floats) -> Floats:
     return np.asarray(density(x[..., None], SKEWED_BETA) * (1 + np.sign(skew * x) * within))
 
 
-def _new_figure(width: float, height: float, columns: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = require("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
-    return figure, list(figure.subplots(1, columns, squeeze=False)[0])
-
-
 def _surface(law: Callable[[Floats], Floats], reach: float, title: str) -> Figure:
     """A density of two variables, and its contours over those of the standard normal law."""
     x, y = np.meshgrid(*[np.linspace(-reach, reach, 121)] * 2)
     points = np.stack([x, y], axis=-1)
-    figure, (left, ax) = _new_figure(8, 3.8, 2)
+    figure, (left, ax) = new_figure(8, 3.8, 2)
     left.remove()
     solid = figure.add_subplot(1, 2, 1, projection="3d")
     solid.plot_surface(x, y, law(points), cmap="Blues", vmin=-law(points).max() / 3)
@@ -88,7 +82,7 @@ def _surface(law: Callable[[Floats], Floats], reach: float, title: str) -> Figur
 
 def _roulette() -> Figure:
     """The paper's example, with a population of four."""
-    figure, (ax,) = _new_figure(4.4, 3.8)
+    figure, (ax,) = new_figure(4.4, 3.8)
     bins = roulette_bins(4)
     labels = [f"Rank {rank}" for rank in range(1, len(bins) + 1)]
     ax.pie(bins, labels=labels, autopct="%.0f%%", colors=COLOURS, startangle=90, counterclock=False)
@@ -97,7 +91,7 @@ def _roulette() -> Figure:
 
 
 def _skewed_errors() -> Figure:
-    figure, axes = _new_figure(8, 3, 2)
+    figure, axes = new_figure(8, 3, 2)
     x = np.linspace(-15, 15, 601)
     for number, (ax, skew) in enumerate(zip(axes, SKEW, strict=True), 1):
         ax.plot(x, skewed_density(x, skew), **line_style(0))
@@ -107,7 +101,7 @@ def _skewed_errors() -> Figure:
 
 
 def _residuals(residuals: Floats, response: str) -> Figure:
-    figure, (bars, quantiles) = _new_figure(8, 3.2, 2)
+    figure, (bars, quantiles) = new_figure(8, 3.2, 2)
     n, spread = len(residuals), residuals.std()
     x = np.linspace(residuals.min(), residuals.max(), 200)
     bars.hist(residuals, bins=20, density=True, color=COLOURS[5])

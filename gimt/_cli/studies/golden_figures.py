@@ -6,14 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ... import plot
-from ..._utils.optional import require
 from ..._utils.plot_style import MARKERS, dress, legend, line_style
 from ...simulate import Study
 from . import golden_values as paper
+from .drawing import new_figure
 from .golden_design import PAPER_FORM, TESTS, Studies, paper_name
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _STATED: dict[str, Any] = {
@@ -28,7 +27,7 @@ _STATED: dict[str, Any] = {
 
 
 def figures(studies: Studies) -> Iterator[tuple[str, Figure]]:
-    """Each file's name and its figure. None touches pyplot, so none needs a screen."""
+    """Each file's name and its figure."""
     level, power = (_by_label(side) for side in studies)
     panels = {
         "figure-3-adjusted-classical": ["adjusted_classical", PAPER_FORM],
@@ -36,7 +35,7 @@ def figures(studies: Studies) -> Iterator[tuple[str, Figure]]:
         "figure-5-log-gaic": ["log_gaic"],
     }
     for name, labels in panels.items():
-        figure, axes = _new_figure(5.2 * len(labels), len(labels))
+        figure, axes = new_figure(5.2 * len(labels), 4.4, len(labels))
         for ax, label in zip(axes, labels, strict=True):
             plot.pvalues(level, tests=label, ax=ax)
             stated = paper.TABLE_1[paper_name(label)]
@@ -53,7 +52,7 @@ def figures(studies: Studies) -> Iterator[tuple[str, Figure]]:
         _by_size(discrepancies, paper.LEVEL_DISCREPANCY, ylabel),
     )
 
-    figure, (ax,) = _new_figure(5.2)
+    figure, (ax,) = new_figure(5.2, 4.4)
     plot.level_power(level, power, tests="log_eigenspectrum", ax=ax)
     ax.set_title("log_eigenspectrum on the synthetic cohort", fontsize="medium", pad=10)
     yield "figure-7-level-power", figure
@@ -69,17 +68,12 @@ def _by_label(by_size: Mapping[int, Study]) -> dict[str, Study]:
     return {f"n = {n:,}": study for n, study in by_size.items()}
 
 
-def _new_figure(width: float, columns: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = require("matplotlib.figure", "plot").Figure((width, 4.4), layout="constrained")
-    return figure, list(figure.subplots(1, columns, squeeze=False)[0])
-
-
 def _by_size(
     ours: Sequence[Mapping[str, float]],
     theirs: Mapping[str, Mapping[int, float]],
     ylabel: str,
 ) -> Figure:
-    figure, (ax,) = _new_figure(7.8)
+    figure, (ax,) = new_figure(7.8, 4.4)
     for number, label in enumerate(TESTS):
         style = line_style(number)
         values = [by_test[label] for by_test in ours]

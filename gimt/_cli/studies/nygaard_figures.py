@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._model.api import fit
-from ..._utils.optional import require
 from ..._utils.plot_style import COLOURS, GUIDE, MARKERS, dress, line_style
 from ...gof import weibull
 from . import nygaard_values as thesis
+from .drawing import panels, with_legend
 from .nygaard_components import MEASURES, excess_level, our_components
 from .nygaard_designs import SITUATIONS, departures
 from .nygaard_results import TESTS, Rates, Results
@@ -36,22 +36,9 @@ def figures(results: Results, rng: np.random.Generator) -> Iterator[tuple[str, F
     yield "table-4.1-wrong-links", _wrong_links(results)
 
 
-def _panels(rows: int, columns: int, title: str, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    size = (10, 0.9 + 2.5 * rows)
-    figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
-    figure.suptitle(f"{title}, on synthetic data", fontsize="medium")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
-
-
-def _add_legend(figure: Figure) -> None:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    style = {"frameon": False, "fontsize": "small", "handlelength": 2.5}
-    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), **style)
-
-
 def _weibull_examples(rng: np.random.Generator) -> Figure:
     n = thesis.SIZES[-1]
-    figure, axes = _panels(2, 3, f"The distances |y - p| in one sample of {n:,}")
+    figure, axes = panels(2, 3, f"The distances |y - p| in one sample of {n:,}")
     fitted: dict[str, Any] = {"color": COLOURS[1], "label": "fitted Weibull law"}
     for situation, above, below in zip(_EXAMPLES, axes[:3], axes[3:], strict=True):
         X, y = SITUATIONS[situation](n, rng)
@@ -70,13 +57,12 @@ def _weibull_examples(rng: np.random.Generator) -> Figure:
         line = np.log(law.scale) + quantiles / law.shape
         below.plot(quantiles, line, **fitted)
         dress(below, "log(-log(1 - cumulative share))", "log |y - p|")
-    _add_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def _loadings(results: Results) -> Figure:
     title = "Principal components of each test's level and the Weibull measures"
-    figure, axes = _panels(2, 4, title, sharex=True, sharey=True)
+    figure, axes = panels(2, 4, title, sharex=True, sharey=True)
     for ax, test in zip(axes, TESTS, strict=True):
         loadings, share = our_components(results, test)
         (x, y), *others = loadings
@@ -91,13 +77,12 @@ def _loadings(results: Results) -> Figure:
         ax.set_title(f"{test} ({share:.0%} of variance)", fontsize="medium")
         dress(ax, "First component", "Second component")
         ax.label_outer()
-    _add_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def _heat_maps(results: Results) -> Figure:
     title = f"Each test's level in the twelve situations, n = {thesis.SIZES[-1]:,}"
-    figure, axes = _panels(2, 4, title, sharex=True, sharey=True)
+    figure, axes = panels(2, 4, title, sharex=True, sharey=True)
     laws = [results.law(situation) for situation in SITUATIONS]
     shapes, spreads = [law.shape for law in laws], [law.std for law in laws]
     colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -_LARGEST_EXCESS, "vmax": _LARGEST_EXCESS}
@@ -120,9 +105,9 @@ def _heat_maps(results: Results) -> Figure:
 def _power_curves(results: Results) -> Figure:
     """A row for each omitted term. The last column is D2's alone, for its large samples."""
     sizes, rates = (*thesis.SIZES, thesis.LARGE), results.rates | results.large
-    figure, axes = _panels(3, len(sizes), "Power against an omitted term", sharey=True)
-    panels = ((kind, n) for kind in _OMITTED for n in sizes)
-    for ax, (kind, n) in zip(axes, panels, strict=True):
+    figure, axes = panels(3, len(sizes), "Power against an omitted term", sharey=True)
+    cells = ((kind, n) for kind in _OMITTED for n in sizes)
+    for ax, (kind, n) in zip(axes, cells, strict=True):
         labels = departures(kind)
         if (labels[0], n) not in rates:
             ax.remove()
@@ -138,18 +123,16 @@ def _power_curves(results: Results) -> Figure:
         ax.set_ylim(0, 103)
         ax.set_title(f"{kind}, {_OMITTED[kind]}, n = {n:,}", fontsize="medium")
         dress(ax, f"{names[0]}, the size of the departure", "Percent rejected" * (n == sizes[0]))
-    _add_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def _wrong_links(results: Results) -> Figure:
     title = "Percent of wrong links (D4) rejected, here and in the thesis"
-    figure, axes = _panels(1, 2, title, sharey=True)
+    figure, axes = panels(1, 2, title, sharey=True)
     figure.set_size_inches(10, 5)
     _against_the_thesis(axes[0], results.rates, "Fitted with an intercept")
     _against_the_thesis(axes[1], results.no_intercept, "Fitted without one")
-    _add_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def _against_the_thesis(ax: Axes, rates: Rates, title: str) -> None:

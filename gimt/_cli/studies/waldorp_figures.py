@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -14,6 +14,7 @@ from ..._utils.plot_style import COLOURS, GUIDE, MARKERS, dress, line_style
 from ..._utils.validation import Floats
 from ...approximate._hotelling import Law, law
 from . import waldorp_design as design
+from .drawing import panels, with_legend
 from .waldorp_design import COLOURED, CURVES, KINDS, NOISES, SIZES, TEST_SIZES, TESTS, Cells
 
 if TYPE_CHECKING:
@@ -31,20 +32,6 @@ def figures(cells: Cells) -> Iterator[tuple[str, Figure]]:
     yield "figure-8-errors-wrong-curve", _ratios(cells, "linear")
 
 
-def _panels(rows: int, columns: int, title: str, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    size = (max(3.2 * columns, 9), 1.4 + 2.8 * rows)
-    figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
-    figure.suptitle(f"{title}, on synthetic data", fontsize="medium")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
-
-
-def _with_legend(figure: Figure) -> Figure:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    style = {"frameon": False, "fontsize": "small", "handlelength": 3}
-    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), **style)
-    return figure
-
-
 def _by_size(ax: Axes, sizes: Sequence[int], values: Floats, labels: Sequence[str]) -> None:
     for number, (label, column) in enumerate(zip(labels, values.T, strict=True)):
         ax.plot(sizes, column, marker=MARKERS[number], ms=4.5, label=label, **line_style(number))
@@ -54,7 +41,7 @@ def _by_size(ax: Axes, sizes: Sequence[int], values: Floats, labels: Sequence[st
 
 
 def _laws(cells: Cells, curve: str) -> Figure:
-    figure, axes = _panels(1, 2, f"The law of T² for the {curve} fit", sharey=True)
+    figure, axes = panels(1, 2, f"The law of T² for the {curve} fit", sharey=True)
     for ax, n in zip(axes, (SIZES[0], SIZES[-1]), strict=True):
         noncentrality = NOISES[COLOURED].best_line(n)[1] if curve == "linear" else 0
         found = cells[curve, COLOURED, n].t_squared
@@ -67,13 +54,13 @@ def _laws(cells: Cells, curve: str) -> Figure:
         ax.set_xlim(0, grid[-1])
         ax.set_title(f"n = {n}", fontsize="medium")
         dress(ax, "T²", "Share at or below" if ax is axes[0] else "")
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def _quantiles(cells: Cells) -> Figure:
     """Q-Q plots. Points above the diagonal mean that the test rejects too often."""
     title = "Q-Q plots of T² for the exponential fit"
-    figure, axes = _panels(2, len(TESTS), title, sharex="row", sharey="row")
+    figure, axes = panels(2, len(TESTS), title, sharex="row", sharey="row")
     for ax, (n, test) in zip(axes, product((SIZES[0], SIZES[-1]), TESTS), strict=True):
         found = np.sort(cells["exponential", COLOURED, n].t_squared)
         reference = law(test, n, len(design.X), len(CURVES["exponential"]))
@@ -95,7 +82,7 @@ def _quantile(reference: Law, shares: Floats) -> Floats:
 
 
 def _rates(cells: Cells) -> Figure:
-    figure, axes = _panels(1, 2, "Tests at the 5% level")
+    figure, axes = panels(1, 2, "Tests at the 5% level")
     titles = "Level: the exponential fit", "Power: the linear fit"
     for ax, curve, title in zip(axes, CURVES, titles, strict=True):
         rates = np.array([cells[curve, COLOURED, n].percent_rejected() for n in TEST_SIZES])
@@ -103,12 +90,12 @@ def _rates(cells: Cells) -> Figure:
         ax.axhline(5, **GUIDE)
         ax.set_title(title, fontsize="medium")
         dress(ax, "Subjects", "Percent rejected")
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def _ratios(cells: Cells, curve: str) -> Figure:
     title = f"Estimated over true standard error, for the {curve} fit"
-    figure, axes = _panels(2, len(NOISES), title, sharex=True, sharey="row")
+    figure, axes = panels(2, len(NOISES), title, sharex=True, sharey="row")
     for column, label in enumerate(NOISES):
         ratios = np.array([cells[curve, label, n].ratios() for n in SIZES])
         for row, (ax, name) in enumerate(
@@ -128,4 +115,4 @@ def _ratios(cells: Cells, curve: str) -> Figure:
         )
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_locator(ticker.NullLocator())
-    return _with_legend(figure)
+    return with_legend(figure)
