@@ -57,7 +57,9 @@ def account_for(table: FileTable, recipe: object, kept: Any) -> Account:
     rows, missing, undefined = len(table.numbers), {}, 0
     if dropped := 0 if kept is None else rows - int(np.count_nonzero(kept)):
         is_missing = require("pandas", "data").isna
-        gaps = {name: is_missing(column) & ~kept for name, column in table.columns.items()}
+        gaps = {name: is_missing(column) for name, column in table.columns.items()}
+        # A column that is missing in a row that was kept, as a feature may be, dropped none.
+        gaps = {name: gap for name, gap in gaps.items() if not (gap & kept).any()}
         missing = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
         undefined = dropped - int(np.logical_or.reduce(list(gaps.values())).sum())
     specs = [recipe.model_spec, *recipe.part_specs.values()] if isinstance(recipe, Recipe) else []

@@ -29,6 +29,9 @@ _BY_ROW = {
     "groups": "clusters of dependent rows",
 }
 
+# An argument as an error names it for Python, such as `trials=` or `family="beta"`.
+_OPTION = re.compile(rf'(?<= )(family|event|power|{"|".join(_BY_ROW)})=(?:"(\w+)"|(?=[ .,]))')
+
 
 def register(parser: argparse.ArgumentParser, by_row: Sequence[str] = tuple(_BY_ROW)) -> None:
     add = parser.add_argument
@@ -54,7 +57,7 @@ def register(parser: argparse.ArgumentParser, by_row: Sequence[str] = tuple(_BY_
 def opened(
     arguments: argparse.Namespace, features: Sequence[str] = ()
 ) -> Iterator[tuple[FileTable, dict[str, Any]]]:
-    """The file, and the options of a fit to it. Errors from within name rows as the file does."""
+    """The file, and the options of a fit to it. Errors from within name its rows, and flags."""
     named = {name: column for name in _BY_ROW if (column := vars(arguments).get(name)) is not None}
     submodels, left = _submodels(arguments.submodel), arguments.formula.partition("~")[0]
     others = [*submodels.values(), *(f"`{name}`" for name in features)]
@@ -82,6 +85,9 @@ def opened(
     try:
         yield table, options
     except GimtError as error:
+        error.args = (
+            _OPTION.sub(lambda found: f"--{found[1]} {found[2] or ''}".strip(), str(error)),
+        )
         raise renumber(error, table.locate) from None
 
 

@@ -125,6 +125,11 @@ def fit_mean(
     notes = [untestable] if untestable else []
     if x is None and not panel.labelled and (callable(model) or isinstance(model, str)):
         notes.append("No x was given, so the occasions are taken to be at 0, 1, 2 and so on.")
+    if not (callable(model) or isinstance(model, Mapping)) and np.ndim(model) == 1:
+        notes.append(
+            "The vector was taken as a design of one column, and a multiple of it was fitted. To "
+            "test those means as they stand, pass the function lambda x: means."
+        )
     notes += _notes(curve, panel, solution, weighted)
     return MeanFit(
         params=read_only(solution.params),

@@ -171,3 +171,9 @@ def test_terms_that_cancel_leave_the_standard_errors_right(x, jacobian):
         line = fit_mean(Y, "linear", x)
         own = fit_mean(Y, lambda x, a, b: a + b * x, x, line.params, jacobian=jacobian)
         assert_allclose(own.stderr(), line.stderr(), 1e-3)
+
+
+def test_a_vector_of_means_is_a_design_and_says_so():
+    vector, column = (fit_mean(about(X + 1), design) for design in (X + 1, X[:, None] + 1))
+    assert "a multiple of it was fitted" in vector.notes[0]
+    assert vector.notes[1:] == column.notes

@@ -148,3 +148,18 @@ def test_the_report_says_what_was_read(rows, saved, capsys, command):
 def test_a_factor_without_a_reference(rows, check, saved, formula):
     (factor,) = check(saved(rows), formula)["read"]["factors"].values()
     assert factor["reference"] is None
+
+
+def test_a_feature_with_gaps_is_not_blamed_for_dropped_rows(rows, check, saved):
+    rows = rows.assign(extra=np.where(np.arange(120) < 7, np.nan, np.arange(120) % 11))
+    rows.loc[:1, "x"] = np.nan
+    found = check(saved(rows), "y ~ x", "--features", "extra")
+    assert (found["read"]["dropped"], found["read"]["missing"]) == (2, {"x": 2})
+
+
+def test_an_error_names_flags_and_not_arguments(rows, saved, capsys):
+    assert main(["check", str(saved(rows)), "x ~ site"]) == 1
+    error = capsys.readouterr().err
+    assert "pass --trials or another --family." in error
+    assert "--family beta" in error
+    assert "=" not in error

@@ -428,3 +428,12 @@ def test_a_pickle_keeps_the_estimate_but_no_rows():
     assert gimt.log_trace(X, y, params=back).nobs == 900
     with pytest.raises(gimt.InputError, match="pickled without its rows"):
         gimt.log_trace(back)
+
+
+def test_a_place_in_a_transform_is_worded_in_that_transform():
+    rng = np.random.default_rng(0)
+    dose = rng.lognormal(size=3000)
+    frame = pd.DataFrame({"dose": dose, "y": rng.logistic(size=3000) < 2 * (dose > 0.5) - 1})
+    cure = gimt.check("y ~ np.log(dose)", data=dd.from_pandas(frame, 2), rng=0).cures[0]
+    assert cure.advice.startswith("The outcome jumps where np.log(dose) passes -0.")
+    assert cure.variables == ("dose",)

@@ -117,7 +117,7 @@ def _power(search: Search, column: tuple[Piece, ...], lacks_line: bool) -> Propo
         centre = roundest(profile.centre - profile.sd, profile.centre + profile.sd)
         column = (Piece(j, "value", centre),) * 2
     terms = [*straight, piece_term(search, *column)] if len(column) == 2 else straight
-    label = variable.names[0]
+    label = variable.label if variable.searched else variable.names[0]
     advice = f"The effect of {label} is curved: add a square."
     if len(column) == 1:
         advice = f"The curve in {label} has the wrong shape: add {label} itself."

@@ -19,6 +19,7 @@ from .proposal import (
     find_place,
     form_of,
     names_of,
+    off_the_fit,
     own_term,
     piece_term,
     with_fitted,
@@ -160,7 +161,7 @@ def propose(search: Search, lead: Lead) -> Iterator[Proposal]:
             candidate = find_place(search, candidate, 0, place, reach)[0]
         term = piece_term(search, *candidate.columns[0])
         where = " and ".join(x.text(search.variables)[1:-1] for x in candidate.columns[0])
-        advice = f"The rows in which {where} lie {'above' if best.sign > 0 else 'below'} the fit."
+        advice = f"The rows in which {where} {off_the_fit(search, best.sign)}."
         cuts = sum(len(search.profiles[j]) > 2 for j in lead.about)
         draft, handicap = search.draft.plus(term), 3.0 * (candidate.group is SUBGROUP)
         yield Proposal("subgroup", names, draft, f"adding {term.text}", advice, cuts, handicap)

@@ -46,6 +46,13 @@ def own_term(search: Search, number: int) -> Term:
     return term._replace(names=tuple(f"{variable.text}[T.{x}]" for x in variable.levels[1:]))
 
 
+def off_the_fit(search: Search, sign: float) -> str:
+    """What some rows do, given the sign of their score. Levels with no order have no "above"."""
+    if search.draft.family.unordered:
+        return "depart from the fit"
+    return f"lie {'above' if sign > 0 else 'below'} the fit"
+
+
 def form_of(search: Search, number: int) -> list[Piece]:
     """The pieces by which a variable enters the model, or would: itself, or its one transform."""
     variable, draft = search.variables[number], search.draft

@@ -8,7 +8,7 @@ import numpy as np
 from ..model.pieces import Piece, number_text
 from ..search.columns import Candidate, Group
 from ..search.evidence import Lead, Search
-from .proposal import Proposal, find_place, names_of, piece_term
+from .proposal import Proposal, find_place, names_of, off_the_fit, piece_term
 
 # The share of the rows in a band, and that between the starts of two.
 _BANDS = ((0.05, 0.025), (0.1, 0.05), (0.25, 0.1))
@@ -43,8 +43,8 @@ def propose(search: Search, lead: Lead) -> Iterator[Proposal]:
         candidate = find_place(search, candidate, 0, place, 0.04)[0]
     term, label = piece_term(search, *candidate.columns[0]), search.variables[j].label
     low, high = (number_text(piece.at) for piece in candidate.columns[0])
-    side = "above" if best.sign > 0 else "below"
-    advice = f"The rows in which {label} is between {low} and {high} lie {side} the fit."
+    side = off_the_fit(search, best.sign)
+    advice = f"The rows in which {label} is between {low} and {high} {side}."
     draft = search.draft.plus(term)
     yield Proposal("subgroup", names_of(search, [j]), draft, f"adding {term.text}", advice, 2)
 

@@ -17,10 +17,12 @@ class Variable(NamedTuple):
     levels: tuple[Any, ...] = ()
     searched: bool = True  # a column that a formula made of other variables is not
     feature: bool = False
+    transformed: bool = False  # whether it is a transform that stands in for the column behind it
 
     @property
     def label(self) -> str:
-        return self.names[0] if self.searched and len(self.names) == 1 else self.text
+        plain = self.searched and not self.transformed and len(self.names) == 1
+        return self.names[0] if plain else self.text
 
     def is_level(self, number: int) -> str | None:
         """Python for whether a row has that level, or None if the level has no spelling."""

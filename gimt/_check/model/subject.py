@@ -229,10 +229,11 @@ class _Reader:
                 plain = False
             # Without the data, a transform stands for the variable behind it.
             stands_in = number is None and len(names) == len(term.factors) == len(used) == 1
+            made = partial(Variable, used, text, searched=stands_in, transformed=stands_in)
             pieces = [
                 Piece(number)
                 if plain and number is not None
-                else Piece(self.add(Variable(used, text, name, (), stands_in), columns[name]))
+                else Piece(self.add(made(name), columns[name]))
                 for name in names
             ]
             products = tuple((piece,) for piece in pieces)

@@ -55,7 +55,8 @@ def verdict(report: ReportData) -> str:
         p += f", the least that {count:,} {'draws' if report.n_draws else 'resamples'} can show"
     if not report.rejected:
         return f"No evidence of misfit ({p}). That is not proof that the model is right."
-    if report.sizes and all(size.negligible for size in report.sizes.values()):
+    slight = bool(report.sizes) and all(size.negligible for size in report.sizes.values())
+    if slight and not _rows_hide_more(report):
         return f"The model is wrong ({p}), but by too little to matter for most uses."
     return f"The model is wrong: it does not fit these data ({p})."
 
@@ -93,7 +94,7 @@ def _trust(report: ReportData) -> Section:
         text = "Without the rows named below, nothing stands out. Settle those first."
         return Section(title, [text])
 
-    if report.cures and report.cures[0].kind == "rows":
+    if _rows_hide_more(report):
         text = (
             "The rows named below stand far out, and every part of the fit may be their doing. "
             "Settle them first and check again, since they are not all that is wrong."
@@ -117,6 +118,11 @@ def _trust(report: ReportData) -> Section:
     return Section(
         title, [" ".join(sentences), _consequence(report, report._mean_is_wrong or masked)]
     )
+
+
+def _rows_hide_more(report: ReportData) -> bool:
+    """Whether a few rows rank first but are not all that is wrong. Their size is then no guide."""
+    return bool(report.cures) and report.cures[0].kind == "rows" and not report._only_rows
 
 
 def _meaning(report: ReportData, flaw: str) -> str:
@@ -172,7 +178,7 @@ def _size(report: ReportData) -> Section:
             "What could have been missed",
             [" ".join(x.words for x in report.sizes.values())] * bool(report.sizes),
         )
-    slight = " That is real, but too small to matter for most uses."
+    slight = " That is real, but too small to matter for most uses." * (not _rows_hide_more(report))
     texts = [size.words + slight * size.negligible for size in report.sizes.values()]
     if not report.parts and (shift := report.shift):  # as an earlier release stored it
         texts.append(
