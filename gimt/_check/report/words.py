@@ -269,6 +269,6 @@ def _tests(report: ReportData) -> Section:
     else:
         text = "The verdict combines the tests marked *."
     text += f" The bootstrap has {report.n_resamples:,} samples." if resampled else ""
-    if terms := report.tests.get("term_scores"):
+    if (terms := report.tests.get("term_scores")) and terms.df != 1:
         text += f" The statistic of term_scores is the largest of {terms.df:,} chi-squares."
     return Section("Every test", [text], table=table if report.tests else (), detail=True)
