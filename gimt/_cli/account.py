@@ -8,7 +8,7 @@ from .._data.formulas.library import known_levels
 from .._data.formulas.recipe import Recipe
 from .._files.table import FileTable
 from .._utils.optional import require
-from .._utils.text import listing
+from .._utils.text import counted, listing
 
 _MOST_LEVELS = 12  # in a sentence
 
@@ -19,7 +19,7 @@ class Factor(NamedTuple):
 
     def describe(self, name: str) -> str:
         shown = listing(self.levels, _MOST_LEVELS)
-        text = f"{name} has {_count(len(self.levels), 'level')}: {shown}."
+        text = f"{name} has {counted(len(self.levels), 'level')}: {shown}."
         return text if self.reference is None else f"{text} The reference is {self.reference!r}."
 
 
@@ -35,9 +35,9 @@ class Account(NamedTuple):
         return self._asdict() | {"factors": {k: x._asdict() for k, x in self.factors.items()}}
 
     def paragraphs(self) -> list[str]:
-        text = f"The file has {_count(self.rows, 'row')}"
+        text = f"The file has {counted(self.rows, 'row')}"
         if self.summary_rows:
-            text += f", apart from {_count(self.summary_rows, 'summary row')}"
+            text += f", apart from {counted(self.summary_rows, 'summary row')}"
         causes = [f"{name} is missing in {count:,}" for name, count in self.missing.items()]
         causes += [f"a term has no value in {self.undefined:,}"] * bool(self.undefined)
         if self.dropped:
@@ -46,10 +46,6 @@ class Account(NamedTuple):
         else:
             text += ", and none was dropped."
         return [text, *(factor.describe(name) for name, factor in self.factors.items())]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def account_for(table: FileTable, recipe: object, kept: Any) -> Account:

@@ -57,9 +57,10 @@ def find_patterns(
     """
     offset, weights, trials = map(given.get, ("offset", "weights", "trials"))
     sd = np.sqrt(family.variance(eta, trials)) if family.shapes and eta is not None else None
-    others = [offset, None if eta is None else mean, trials, sd]
-    others += list(eta.T) if _needs_eta(family) and eta is not None else []
-    others = [offset, trials] if fitted else others
+    if fitted or eta is None:
+        others = [offset, trials]
+    else:
+        others = [offset, mean, trials, sd, *(eta.T if _needs_eta(family) else ())]
     keys = [*columns, *(key for key in others if key is not None)]
     sort = partial(np.argsort, _hash_rows(keys, len(mean)), kind="stable")
     rows = interruptibly(sort) if len(mean) > _LONG_SORT else sort()

@@ -17,10 +17,11 @@ class MissingExtraError(GimtError, ImportError):
 
 def require(module: str, extra: str | None) -> ModuleType:
     """`extra` is None for a package that none of gimt's extras holds."""
-    package, source = module.partition(".")[0], f", from the extra gimt[{extra}]" if extra else ""
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
+        source = f", from the extra gimt[{extra}]" if extra else ""
         raise MissingExtraError(
             f"This needs {package}{source}. Install it with: "
             f"pip install {package.replace('_', '-')}"

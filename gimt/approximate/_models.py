@@ -13,7 +13,7 @@ from .._data.columns import named_columns, read_table, unused_name
 from .._data.frames import frame_columns, is_pandas
 from .._utils.errors import InputError, warn
 from .._utils.linalg import independent_rows
-from .._utils.text import listing
+from .._utils.text import counted, listing
 from .._utils.validation import Floats, check_choice, check_no_overflow, finite_array
 from . import _builtin, _formulas
 from ._curves import Curve, Design, Function, shaped
@@ -188,7 +188,7 @@ def _parameter_names(function: Function, count: int | None) -> tuple[str, ...]:
     count = required if count is None else count
     if count < required or (count > len(named) and not open_ended):
         raise InputError(
-            f"start has {count} value{'s' * (count != 1)}, but after x the model takes "
+            f"start has {counted(count, 'value')}, but after x the model takes "
             f"{listing(one.name for one in named) or 'nothing by name'}. It is called as "
             "model(x, *params), with each parameter as an argument of its own."
         )

@@ -22,7 +22,7 @@ from .._data.frames import frame_columns, is_pandas
 from .._data.response import declared_order
 from .._data.sample import LARGEST, SMALLEST
 from .._utils.errors import InputError
-from .._utils.text import listing
+from .._utils.text import counted, listing
 from .._utils.validation import Floats, finite_array, read_only
 
 _IF_LONG = "If Y has a row for each measurement, name its subject=, occasion= and value= columns."
@@ -216,7 +216,7 @@ def _check_rows(columns: Mapping[str, Any]) -> None:
 def _check_occasions(count: int) -> None:
     if not 2 <= count <= MAX_COLUMNS:
         raise InputError(
-            f"Y has {count:,} occasion{'s' * (count != 1)}, and needs 2 to {MAX_COLUMNS:,}. Each "
+            f"Y has {counted(count, 'occasion')}, and needs 2 to {MAX_COLUMNS:,}. Each "
             "subject must be measured at the same few occasions: group times that differ a little."
         )
 

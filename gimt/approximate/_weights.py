@@ -7,7 +7,7 @@ from scipy import linalg
 
 from .._data.frames import is_pandas
 from .._utils.errors import InputError
-from .._utils.text import listing
+from .._utils.text import counted, listing
 from .._utils.validation import Floats, finite_array
 
 # An occasion is redundant if the earlier ones leave less than this share of its standard
@@ -58,7 +58,7 @@ def generalized(Y: Floats, occasions: tuple[Any, ...]) -> Weights:
     n, p = Y.shape
     if n <= p:
         raise SingularError(
-            f"Y has {n:,} subject{'s' * (n != 1)} (rows) and {p:,} occasions (columns), but the "
+            f"Y has {counted(n, 'subject')} (rows) and {p:,} occasions (columns), but the "
             "covariance of the occasions needs more subjects than occasions. Drop or average "
             "some occasions"
         )

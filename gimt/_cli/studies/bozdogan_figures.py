@@ -59,15 +59,16 @@ def _surface(law: Callable[[Floats], Floats], reach: float, title: str) -> Figur
     """A density of two variables, and its contours over those of the standard normal law."""
     x, y = np.meshgrid(*[np.linspace(-reach, reach, 121)] * 2)
     points = np.stack([x, y], axis=-1)
+    own = law(points)
     figure, (left, ax) = new_figure(8, 3.8, 2)
     left.remove()
     solid = figure.add_subplot(1, 2, 1, projection="3d")
-    solid.plot_surface(x, y, law(points), cmap="Blues", vmin=-law(points).max() / 3)
+    solid.plot_surface(x, y, own, cmap="Blues", vmin=-own.max() / 3)
     solid.tick_params(labelsize="small")
     solid.locator_params(nbins=4)
     shares = np.array([0.05, 0.25, 0.5, 0.75])
     for heights, label, colour, dashes in (
-        (law(points), "This law", COLOURS[0], "-"),
+        (own, "This law", COLOURS[0], "-"),
         (density(points, 1), "Standard normal", "black", ":"),
     ):
         ax.contour(x, y, heights, shares * heights.max(), colors=colour, linestyles=dashes)

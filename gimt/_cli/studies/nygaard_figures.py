@@ -14,7 +14,7 @@ from . import nygaard_values as thesis
 from .drawing import panels, with_legend
 from .nygaard_components import MEASURES, excess_level, our_components
 from .nygaard_designs import SITUATIONS, departures
-from .nygaard_results import TESTS, Rates, Results
+from .nygaard_results import TESTS, Rates, Results, by_thesis_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ _LARGEST_EXCESS = 3
 
 
 def figures(results: Results, rng: np.random.Generator) -> Iterator[tuple[str, Figure]]:
-    """Each file's name and its figure. None touches pyplot, so none needs a screen."""
+    """Each file's name and its figure."""
     yield "figure-3.2-weibull", _weibull_examples(rng)
     yield "figure-3.5-components", _loadings(results)
     yield "figure-3.6-heat-maps", _heat_maps(results)
@@ -136,8 +136,7 @@ def _wrong_links(results: Results) -> Figure:
 
 
 def _against_the_thesis(ax: Axes, rates: Rates, title: str) -> None:
-    rows = [rates[label, n].values() for label in departures("D4") for n in thesis.SIZES]
-    _, *by_test = zip(*rows, strict=True)  # the thesis lacks the first test
+    by_test = by_thesis_test(rates, departures("D4"))
     for number, (test, cells) in enumerate(zip(thesis.TESTS, by_test, strict=True)):
         ours, theirs, _ = zip(*cells, strict=True)
         ax.plot(theirs, ours, MARKERS[number], color=COLOURS[number], mfc="none", label=test)

@@ -1,6 +1,7 @@
 """The tests in Nygaard's study, and how its results are held."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ..._inference.weibull_indicator import WeibullResult, describe
@@ -42,6 +43,12 @@ class Results(NamedTuple):
         n = thesis.SIZES[-1]
         shape, scale = self.weibull[situation, n]
         return describe(shape, scale, n, 0)
+
+
+def by_thesis_test(rates: Rates, labels: Iterable[str]) -> list[tuple[Rate, ...]]:
+    """For each test that the thesis has, which is all but the first, its rates on some designs."""
+    rows = [rates[label, n].values() for label in labels for n in thesis.SIZES]
+    return list(zip(*rows, strict=True))[1:]
 
 
 def compare(ours: float, theirs: float | None, replicates: int) -> Rate:

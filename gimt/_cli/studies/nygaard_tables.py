@@ -8,7 +8,7 @@ from ..._utils.text import Summary
 from . import nygaard_values as thesis
 from .nygaard_components import MEASURES, excess_level, our_components, thesis_components
 from .nygaard_designs import DEPARTURES, SITUATIONS, departures
-from .nygaard_results import TESTS, Rates, Results
+from .nygaard_results import TESTS, Rates, Results, by_thesis_test
 
 _WHY_NO_INTERCEPT = (
     "D4 is run twice, since the thesis does not say outright whether it fitted an intercept. Its "
@@ -51,8 +51,7 @@ def _agreement(results: Results) -> Summary:
     ]
     table = [["", *thesis.TESTS]]
     for part, labels, rates in parts:
-        rows = [rates[label, n].values() for label in labels for n in thesis.SIZES]
-        _, *by_test = zip(*rows, strict=True)  # the thesis lacks the first test
+        by_test = by_thesis_test(rates, labels)
         distances = [[c.distance for c in cells if c.distance is not None] for cells in by_test]
         table.append([part, *(f"{np.sum(np.abs(d) <= 3)} of {len(d)}" for d in distances)])
     title = "Rates within three Monte Carlo standard errors of the thesis's"

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def figures(cells: Cells) -> Iterator[tuple[str, Figure]]:
-    """Each file's name and its figure. None touches pyplot, so none needs a screen."""
+    """Each file's name and its figure."""
     yield "figure-2-law-true-curve", _laws(cells, "exponential")
     yield "figure-3-quantiles-true-curve", _quantiles(cells)
     yield "figure-5-level-power", _rates(cells)
