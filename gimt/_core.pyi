@@ -204,7 +204,12 @@ class RobustGaic(Hypothesis):
 
 class Classical(Hypothesis):
     def __init__(
-        self, k: int, selection: _Floats | None, rank: int, max_condition: float
+        self,
+        k: int,
+        selection: _Floats | None,
+        rank: int,
+        max_condition: float,
+        pairs: Sequence[tuple[int, int]] | None = None,
     ) -> None: ...
 
 class Custom(Hypothesis):
@@ -263,28 +268,54 @@ class HosmerLemeshow(Stage):
     def __init__(self, groups: int) -> None: ...
     def table(self) -> _Floats: ...
 
-class Sampler:
+class CellRows(LocalRows):
     def __init__(
         self,
         x: Sequence[_Floats | None],
         offset: _Floats | None,
-        weights: _Floats,
-        mean: _Floats,
+        trials: _Floats | None,
+        patterns: int,
         nobs: int,
-        resample: bool,
-        tabled: bool,
+        single: bool,
     ) -> None: ...
     def stop(self) -> None: ...
     def last_rows(self) -> tuple[NDArray[np.intp], _Floats, NDArray[np.intp]]: ...
 
-class RowSampler(Sampler):
+class SeparateRows(CellRows):
     def __init__(
         self,
         x: Sequence[_Floats | None],
         offset: _Floats | None,
+        trials: _Floats | None,
+        patterns: int,
+        nobs: int,
+    ) -> None: ...
+
+class LogitRows(CellRows):
+    def __init__(
+        self,
+        x: Sequence[_Floats | None],
+        offset: _Floats | None,
+        patterns: int,
+        nobs: int,
+        start: Estimate,
+        order: NDArray[np.intp] | None = None,
+        nodes: LocalRows | None = None,
+        ends: NDArray[np.intp] | None = None,
+        shares: _Floats | None = None,
+    ) -> None: ...
+
+class Sampler:
+    def __init__(
+        self, rows: CellRows, weights: _Floats, mean: _Floats, resample: bool, tabled: bool
+    ) -> None: ...
+
+class RowSampler(Sampler):
+    def __init__(
+        self,
+        rows: SeparateRows,
         weights: _Floats,
         mean: _Floats,
-        nobs: int,
         resample: bool,
         tabled: bool,
         trials: _Floats | None,

@@ -82,11 +82,18 @@ class Plan:
     """The stages that some tests need, in the order in which they must run.
 
     A stage is some compiled work on the rows of a fit, and several tests may share one. It holds
-    working memory, so one plan serves one thread.
+    working memory, so one plan serves one thread. The products of its `pairs` of columns, if those
+    are given, span the products of all.
     """
 
-    def __init__(self, tests: Mapping[str, Test], estimate: _core.Estimate, rows: _core.Rows):
-        self.tests, self.estimate, self.rows = tests, estimate, rows
+    def __init__(
+        self,
+        tests: Mapping[str, Test],
+        estimate: _core.Estimate,
+        rows: _core.Rows,
+        pairs: list[tuple[int, int]] | None = None,
+    ):
+        self.tests, self.estimate, self.rows, self.pairs = tests, estimate, rows, pairs
         self.stages: dict[Hashable, _core.Stage] = {}
         self.planned = {label: test.plan(self) for label, test in tests.items()}
 

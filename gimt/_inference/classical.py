@@ -1,5 +1,6 @@
 """White's test of ``S vech(A - B) = 0``, where the matrix S selects the terms to test."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Self, cast
@@ -72,7 +73,10 @@ class AdjustedClassical(MatrixTest):
             rank, rest = len(basis), np.setdiff1d(np.arange(len(matrix)), basis)
             spans_every_term = rank == matrix.shape[1] and self.max_condition is None
             matrix = None if spans_every_term else matrix[np.concatenate([basis, rest])]
-        return _core.Classical(k, matrix, rank, self.max_condition or 0)
+        pairs = plan.pairs if matrix is None and self.max_condition is None else None
+        if pairs is not None and not _saves_work(len(pairs), k):
+            pairs = None
+        return _core.Classical(k, matrix, rank, self.max_condition or 0, pairs)
 
     def in_words(self) -> str:
         if self.selection is None:
@@ -130,6 +134,11 @@ class Classical(AdjustedClassical):
         function = super().function(plan)
         function.tests[0].required_df = _count_terms(self.selection, plan.estimate.k)
         return function
+
+
+def _saves_work(products: int, k: int) -> bool:
+    """Whether so many products take fewer sums than all do, which share their distinct moments."""
+    return products * (products / 2 + k) <= 1.3 * (math.comb(k + 3, 4) + math.comb(k + 2, 3))
 
 
 def _read_selection(selection: Any) -> Floats | str:

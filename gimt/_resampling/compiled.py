@@ -12,7 +12,8 @@ from .._inference.base import Plan, Test
 from .._inference.generalized import Generalized
 from .._utils.errors import InputError
 from .batch import Batch, count_causes
-from .patterns import Patterns
+from .logit import logit_rows
+from .patterns import Columns, Patterns, spanning_pairs
 
 # A y of many values needs every row of a sample in memory, on each worker: at most 2 GB.
 _MOST_VALUES = 2**28
@@ -65,44 +66,48 @@ class PatternJob(NamedTuple):
         return _Worker(self)
 
 
+def _binary_rows(job: PatternJob, x: Columns) -> _core.CellRows:
+    patterns, count = job.patterns, len(job.patterns.mean)
+    if job.family.log_odds and (rows := logit_rows(x, patterns, job.n, job.resample, job.start)):
+        return rows
+    single = not job.resample and count == job.n
+    return _core.CellRows(x, patterns.offset, None, count, job.n, single)
+
+
 class _Worker:
     def __init__(self, job: PatternJob) -> None:
         self.job, patterns = job, job.patterns
         x = [None if j is None else patterns.columns[j] for j in job.working]
-        common = (
-            x,
-            patterns.offset,
-            patterns.weights,
-            patterns.mean,
-            job.n,
-            job.resample,
-            job.tabled,
+        count, draws = (
+            len(patterns.mean),
+            (patterns.weights, patterns.mean, job.resample, job.tabled),
         )
-        self.sampler = (
-            _core.Sampler(*common)
-            if patterns.eta is None
-            else _core.RowSampler(
-                *common, patterns.trials, job.family.number, job.family.power, patterns.eta
-            )
-        )
+        if patterns.eta is None:
+            self.rows = _binary_rows(job, x)
+            sampler = _core.Sampler(self.rows, *draws)
+        else:
+            self.rows = _core.SeparateRows(x, patterns.offset, patterns.trials, count, job.n)
+            law = patterns.trials, job.family.number, job.family.power, patterns.eta
+            sampler = _core.RowSampler(self.rows, *draws, *law)
         population = _core.LocalRows(
             x, patterns.mean, patterns.weights, None, patterns.weights.sum()
         )
-        plan = Plan(job.tests, job.start, population)
-        self.engine = _core.Engine(
-            self.sampler, job.start, [*plan.stages.values()], plan.statistics()
-        )
+        # With fewer rows than products, a test may be refused for their number.
+        wide = any(test.over_products for test in job.tests.values())
+        pairs = spanning_pairs(x) if wide and job.start.m == 1 and job.n > len(x) ** 2 else None
+        plan = Plan(job.tests, job.start, population, pairs)
+        self.engine = _core.Engine(sampler, job.start, [*plan.stages.values()], plan.statistics())
 
     def run(self, stream: np.random.PCG64, replicates: int) -> Batch:
         statistics, df, by_status = self.engine.run(stream, replicates)
         return Batch(statistics, df, count_causes(by_status))
 
     def stop(self) -> None:
-        self.sampler.stop()
+        self.rows.stop()
 
     def last_sample(self) -> dict[str, Any]:
         patterns, names = self.job.patterns, self.job.names
-        rows, y, counts = self.sampler.last_rows()
+        rows, y, counts = self.rows.last_rows()
         rows, y = np.repeat(rows, counts), np.repeat(y, counts)
         X = np.array([column[rows] for column in patterns.columns]).reshape(-1, len(y))
         family, parts = self.job.family, {}

@@ -1,8 +1,9 @@
 """Rows that repeat, as patterns with weights."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from .._data.columns import Column
 from .._data.families import Family
 from .._utils.parallel import interruptibly
 from .._utils.validation import Floats
+
+Columns = Sequence[Floats | None]  # where None is the constant 1
 
 # To sort more rows than this takes a good part of a second.
 _LONG_SORT = 10**6
@@ -62,15 +65,7 @@ def find_patterns(
     else:
         others = [offset, mean, trials, sd, *(eta.T if _needs_eta(family) else ())]
     keys = [*columns, *(key for key in others if key is not None)]
-    sort = partial(np.argsort, _hash_rows(keys, len(mean)), kind="stable")
-    rows = interruptibly(sort) if len(mean) > _LONG_SORT else sort()
-    if weights is not None:
-        rows = rows[weights[rows] > 0]
-    # Equal rows are now neighbours. Should two hashes collide, a pattern merely comes twice.
-    first = np.arange(len(rows)) == 0
-    for key in keys:
-        ordered = key[rows]
-        first[1:] |= ordered[1:] != ordered[:-1]
+    rows, first = sort_rows(keys, len(mean), None if weights is None else weights > 0)
     starts = np.flatnonzero(first)
 
     mass = np.ones(len(rows)) if weights is None else weights[rows].astype(np.float64)
@@ -87,7 +82,25 @@ def find_patterns(
     return Patterns(x, offset, totals, average, trials, sd, eta)
 
 
-def _hash_rows(keys: list[Column], n: int) -> NDArray[np.uint64]:
+def sort_rows(
+    keys: Sequence[Column], n: int, wanted: NDArray[np.bool_] | None = None
+) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """An order in which equal rows are neighbours, and in it which are the first of their kind.
+
+    Should two hashes collide, a kind merely comes twice.
+    """
+    sort = partial(np.argsort, _hash_rows(keys, n), kind="stable")
+    rows = interruptibly(sort) if n > _LONG_SORT else sort()
+    if wanted is not None:
+        rows = rows[wanted[rows]]
+    first = np.arange(len(rows)) == 0
+    for key in keys:
+        ordered = key[rows]
+        first[1:] |= ordered[1:] != ordered[:-1]
+    return rows, first
+
+
+def _hash_rows(keys: Sequence[Column], n: int) -> NDArray[np.uint64]:
     """One sort of these costs less than a sort by each column in turn."""
     hashes = np.zeros(n, np.uint64)
     for key in keys:
@@ -97,3 +110,20 @@ def _hash_rows(keys: list[Column], n: int) -> NDArray[np.uint64]:
             hashes *= np.uint64(0x9E3779B97F4A7C15)
         hashes += np.uint64(1)
     return hashes
+
+
+def spanning_pairs(x: Columns) -> list[tuple[int, int]]:
+    """The pairs of columns whose products span those of all, in any sample of these rows.
+
+    A column of 0 and 1 is its own square, and two columns may never be non-zero together. Each such
+    product is a combination of earlier ones, and stays so when earlier columns are taken from later.
+    """
+    sparse = {j: own != 0 for j, own in enumerate(x) if own is not None and not own.all()}
+
+    def is_redundant(a: int, b: int) -> bool:
+        if a == b:
+            return x[0] is None and a in sparse and np.array_equal(sparse[a], cast(Floats, x[a]))
+        return a in sparse and b in sparse and not (sparse[a] & sparse[b]).any()
+
+    pairs = combinations_with_replacement(range(len(x)), 2)
+    return [pair for pair in pairs if not is_redundant(*pair)]

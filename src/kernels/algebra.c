@@ -48,7 +48,7 @@ typedef struct {
  * its weights `down` further on, and its result one row further on. */
 INLINE void mix_runs(int height, int runs, double *out, mixture of, const double *rows, int last)
 {
-    run sum[2][4] = {{{0}}};
+    run sum[4][4] = {{{0}}};
     for (int m = 0; m < of.count; m++, rows += of.ld, of.weights += of.step) {
         UNROLL for (int r = 0; r < runs; r++) {
             const run x = load(rows + (r < runs - 1 ? r * SPAN : last));
@@ -94,6 +94,8 @@ static void product(double *out, const double *a, const double *b, int rows, int
     }
     const size_t step = transpose_a ? (size_t)rows : 1, down = transpose_a ? 1 : (size_t)inner;
     mixture of = {a, step, down, (size_t)columns, inner};
+    for (; rows > 3 && columns <= 2 * SPAN; rows -= 4, out += 4 * of.ld, of.weights += 4 * down)
+        mix_rows(4, out, of, b, columns);
     for (; rows > 1; rows -= 2, out += 2 * of.ld, of.weights += 2 * down)
         mix_rows(2, out, of, b, columns);
     if (rows) mix_rows(1, out, of, b, columns);
@@ -107,20 +109,26 @@ static void apply_transposed(double *out, const double *a, const double *x, int 
 static void rescale(double *a, double factor, size_t count)
 {
     size_t i = 0;
-    for (; i + SPAN <= count; i += SPAN) store(a + i, factor * load(a + i));
+    for (vec x; i + LANES <= count; i += LANES) {
+        memcpy(&x, a + i, sizeof x);
+        x *= factor;
+        memcpy(a + i, &x, sizeof x);
+    }
     for (; i < count; i++) a[i] *= factor;
 }
 
 static int all_finite(const double *a, size_t count)
 {
     /* One more than the highest exponent carries into the sign. */
-    run_bits seen = {0};
+    bits seen = {0};
     size_t i = 0;
-    for (; i + SPAN <= count; i += SPAN)
-        seen |= ((run_bits)load(a + i) & EXPONENT) + (UINT64_C(1) << 52);
+    for (bits x; i + LANES <= count; i += LANES) {
+        memcpy(&x, a + i, sizeof x);
+        seen |= (x & EXPONENT) + (UINT64_C(1) << 52);
+    }
     for (; i < count; i++)
         if (!isfinite(a[i])) return 0;
-    return !any(seen & SIGN);
+    return !any_lane(seen & SIGN);
 }
 
 /* Triangular factors */
@@ -189,64 +197,78 @@ static double factorise(double *factor, double *inverse, const double *a, int k)
         if (!cholesky_of(n, factor, a)) return INFINITY;   \
         invert_of(n, inverse, factor);                     \
         return inflation_of(n, inverse, a);
-    switch (k) { SIZE(2) SIZE(3) SIZE(4) SIZE(5) SIZE(6) SIZE(7) SIZE(8) }
+    switch (k) { SIZE(1) SIZE(2) SIZE(3) SIZE(4) SIZE(5) SIZE(6) SIZE(7) SIZE(8) }
 #undef SIZE
     if (!cholesky(factor, a, k)) return INFINITY;
     invert_lower(inverse, factor, k);
     return inflation_of((size_t)k, inverse, a);
 }
 
-#define SWAP(type, a, b)       \
-    do {                       \
-        const type kept = a;   \
-        a = b, b = kept;       \
-    } while (0)
+/* Of a variance over its floor, the lowest bits give way to its place, so that one comparison finds
+ * both the largest and where it is. The first wins a tie. */
+enum { PLACES = 63 };
 
-/* The factor is built transposed, so that each step is a sum of rows. */
-static int pivoted_cholesky(double *restrict factor, int *restrict order, const double *restrict a,
-                            const double *floor, int size, double *restrict work)
+INLINE vec larger(vec a, vec b)
 {
-    const size_t k = (size_t)size;
-    double *left = work, *scale = work + k; /* left: the variance unexplained, over the floor */
-    size_t rank = 0, best = 0;
-    double most = 0;
-#define KEEP_BEST(i) best = left[i] > most ? i : best, most = left[i] > most ? left[i] : most
-    memset(factor, 0, k * k * sizeof(double));
-    for (size_t i = 0; i < k; i++) {
-        order[i] = (int)i;
-        scale[i] = 1 / floor[i];
-        left[i] = a[i * k + i] * scale[i];
-        KEEP_BEST(i);
-    }
-    for (; rank < k; rank++) {
-        const size_t j = rank;
-        if (!(most > 1)) break;
-        SWAP(int, order[j], order[best]);
-        SWAP(double, scale[j], scale[best]);
-        left[best] = left[j];
-        for (size_t m = 0; m < j; m++) SWAP(double, factor[m * k + j], factor[m * k + best]);
+    return CHOOSE(b > a, b, a);
+}
 
-        double *row = factor + j * k;
-        const double *of_a = a + (size_t)order[j] * k;
-        row[j] = sqrt(most * floor[order[j]]);
-        const double inverse = 1 / row[j];
-        const mixture earlier = {factor + j, k, 0, k, (int)j};
-        mix_rows(1, row + j + 1, earlier, factor + j + 1, (int)(k - j - 1));
-        most = 0;
-        for (size_t i = j + 1; i < k; i++) {
-            const double entry = (of_a[order[i]] - row[i]) * inverse;
-            row[i] = entry;
-            left[i] -= entry * entry * scale[i];
-            KEEP_BEST(i);
-        }
+INLINE vec largest_lane(vec x)
+{
+    UNROLL for (int stage = 0; stage < STAGES; stage++)
+        x = larger(interleave(1 << stage, 0, x, x), interleave(1 << stage, 1, x, x));
+    return x;
+}
+
+/* The factor's columns are built whole, each as a sum of those before, and put in order last. */
+static int pivoted_cholesky(double *restrict factor, int *restrict order, const double *restrict a,
+                            const double *floor, int k)
+{
+    union {
+        vec v[GIMT_SMALL / LANES];
+        double d[GIMT_SMALL];
+    } columns[GIMT_SMALL], left, scale; /* left: the variance unexplained, over the floor */
+    const int runs = (k + LANES - 1) / LANES;
+#define LANE(i) (uint64_t)(PLACES - (i))
+    const bits places = {EACH_LANE(LANE)};
+#undef LANE
+#define KEY(r) (vec)(((bits)left.v[r] & ~(uint64_t)PLACES) | (places - (uint64_t)(r) * LANES))
+    vec best = splat(0);
+    for (int r = 0; r < runs; r++) {
+#define LANE(i) (r * LANES + (i) < k ? a[(r * LANES + (i)) * (k + 1)] : 0)
+        left.v[r] = FROM_LANES(LANE);
+#undef LANE
+        memcpy(scale.v + r, floor + r * LANES, sizeof(vec));
+        scale.v[r] = CHOOSE(left.v[r] > 0, 1 / scale.v[r], splat(0));
+        left.v[r] *= scale.v[r];
+        best = larger(best, KEY(r));
     }
-#undef KEEP_BEST
-    for (size_t j = 0; j < rank; j++)
-        for (size_t i = j + 1; i < k; i++) {
-            factor[i * k + j] = factor[j * k + i];
-            factor[j * k + i] = 0;
+    memset(factor, 0, (size_t)(k * k) * sizeof(double));
+    uint64_t taken = 0;
+    int rank = 0;
+    for (; rank < k; rank++) {
+        const uint64_t place = ((bits)(best = largest_lane(best)))[0] & PLACES;
+        if (!(best[0] > 1)) break;
+        const int pivot = order[rank] = (int)(PLACES - place);
+        const double root = sqrt(left.d[pivot] * floor[pivot]), inverse = 1 / root;
+        taken |= UINT64_C(1) << pivot, best = splat(0);
+        for (int r = 0; r < runs; r++) {
+            vec own, explained = splat(0);
+            memcpy(&own, a + pivot * k + r * LANES, sizeof own);
+            for (int m = 0; m < rank; m++) explained += columns[m].d[pivot] * columns[m].v[r];
+            const vec entries = columns[rank].v[r] = (own - explained) * inverse;
+            const vec rest = left.v[r] - entries * entries * scale.v[r];
+            left.v[r] = CHOOSE(places - (uint64_t)r * LANES == place, splat(0), rest);
+            best = larger(best, KEY(r));
         }
-    return (int)rank;
+        factor[rank * (k + 1)] = root;
+    }
+#undef KEY
+    for (int i = 0, next = rank; next < k; i++)
+        if (!(taken >> i & 1)) order[next++] = i;
+    for (int i = 0; i < k; i++)
+        for (int j = 0; j < i && j < rank; j++) factor[i * k + j] = columns[j].d[order[i]];
+    return rank;
 }
 
 /* Jacobi's method */
@@ -258,12 +280,6 @@ static int pivoted_cholesky(double *restrict factor, int *restrict order, const 
 #define NEARLY_ORTHOGONAL 1e-10
 
 enum { MOST_SWEEPS = 60, RUNS = GIMT_SMALL / SPAN };
-
-INLINE run roots(run x)
-{
-    UNROLL for (int i = 0; i < SPAN; i++) x[i] = sqrt(x[i]);
-    return x;
-}
 
 /* Lane p of the result is the sum of x[p]. */
 INLINE run run_sums(const run *x)
@@ -290,18 +306,22 @@ INLINE run_bits rotate(int runs, run *const *x, run *const *y)
         }
     }
     const run xx = run_sums(sums[0]), yy = run_sums(sums[1]), xy = run_sums(sums[2]);
-    const run size = (run)((run_bits)xy & ~SIGN), lengths = roots(xx) * roots(yy);
+    /* The mean of their bits is the geometric mean of two numbers, to within 6%. */
+    const run size = (run)((run_bits)xy & ~SIGN), lengths = (run)(((run_bits)xx + (run_bits)yy) >> 1);
     const run_bits turn = (run_bits)(size > ORTHOGONAL * lengths);
     if (!any(turn)) return turn;
 
-    /* A power of two near 1 / (xx + yy) keeps the squares below within range. */
+    /* A power of two near 1 / (xx + yy) keeps the powers below within range. */
     const run scale = (run)((UINT64_C(2046) << 52) - ((run_bits)(xx + yy) & EXPONENT));
-    const run gap = (yy - xx) * scale, twice = 2 * xy * scale;
-    const run along = (run)((run_bits)gap & ~SIGN) + roots(gap * gap + twice * twice);
-    const run inverse = 1 / roots(along * along + twice * twice);
-    const run across = (run)((run_bits)twice ^ ((run_bits)gap & SIGN));
-    const run cosine = (run)((turn & (run_bits)(along * inverse)) | (~turn & (run_bits)(1 + (run){0})));
-    const run sine = (run)(turn & (run_bits)(across * inverse));
+    const run gap = (run)((run_bits)(yy - xx) & ~SIGN) * scale, twice = size * (2 * scale);
+    /* The angle has tan(2 angle) = twice / gap. Here tan(angle / 2) = up / along, to within 3% and
+     * for small angles to third order. That converges as fast, and needs no square root. */
+    const run both = gap + 0.75 * twice, up = twice * both;
+    const run along = 4 * gap * both + 1.8106601717798212 * twice * twice;
+    const run inverse = 1 / (along * along + up * up);
+    const run_bits sign = ((run_bits)xy ^ (run_bits)(yy - xx)) & SIGN;
+    const run cosine = 1 - (run)(turn & (run_bits)(2 * up * up * inverse));
+    const run sine = (run)(turn & ((run_bits)(2 * up * along * inverse) ^ sign));
     UNROLL for (int p = 0; p < SPAN; p++) {
         for (int r = 0; r < runs; r++) {
             const run a = x[p][r], b = y[p][r];
@@ -384,23 +404,34 @@ static void tridiagonalise(double *diagonal, double *below, run (*a)[RUNS], run 
     }
 }
 
-/* One step with Wilkinson's shift, over the entries from `first` to `last`. */
-static void chase(double *diagonal, double *below, double *x, int first, int last)
+/* One step with Wilkinson's shift, over the entries from `first` to `last`.
+ *
+ * Each rotation would have to wait for the square root and the division of the one before. So their
+ * pivots are left multiplied by the lengths of all before, which makes them the leading minors.
+ */
+static void rotate_down(double *diagonal, double *below, double *x, int first, int last)
 {
     const double half = 0.5 * (diagonal[last - 1] - diagonal[last]), square = below[last] * below[last];
     const double shift = diagonal[last] - square / (half + copysign(sqrt(half * half + square), half));
-    double kept = diagonal[first] - shift, bulge = below[first + 1];
+    double minor = diagonal[first] - shift, earlier = 1, gamma = minor, own = x[first];
+    double squares = 1, length = 1, inverse = 1, sine = 0; /* `length` is that product */
     for (int i = first; i < last; i++) {
-        const double length = sqrt(kept * kept + bulge * bulge);
-        const double c = length > 0 ? kept / length : 1, s = length > 0 ? bulge / length : 0;
-        const double gap = diagonal[i + 1] - diagonal[i], between = below[i + 1];
-        const double mixed = s * gap + 2 * c * between, own = x[i];
-        if (i > first) below[i] = length;
-        diagonal[i] += s * mixed, diagonal[i + 1] -= s * mixed;
-        kept = below[i + 1] = c * mixed - between;
-        x[i] = c * own + s * x[i + 1], x[i + 1] = c * x[i + 1] - s * own;
-        if (i + 1 < last) bulge = s * below[i + 2], below[i + 2] *= c;
+        const double between = below[i + 1], next = diagonal[i + 1] - shift;
+        if (squares < 1e-200) {
+            minor *= 0x1p300, earlier *= 0x1p300, length *= 0x1p300, inverse *= 0x1p-300;
+            squares *= 0x1p600;
+        }
+        squares = minor * minor + between * between * squares;
+        const double longer = sqrt(squares), shrink = 1 / longer, cosine = minor * shrink;
+        const double later = minor * next - between * between * earlier;
+        const double new_gamma = cosine * (later * shrink), other = x[i + 1];
+        if (i > first) below[i] = sine * (longer * inverse);
+        sine = between * length * shrink;
+        diagonal[i] = gamma + (diagonal[i + 1] - new_gamma);
+        x[i] = cosine * own + sine * other, own = cosine * other - sine * own;
+        earlier = minor, minor = later, gamma = new_gamma, length = longer, inverse = shrink;
     }
+    diagonal[last] = shift + gamma, below[last] = sine * (minor * inverse), x[last] = own;
 }
 
 static int resolve(double *values, double *x, const double *a, int k)
@@ -422,7 +453,7 @@ static int resolve(double *values, double *x, const double *a, int k)
         int first = last;
         while (first > 0 && fabs(below[first]) > DBL_EPSILON) first--;
         if (first == last) last--;
-        else if (steps++ < 30 * k) chase(values, below, x, first, last);
+        else if (steps++ < 30 * k) rotate_down(values, below, x, first, last);
         else return 0;
     }
     rescale(values, trace, (size_t)k);

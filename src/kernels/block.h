@@ -2,28 +2,38 @@
 #ifndef GIMT_BLOCK_H
 #define GIMT_BLOCK_H
 
+#include "algebra.h"
 #include "family.h"
 #include "vector.h"
 
 #include <stddef.h>
 
+#define ALGEBRA OF_TARGET(gimt_algebra)
+extern const gimt_algebra ALGEBRA;
+
 /* A block's length is counted in vectors, and is a positive multiple of GROUP. */
 enum { BLOCK = GIMT_BLOCK, GROUP = 4 };
+
+/* The length of a block that has so many rows. */
+INLINE int length_for(int count)
+{
+    return (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
+}
 
 /* Unless it is told so, GCC warns that a loop over the block may leave a column unwritten. */
 #define NOT_EMPTY(length) ((length) < GROUP ? __builtin_unreachable() : (void)0)
 
 /* A tile's sums hide an FMA's latency, and with their operands they fill the registers. A tile
- * on the diagonal leaves out what lies above it, and so can be wider. Storing a strip of weighted
- * columns pays only where READERS tiles will read it. */
+ * on the diagonal leaves out what lies above it, and so can be wider. */
 #if GIMT_LANES == 8
-enum { HEIGHT = 4, WIDTH = 6, CORNER = 7, READERS = 6 };
+enum { HEIGHT = 4, WIDTH = 6, CORNER = 7 };
 #else
-enum { HEIGHT = 3, WIDTH = 4, CORNER = 5, READERS = 2 };
+enum { HEIGHT = 3, WIDTH = 4, CORNER = 5 };
 #endif
 
-/* A tile that forms its own operands repays that cost over more rows, even if it is narrower. */
-enum { TALLEST = 4 };
+/* A tile that forms its own operands repays that cost over more rows, even if it is narrower. And
+ * a tile of one row has registers to spare. */
+enum { TALLEST = 4, LONGEST = 7 };
 
 /* The 64 spare bytes keep neighbouring columns out of each other's cache sets. */
 union column {
@@ -53,51 +63,55 @@ static int all_zero(const column *x, int count, int length)
     return 1;
 }
 
-/* out[b] += the sum over rows of weight x[b]^2. */
-static void add_squares(double *out, const column *x, int count, const column *weight, int length)
+/* out[b step] += the sum over rows of weight x[b]^2. */
+static void add_squares(double *out, size_t step, const column *x, int count, const column *weight,
+                        int length)
 {
     for (int b = 0; b < count; b++) {
-        vec sum[GROUP] = {{0}};
-        for (int i = 0; i < length; i += GROUP) {
-            UNROLL for (int g = 0; g < GROUP; g++)
-                sum[g] += weight->v[i + g] * x[b].v[i + g] * x[b].v[i + g];
+        vec even = splat(0), odd = splat(0);
+        for (int i = 0; i < length; i += 2) {
+            even += weight->v[i] * x[b].v[i] * x[b].v[i];
+            odd += weight->v[i + 1] * x[b].v[i + 1] * x[b].v[i + 1];
         }
-        out[b] += lane_sum((sum[0] + sum[1]) + (sum[2] + sum[3]));
+        out[b * step] += lane_sum(even + odd);
     }
 }
 
+/* Of the GROUP vectors from the i-th on. */
 INLINE void combine_strip(int height, int width, int squared, column *out, const double *matrix,
-                          size_t ld, const column *in, int length)
+                          size_t ld, const column *in, int i)
 {
-    for (int i = 0; i < length; i += GROUP) {
-        vec sum[HEIGHT][GROUP] = {{{0}}};
-        for (int b = 0; b < width; b++) {
-            UNROLL for (int j = 0; j < GROUP; j++) {
-                vec x = in[b].v[i + j];
-                if (height > 1) IN_REGISTER(x);
-                UNROLL for (int a = 0; a < height; a++) sum[a][j] += matrix[a * ld + b] * x;
-            }
+    vec sum[HEIGHT][GROUP] = {{{0}}};
+    for (int b = 0; b < width; b++) {
+        UNROLL for (int j = 0; j < GROUP; j++) {
+            vec x = in[b].v[i + j];
+            if (height > 1) IN_REGISTER(x);
+            UNROLL for (int a = 0; a < height; a++) sum[a][j] += matrix[a * ld + b] * x;
         }
-        UNROLL for (int a = 0; a < height; a++) {
-            UNROLL for (int j = 0; j < GROUP; j++)
-                out[a].v[i + j] = squared ? sum[a][j] * sum[a][j] : sum[a][j];
-        }
+    }
+    UNROLL for (int a = 0; a < height; a++) {
+        UNROLL for (int j = 0; j < GROUP; j++)
+            out[a].v[i + j] = squared ? sum[a][j] * sum[a][j] : sum[a][j];
     }
 }
 
+/* Many columns are taken a few rows at a time, which then stay in the first-level cache. */
 INLINE void combine_as(int squared, int lower, column *out, int rows, const double *matrix,
                        size_t ld, const column *in, int columns, int length)
 {
-    for (int end = rows; end > 0; end -= HEIGHT) {
-        const int width = lower ? end : columns, first = end > HEIGHT ? end - HEIGHT : 0;
-#define STRIP(height) \
-    combine_strip(height, width, squared, out + first, matrix + first * ld, ld, in, length)
-        if (end >= HEIGHT) STRIP(HEIGHT);
-        else if (end == 3) STRIP(3);
-        else if (end == 2) STRIP(2);
-        else STRIP(1);
+    const int step = columns > 16 ? GROUP : length;
+    for (int top = 0; top < length; top += step)
+        for (int end = rows; end > 0; end -= HEIGHT) {
+            const int width = lower ? end : columns, first = end > HEIGHT ? end - HEIGHT : 0;
+#define STRIP(height)                               \
+    for (int i = top; i < top + step; i += GROUP)   \
+    combine_strip(height, width, squared, out + first, matrix + first * ld, ld, in, i)
+            if (end >= HEIGHT) STRIP(HEIGHT);
+            else if (end == 3) STRIP(3);
+            else if (end == 2) STRIP(2);
+            else STRIP(1);
 #undef STRIP
-    }
+        }
 }
 
 static void combine_either(int lower, column *out, int rows, const double *matrix, int ld,

@@ -10,6 +10,7 @@
 #ifndef GIMT_FOLD_H
 #define GIMT_FOLD_H
 
+#include "block.h"
 #include "kernels.h"
 
 #include <stdlib.h>
@@ -21,6 +22,7 @@ typedef struct {
     gimt_pass pass; /* as the blocks are to run it */
     double *mixing; /* C, at the head of all that was allocated; or NULL for no folding */
     int k, first;   /* C's rows before `first` are those of the identity */
+    double *turned; /* C' if `first` is 0, and then room for two vectors */
 } folded;
 
 static int can_skip_whitening(const gimt_rows *rows, const gimt_pass *pass)
@@ -65,18 +67,17 @@ static void divide_by_blocks(double *mixing, const gimt_pass *pass, size_t k)
 }
 
 /* Returns -1 when out of memory. */
-static int fold(folded *out, const gimt_rows *rows, const gimt_pass *given,
-                const gimt_algebra *algebra)
+static int fold(folded *out, const gimt_rows *rows, const gimt_pass *given)
 {
     const int k = rows->k, whole = given->whitener && can_skip_whitening(rows, given);
-    *out = (folded){*given, NULL, k, whole ? 0 : given->start[1]};
+    *out = (folded){*given, NULL, k, whole ? 0 : given->start[1], NULL};
     if (!whole && (given->m == 1 || given->kind == GIMT_MOMENTS)) return 0;
 
     gimt_pass *pass = &out->pass;
     const double **matrices[] = {&pass->theta, &pass->terms.project_a, &pass->terms.project_b,
                                  &pass->adjustment, &pass->project};
     const int heights[] = {1, k, k, gimt_adjusted(pass, k), pass->factors}, first = out->first;
-    size_t height = (size_t)k;
+    size_t height = 2 * (size_t)k + 2;
     for (int j = 0; j < 5; j++) height += *matrices[j] ? (size_t)heights[j] : 0;
     if (!(out->mixing = calloc(height * k, sizeof(double)))) return -1;
     if (whole) memcpy(out->mixing, pass->whitener, (size_t)k * k * sizeof(double));
@@ -88,20 +89,30 @@ static int fold(folded *out, const gimt_rows *rows, const gimt_pass *given,
         const double *row = *matrices[j];
         if (row) *matrices[j] = next;
         for (int a = 0; row && a < heights[j]; a++, row += k, next += k) {
-            algebra->apply_transposed(next, out->mixing + first * k, row + first, k - first, k);
+            ALGEBRA.apply_transposed(next, out->mixing + first * k, row + first, k - first, k);
             for (int b = 0; b < first; b++) next[b] += row[b];
         }
     }
+    out->turned = next;
+    for (int i = 0; !first && i < k; i++)
+        for (int j = 0; j <= i; j++) next[j * k + i] = out->mixing[i * k + j];
     return 0;
 }
 
 /* Multiplies `count` vectors by C. They lie `apart`, and their entries lie `step` apart. */
 static void mix(const folded *by, double *vectors, size_t count, size_t apart, size_t step)
 {
+    const size_t k = (size_t)by->k;
+    double *given = by->turned + k * k, *mixed = given + k;
+    for (; count && !by->first; count--, vectors += apart) {
+        for (size_t j = 0; j < k; j++) given[j] = vectors[j * step];
+        ALGEBRA.apply_transposed(mixed, by->turned, given, by->k, by->k);
+        for (size_t j = 0; j < k; j++) vectors[j * step] = mixed[j];
+    }
     for (; count; count--, vectors += apart)
-        for (size_t i = (size_t)by->k; i-- > (size_t)by->first;) {
+        for (size_t i = k; i-- > (size_t)by->first;) {
             double sum = 0;
-            for (size_t j = 0; j <= i; j++) sum += by->mixing[i * by->k + j] * vectors[j * step];
+            for (size_t j = 0; j <= i; j++) sum += by->mixing[i * k + j] * vectors[j * step];
             vectors[i * step] = sum;
         }
 }

@@ -11,6 +11,7 @@
 #include "algebra.h"
 
 #include <stddef.h>
+#include <stdint.h>
 
 typedef enum {
     GIMT_FLOAT64,
@@ -57,6 +58,44 @@ typedef struct {
     const volatile int *stop; /* or NULL. Another thread sets it to cut a pass short */
 } gimt_rows;
 
+/* Where patterns differ in only one column, a polynomial of degree four in z is known at all of them
+ * from its values at five nodes. A block holds the nodes of a whole number of such groups. */
+enum { GIMT_NODES = 5, GIMT_NODE_BLOCK = GIMT_BLOCK / GIMT_NODES * GIMT_NODES };
+
+/* A sample from the patterns of a logit's population: counts[2 j + y] rows have pattern j and that y.
+ *
+ * Of `patterns` and `nodes`, only the columns are read. The former's rows are `picked`. If they are
+ * `sparse`, loading a sample picks those that occur in it; otherwise the owner picks them all, once.
+ * With nodes it picks them group by group, and each pattern has GIMT_NODES `shares`: its polynomials
+ * are those of its group's nodes times these. There are 8 more to spare after the last.
+ */
+typedef struct {
+    gimt_rows patterns, nodes;
+    ptrdiff_t total, *picked;
+    const int64_t *counts;
+    const double *offset;  /* or NULL */
+    const ptrdiff_t *ends; /* of each group, among the picked */
+    const double *shares;
+    int sparse;
+    /* The population's basis, with the inverse of its whitener. */
+    const double *centre, *scale, *whitener, *colour;
+    /* The kernels' own. All start at 0. */
+    double *memory;
+    int packed, fitted;
+} gimt_cells;
+
+static inline ptrdiff_t gimt_node_blocks(const gimt_cells *cells)
+{
+    return (cells->nodes.n + GIMT_NODE_BLOCK - 1) / GIMT_NODE_BLOCK;
+}
+
+/* The doubles that the memory takes, for samples of at most n patterns. */
+static inline size_t gimt_cells_size(const gimt_cells *cells, ptrdiff_t n)
+{
+    const ptrdiff_t k = cells->patterns.k, blocks = (n + GIMT_BLOCK - 1) / GIMT_BLOCK;
+    return (size_t)(k + 8 + (1 + gimt_node_blocks(cells) * (k + 10) + blocks * (k + 4)) * (GIMT_BLOCK + 8));
+}
+
 /* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and l, l1,
  * l2, l3 the loss and its derivatives in eta, each kind of pass sums what follows. With several
  * predictors, each has a z of its own: l1 z is then the sum over r of l[r] z[r], and l2 z z' the
@@ -93,17 +132,27 @@ enum gimt_curve {
 
 typedef enum gimt_variant { GIMT_ANALYTIC, GIMT_LANCASTER_CHESHER, GIMT_EXPECTED } gimt_variant;
 
+/* Sums that the caller can do without. A pass may leave them at 0, or may sum them all the same. */
+enum gimt_spared {
+    GIMT_OFF_DIAGONAL = 1, /* of tt */
+    GIMT_MEAN = 2,
+    GIMT_INFORMATION = 4
+};
+
 /* The quadratic forms qA = z'(ds/dA)z and qB = -z'(ds/dB)z of a hypothesis function s.
  *
  * They are built from `width` base terms a row: the k squares of `project` z, or, where
- * project_a is NULL, the k(k+1)/2 products vech(z z'). The components are the base terms
- * themselves if `singles` is set, then `sums` combinations of them, the rows of `weights`.
+ * project_a is NULL, the k(k+1)/2 products vech(z z'). With one predictor, those may be only the
+ * `products` that `pairs` lists, as the numbers of their two columns. The components are the base
+ * terms themselves if `singles` is set, then `sums` combinations of them, the rows of `weights`.
  * Where project_b and weights_b are both NULL, qB = qA.
  */
 typedef struct {
     int singles, sums;
     const double *project_a, *project_b; /* k x k        */
     const double *weights_a, *weights_b; /* sums x width */
+    int products;
+    const int *pairs; /* or NULL */
 } gimt_terms;
 
 typedef struct {
@@ -122,6 +171,7 @@ typedef struct {
     gimt_variant variant;
     gimt_terms terms;
     const double *adjustment; /* K, components x k, or NULL */
+    unsigned spared;          /* what an influence pass need not sum, as a set of gimt_spared */
     /* The added columns of GIMT_CURVES. In any other pass they extend the model: the curves of
      * index'((x - centre) scale) + offset then follow the k columns, before the whitener. With
      * `alone` they replace the k columns, and that predictor becomes the offset. */
@@ -185,7 +235,12 @@ typedef struct {
 
 static inline int gimt_width(const gimt_terms *terms, int k)
 {
-    return terms->project_a ? k : k * (k + 1) / 2;
+    return terms->project_a ? k : terms->pairs ? terms->products : k * (k + 1) / 2;
+}
+
+static inline int gimt_two_sided(const gimt_terms *terms)
+{
+    return terms->project_b || terms->weights_b;
 }
 
 static inline int gimt_components(const gimt_terms *terms, int k)
@@ -290,6 +345,14 @@ static inline int gimt_row_size(const gimt_pass *pass, int k)
     return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
 }
 
+/* For a pass with the population's centres and scales. */
+static inline int gimt_sums_cells(const gimt_pass *pass)
+{
+    const int fitting = pass->kind >= GIMT_GRADIENT && pass->kind <= GIMT_OPG;
+    const int tests = pass->kind == GIMT_INFLUENCE && !(pass->adjustment && gimt_two_sided(&pass->terms));
+    return pass->whitener && !pass->curves && (fitting || tests);
+}
+
 /* eta = intercept + slopes'x + offset. Unless `family` is -1, what is wanted is its mean, which
  * must depend on eta alone. */
 typedef struct {
@@ -308,6 +371,10 @@ typedef struct {
     int (*predict)(const gimt_rows *rows, const gimt_line *line, double *out);
     const gimt_algebra *algebra;
     const gimt_family *const *families; /* NULL after the last */
+    /* `load_cells` follows each change of the counts, and returns the events. `sum_cells` then takes
+     * the passes that `gimt_sums_cells` allows. */
+    int64_t (*load_cells)(gimt_cells *cells);
+    int (*sum_cells)(gimt_cells *cells, const gimt_pass *pass, double *out);
 } gimt_target;
 
 extern const gimt_target gimt_target_baseline;

@@ -4,6 +4,7 @@
 
 #include "block.h"
 #include "kernels.h"
+#include "stream.h"
 
 #include <string.h>
 
@@ -43,13 +44,8 @@ typedef struct {
     int count, length;
     int height; /* the count of a full block */
     int cached;
+    stream *ahead; /* or NULL */
 } extent;
-
-/* Memory to request while a column is read: `step` bytes further on for each vector. The
- * address is an integer because it may lie past the end of the data. A step of 0 is none. */
-typedef struct {
-    uintptr_t address, step;
-} lookahead;
 
 /* Reading a row-major matrix by columns defeats the processor's own prefetching. So column j
  * of k requests the j-th part of the next block, which then streams in while this one is read.
@@ -63,12 +59,6 @@ static lookahead look_ahead(const gimt_column *x, const extent *rows, int j, int
         return (lookahead){next + (uintptr_t)(rows->height * stride * j / k),
                            (uintptr_t)(LANES * stride / k)};
     return (lookahead){next + (uintptr_t)(j % LANES * stride), (uintptr_t)(LANES * stride)};
-}
-
-INLINE void request(lookahead *ahead)
-{
-    __builtin_prefetch((const void *)ahead->address, 0, 2);
-    ahead->address += ahead->step;
 }
 
 /* Consecutive bytes. Each goes into the lowest bits of 2^52, which is then taken away. */
@@ -145,40 +135,61 @@ static int neighbours(const gimt_column *x, int most)
     return count;
 }
 
-/* As `pack`, for `count` neighbours, up to LANES of them: whole vectors of each row are read and
- * transposed. Those reach past the neighbours, so the first `whole` must leave out the last rows. */
-INLINE void pack_together(int count, column *restrict out, const gimt_column *x,
-                          const extent *rows, int whole, const double *centre, const double *scale,
-                          lookahead ahead)
+/* Whether three neighbours or more start at column j, in rows that hold little else than the columns. */
+static int is_streamed(const gimt_rows *rows, int j)
 {
-    const ptrdiff_t stride = x->stride;
-    const char *at = x->data + rows->start * stride;
-    for (int i = 0; i < whole; i++) {
+    const gimt_column *x = rows->x + j;
+    return x->stride > 8 && x->stride <= 16 * rows->k && j + 2 < rows->k && neighbours(x, 3) == 3;
+}
+
+enum { TILE_LINES = (LANES * LANES + 7) / 8 }; /* the cache lines in LANES vectors */
+
+/* As `pack`, for the i-th vector of `count` neighbours that start at row[0], row[1] and so on.
+ * Whole vectors of each row are read and transposed, which may reach LANES - 1 values further. */
+INLINE void pack_across(column *restrict out, int i, const char *const *row, int count,
+                        const double *restrict centre, const double *restrict scale,
+                        lookahead *ahead)
+{
+    for (int first = 0; first < count; first += LANES) {
         vec tile[LANES];
-        UNROLL for (int j = 0; j < LANES; j++, at += stride) memcpy(tile + j, at, sizeof(vec));
-        if (ahead.step) {
-            UNROLL for (int j = 0; j < count; j++) request(&ahead);
-        }
+        UNROLL for (int j = 0; j < TILE_LINES; j++)
+            if (ahead) request(ahead);
+        UNROLL for (int j = 0; j < LANES; j++) memcpy(tile + j, row[j] + 8 * first, sizeof(vec));
         transpose(tile);
-        UNROLL for (int j = 0; j < count; j++) out[j].v[i] = (tile[j] - centre[j]) * scale[j];
+        UNROLL for (int j = 0; j < LANES; j++) {
+            if (first + j == count) break;
+            out[first + j].v[i] = (tile[j] - centre[first + j]) * scale[first + j];
+        }
     }
 }
 
-/* As `pack_together`, for rows that are picked. */
-static void pack_picked(int count, column *restrict out, const gimt_column *x, const gimt_rows *all,
+static void pack_together(column *out, const gimt_column *x, int count, const gimt_rows *all,
+                          const extent *rows, const double *centre, const double *scale)
+{
+    /* Every vector that is read must end before the column itself does. */
+    const ptrdiff_t stride = x->stride;
+    const ptrdiff_t safe = all->n - rows->start - (8 * (LANES - 1) + stride - 1) / stride;
+    const int whole = (safe < 0 ? 0 : safe < rows->count ? (int)safe : rows->count) / LANES;
+    const char *at = x->data + rows->start * stride, *row[LANES];
+    lookahead ahead = take_part(rows->ahead, whole * ((count + LANES - 1) / LANES) * TILE_LINES, at);
+    for (int i = 0; i < whole; i++) {
+        UNROLL for (int j = 0; j < LANES; j++, at += stride) row[j] = at;
+        pack_across(out, i, row, count, centre, scale, &ahead);
+    }
+    for (int j = 0; whole < rows->length && j < count; j++)
+        pack_rest(GIMT_FLOAT64, out + j, x + j, rows, whole, centre[j], scale[j]);
+}
+
+static void pack_picked(column *out, const gimt_column *x, int count, const gimt_rows *all,
                         const extent *rows, const double *centre, const double *scale)
 {
     const ptrdiff_t *picked = all->picked + rows->start, stride = x->stride;
-    const ptrdiff_t last = all->n - rows->start - 1;
-    for (int i = 0; i * LANES < rows->count; i++) {
-        vec tile[LANES];
-        UNROLL for (int j = 0; j < LANES; j++) {
-            const ptrdiff_t row = i * LANES + j < last ? i * LANES + j : last;
-            memcpy(tile + j, x->data + picked[row] * stride, sizeof(vec));
-        }
-        transpose(tile);
+    const int last = rows->count - 1;
+    const char *data = x->data, *row[LANES];
+    for (int i = 0; i * LANES <= last; i++) {
         UNROLL for (int j = 0; j < LANES; j++)
-            if (j < count) out[j].v[i] = (tile[j] - centre[j]) * scale[j];
+            row[j] = data + picked[i * LANES + j < last ? i * LANES + j : last] * stride;
+        pack_across(out, i, row, count, centre, scale, NULL);
     }
     for (int j = 0; j < count; j++)
         for (int i = rows->count; i < rows->length * LANES; i++) out[j].d[i] = 0;
@@ -189,33 +200,11 @@ static int pack_some(column *out, const gimt_rows *all, int j, const extent *row
                      const double *centre, const double *scale)
 {
     const gimt_column *x = all->x + j;
-    const lookahead ahead = look_ahead(x, rows, j, all->k);
-    const int most = all->k - j < LANES ? all->k - j : LANES;
-    if (all->picked && x->stride) {
-        const int count = neighbours(x, most);
-        pack_picked(count, out + j, x, all, rows, centre + j, scale + j);
-        return count;
-    }
-    const int count = x->stride > 8 ? neighbours(x, most) : 1;
-    if (count < 2 || 4 * count <= LANES) {
-        pack(out + j, x, rows, centre[j], scale[j], ahead);
-        return 1;
-    }
-    /* Every vector that is read must end before the column itself does. */
-    const ptrdiff_t safe = all->n - rows->start - (8 * (LANES - 1) + x->stride - 1) / x->stride;
-    const int whole = (safe < 0 ? 0 : safe < rows->count ? (int)safe : rows->count) / LANES;
-#define TOGETHER(n)                                                                   \
-    case n:                                                                           \
-        if (n <= LANES && 4 * n > LANES)                                              \
-            pack_together(n, out + j, x, rows, whole, centre + j, scale + j, ahead);  \
-        break;
-    switch (count) {
-        TOGETHER(2) TOGETHER(3) TOGETHER(4) TOGETHER(5) TOGETHER(6) TOGETHER(7) TOGETHER(8)
-    }
-#undef TOGETHER
-    if (whole < rows->length)
-        for (int c = j; c < j + count; c++)
-            pack_rest(GIMT_FLOAT64, out + c, all->x + c, rows, whole, centre[c], scale[c]);
+    const int picked = all->picked && x->stride;
+    const int count = picked || is_streamed(all, j) ? neighbours(x, all->k - j) : 1;
+    if (picked) pack_picked(out + j, x, count, all, rows, centre + j, scale + j);
+    else if (count > 1) pack_together(out + j, x, count, all, rows, centre + j, scale + j);
+    else pack(out + j, x, rows, centre[j], scale[j], look_ahead(x, rows, j, all->k));
     return count;
 }
 

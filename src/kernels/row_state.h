@@ -34,6 +34,7 @@ typedef struct {
     moment_table *table; /* or NULL */
     column *matrix; /* room for two matrices like l2 */
     column *work;   /* and for what the kind of pass needs */
+    stream *ahead;  /* the memory that the next block will read */
     column y, weight, offset, trials;
     double *written; /* where a pass that writes its rows puts this block's, or NULL */
 } block;
@@ -136,7 +137,7 @@ static void add_quadratic(double *out, const column *matrix, const block *rows)
         for (int r = 0; r <= s; r++, matrix++)
             add_tiles(out + start[s] * k + start[r], k, rows->z + start[s], width_of(rows, s),
                       rows->z + start[r], width_of(rows, r), weighted(&room, matrix, rows),
-                      rows->length, r == s, 0);
+                      rows->length, r == s ? LOWER : 0, rows->ahead);
 }
 
 /* out = l1 l1', as a matrix like l2. */

@@ -1,4 +1,5 @@
 /* The loop over blocks. Compiled once for each target, with GIMT_TARGET and GIMT_LANES set. */
+#include "cells/passes.h"
 #include "fold.h"
 #include "pack.h"
 #include "predict.h"
@@ -11,14 +12,6 @@
 #include "sums/residuals.h"
 
 #include "families.h"
-
-extern const gimt_algebra OF_TARGET(gimt_algebra);
-
-/* The vectors that so many rows take up in a block. */
-static int length_for(int count)
-{
-    return (count + GROUP * LANES - 1) / (GROUP * LANES) * GROUP;
-}
 
 /* Under least squares the offset and the level come off y, before the mean does. */
 static void centre_outcomes(block *rows, double level)
@@ -37,15 +30,35 @@ static void replace_unused_amounts(block *rows)
         rows->y.v[i] = CHOOSE(rows->weight.v[i] > 0, rows->y.v[i], splat(0.5));
 }
 
+/* Points the stream to the next block: its stored columns, or the rows of a row-major matrix. */
+static void look_past(const extent *span, const gimt_rows *rows)
+{
+    const ptrdiff_t next = span->start + span->height;
+    uintptr_t first = 0;
+    size_t bytes = 0;
+    if (next < rows->n && rows->store && rows->store->filled) {
+        first = (uintptr_t)stored_columns(rows->store, rows->k, next);
+        bytes = span->height == BLOCK ? (size_t)rows->k * sizeof(column) : 0;
+    } else if (next < rows->n && !rows->picked) {
+        for (int j = 0; !bytes && j < rows->k; j++)
+            if (is_streamed(rows, j)) {
+                first = (uintptr_t)(rows->x[j].data + next * rows->x[j].stride);
+                bytes = (size_t)(span->height * rows->x[j].stride);
+            }
+    }
+    follow(span->ahead, first, bytes);
+}
+
 static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
 {
     const int height = out->height;
     const int count = rows->n - start < height ? (int)(rows->n - start) : height;
     const int length = length_for(count);
-    const extent span = {start, count, length, height, rows->n * rows->k < UNCACHED};
+    const extent span = {start, count, length, height, rows->n * rows->k < UNCACHED, out->ahead};
     const int k = rows->k, extended = pass->curves && pass->kind != GIMT_CURVES;
     /* A column that repeats one value is still there from the block before, if that was as long. */
     const int fresh = start == 0 || count < height || extended;
+    look_past(&span, rows);
     out->k = k;
     out->count = count;
     out->length = length;
@@ -81,7 +94,7 @@ static size_t work_columns(const gimt_pass *pass, int k)
 {
     const gimt_terms *terms = &pass->terms;
     if (by_moments(pass)) return 0;
-    if (has_one_predictor(pass)) return side_columns(terms, k) * (1 + two_sided(terms));
+    if (has_one_predictor(pass)) return side_columns(terms, k) * (1 + gimt_two_sided(terms));
     if (pass->kind == GIMT_INFLUENCE) return influence_columns(pass, k);
     if (pass->kind == GIMT_RESIDUALS) return gimt_residual_scores(pass, (size_t)k);
     return 2 * (size_t)(pass->factors + gimt_curve_count(pass->curves));
@@ -139,8 +152,7 @@ static void run_block(double *out, const block *rows, const gimt_pass *pass)
     case GIMT_OPG: add_likelihood(out, rows, pass); break;
     case GIMT_MARGINS: add_margins(out, rows, pass->theta); break;
     case GIMT_INFLUENCE:
-        if (by_moments(pass)) add_by_moments(out, rows, pass);
-        else if (has_one_predictor(pass)) add_by_forms(out, rows, pass);
+        if (has_one_predictor(pass)) add_one_predictor(out, rows, pass);
         else if (rows->by_pairs) add_by_pairs(out, rows, pass);
         else add_influence(out, rows, pass);
         break;
@@ -161,11 +173,13 @@ static int run_pass(const gimt_rows *rows, const gimt_pass *given, double *sums,
 {
     folded by;
     block current;
-    if (fold(&by, rows, given, &OF_TARGET(gimt_algebra))) return -1;
+    stream ahead = {0};
+    if (fold(&by, rows, given)) return -1;
     const gimt_pass *pass = &by.pass;
     const size_t row_size = (size_t)gimt_row_size(pass, rows->k);
     void *memory = open_block(&current, rows, pass);
-    current.mixing = by.mixing, current.by_pairs = sums && can_go_by_pairs(&by, rows);
+    current.ahead = &ahead, current.mixing = by.mixing;
+    current.by_pairs = sums && can_go_by_pairs(&by, rows);
     if (rows->store) open_store(rows->store, pass, rows->k);
     ptrdiff_t start = 0;
     for (; memory && start < rows->n; start += current.height) {
@@ -205,7 +219,7 @@ static int predict_rows(const gimt_rows *rows, const gimt_line *line, double *ou
     int doubtful = 0;
     for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
         const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
-        const extent span = {start, count, length_for(count), BLOCK, rows->n * rows->k < UNCACHED};
+        const extent span = {start, count, length_for(count), BLOCK, rows->n * rows->k < UNCACHED, NULL};
         doubtful |= predict_block(out, rows, &span, line, family);
     }
     return doubtful;
@@ -215,6 +229,6 @@ static int predict_rows(const gimt_rows *rows, const gimt_line *line, double *ou
 #define EXPAND_AND_QUOTE(name) QUOTE(name)
 
 const gimt_target OF_TARGET(gimt_target) = {
-    EXPAND_AND_QUOTE(GIMT_TARGET), sum_rows, write_rows, predict_rows, &OF_TARGET(gimt_algebra),
-    families,
+    EXPAND_AND_QUOTE(GIMT_TARGET), sum_rows, write_rows, predict_rows, &ALGEBRA,
+    families, load_cells, sum_cells,
 };

@@ -30,17 +30,18 @@ enum { LANES = GIMT_LANES, STAGES = LANES / 4 + 1 }; /* LANES is 2 to the power 
 typedef double vec __attribute__((vector_size(8 * GIMT_LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * GIMT_LANES)));
 
-/* A vector whose lane i holds lane(i). */
 #if GIMT_LANES == 2
-#define FROM_LANES(lane) ((vec){lane(0), lane(1)})
+#define EACH_LANE(lane) lane(0), lane(1)
 #elif GIMT_LANES == 4
-#define FROM_LANES(lane) ((vec){lane(0), lane(1), lane(2), lane(3)})
+#define EACH_LANE(lane) lane(0), lane(1), lane(2), lane(3)
 #elif GIMT_LANES == 8
-#define FROM_LANES(lane) \
-    ((vec){lane(0), lane(1), lane(2), lane(3), lane(4), lane(5), lane(6), lane(7)})
+#define EACH_LANE(lane) lane(0), lane(1), lane(2), lane(3), lane(4), lane(5), lane(6), lane(7)
 #else
 #error "GIMT_LANES must be 2, 4 or 8"
 #endif
+
+/* A vector whose lane i holds lane(i). */
+#define FROM_LANES(lane) ((vec){EACH_LANE(lane)})
 
 /* Left alone, GCC reads an operand from memory again for every product that uses it. */
 #if defined(__AVX2__) && !defined(__clang__) && (GIMT_LANES <= 4 || defined(__AVX512F__))
@@ -86,11 +87,16 @@ INLINE double lane_sum(vec x)
 }
 
 /* Cut a and b into runs of `run` lanes, and interleave their even or their odd runs. On every
- * target that is one instruction. */
+ * target that is one instruction. Given the lanes one by one, GCC would also read them so. */
 INLINE vec interleave(int run, int odd, vec a, vec b)
 {
+#ifdef __clang__
 #define LANE(i) ((i) & run ? b : a)[((i) & ~run) + odd * run]
     return FROM_LANES(LANE);
+#else
+#define LANE(i) (uint64_t)(((i) & run ? LANES : 0) + ((i) & ~run) + odd * run)
+    return __builtin_shuffle(a, b, (bits){EACH_LANE(LANE)});
+#endif
 #undef LANE
 }
 

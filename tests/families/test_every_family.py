@@ -106,14 +106,15 @@ def test_its_expectations_are_the_means_of_its_own_draws(case):
     family, n, m = linked_family(case), 400_000, case.family.m
     eta, pairs = case.eta[:1], len(list(combinations_with_replacement(range(m), 2)))
     trials = np.ones(1) if family.binomial else None if case.trials is None else case.trials[:1]
-    common = [None] * m, None, [n], family.mean(eta), n, False, True
+    sample = _core.SeparateRows([None] * m, None, trials, 1, n)
+    common = sample, [n], family.mean(eta), False, True
     sampler = _core.RowSampler(*common, trials, family.number, family.power, eta)
     start = _core.Estimate(m)
     start.set_basis(family.number, [([0], [1], [1], 0, [1])] * m)
     start.power, start.linked = family.power, family.linked
     start.set_params(family.link(eta[0]), frozen=True)
     _core.Engine(sampler, start, [], []).run(np.random.PCG64(0), 1)
-    y = sampler.last_rows()[1]
+    y = sample.last_rows()[1]
     rows = _core.LocalRows(
         [None] * m, y, None, None, n, None, None if case.trials is None else np.full(n, trials[0])
     )

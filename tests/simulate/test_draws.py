@@ -15,13 +15,14 @@ MEAN = np.array([0.5, 0.999, 0.02, 0.7, 0, 1])
 
 def counts(n, resample, tabled, draws=6000):
     """For each draw, how often each pattern came with y = 0 and with y = 1."""
-    sampler = _core.Sampler([None], None, WEIGHTS, MEAN, n, resample, tabled)
+    rows = _core.CellRows([None], None, None, len(MEAN), n, False)
+    sampler = _core.Sampler(rows, WEIGHTS, MEAN, resample, tabled)
     start = gimt.fit(np.empty((4, 0)), [0, 1, 0, 1], params=[0.0])._model.estimate
     engine, stream = _core.Engine(sampler, start, [], []), np.random.PCG64(0)
     found = np.zeros((draws, 6, 2), int)
     for own in found:
         engine.run(stream, 1)
-        patterns, y, count = sampler.last_rows()
+        patterns, y, count = rows.last_rows()
         own[patterns, y.astype(int)] = count
     return found
 

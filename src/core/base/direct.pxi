@@ -32,12 +32,14 @@ cdef class Algebra:
     def pivoted_cholesky(self, matrix, floors):
         """The factor, its order and the rank."""
         cdef int k = len(matrix)
-        cdef cnp.ndarray a = as_doubles(matrix, k * k), floor = as_doubles(floors, k)
-        cdef cnp.ndarray factor = new_matrix(k, k), work = new_vector(2 * k)
-        cdef cnp.ndarray order = np.zeros(k, np.intc)
-        return factor, order, self.of.pivoted_cholesky(
-            address(factor), <int*>cnp.PyArray_DATA(order), address(a), address(floor), k,
-            address(work)
+        cdef Scratch scratch = Scratch()
+        cdef double* a = scratch.doubles(k * k + 4 * k)
+        cdef double* floor = a + k * k
+        cdef cnp.ndarray factor = new_matrix(k, k), order = np.zeros(k, np.intc)
+        load(a, matrix, k * k)
+        load(floor, floors, k)
+        return factor, order, pivoted_cholesky(
+            self.of, address(factor), <int*>cnp.PyArray_DATA(order), a, floor, k, floor + k
         )
 
     def orthogonalise(self, matrix):

@@ -5,7 +5,7 @@
 
 from libc.math cimport INFINITY, fabs, fmax, fmin, isfinite, log, rint, sqrt
 from scipy.linalg.cython_blas cimport dgemm
-from scipy.linalg.cython_lapack cimport dgels, dgeqrf, dgesvj, dorgqr
+from scipy.linalg.cython_lapack cimport dgels, dgeqrf, dgesvj, dorgqr, dpstrf
 
 
 cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
@@ -95,6 +95,30 @@ cdef inline void invert_lower(double* inverse, const double* factor, int k) noex
 cdef inline double factorise(double* factor, double* inverse, const double* a,
                              int k) noexcept nogil:
     return algebra.factorise(factor, inverse, a, k)
+
+
+cdef int pivoted_cholesky(const gimt_algebra* small, double* factor, int* order, const double* a,
+                          const double* floor, int k, double* work) noexcept nogil:
+    """Of any size. a and floor are `Scratch` memory, and work holds 3k."""
+    if k <= GIMT_SMALL:
+        return small.pivoted_cholesky(factor, order, a, floor, k)
+    cdef Py_ssize_t i, j
+    cdef int rank = 0, info = 0
+    cdef double one = 1, most = 0
+    cdef double* unit = work + 2 * k
+    for i in range(k):
+        order[i], unit[i] = i + 1, sqrt(floor[i])
+        for j in range(i + 1):
+            factor[i * k + j] = a[i * k + j] / (unit[i] * unit[j])
+        most = fmax(most, factor[i * k + i])
+    if most > 1:  # LAPACK takes its first pivot whatever the tolerance
+        dpstrf(b"U", &k, factor, &k, order, &rank, &one, work, &info)
+    for i in range(k):
+        order[i] -= 1
+        j = min(i + 1, rank)
+        rescale(factor + i * k, unit[order[i]], j)
+        clear(factor + i * k + j, k - j)
+    return rank
 
 
 cdef void solve_lower(double* x, const double* factor, int count, int ld) noexcept nogil:

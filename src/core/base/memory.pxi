@@ -5,7 +5,10 @@ from libc.string cimport memcpy, memset
 
 
 cdef class Scratch:
-    """Zeroed memory that lives as long as the object that asked for it."""
+    """Zeroed memory that lives as long as the object that asked for it.
+
+    A vector that starts within an allocation may be read whole.
+    """
 
     cdef void** newest  # each allocation starts with a link to the one before
 
@@ -17,7 +20,7 @@ cdef class Scratch:
             self.newest = older
 
     cdef void* allocate(self, size_t size) except NULL:
-        cdef char* memory = <char*>calloc(1, size + 16)
+        cdef char* memory = <char*>calloc(1, size + 16 + 64)
         if memory == NULL:
             raise MemoryError()
         (<void**>memory)[0] = self.newest

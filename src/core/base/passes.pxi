@@ -1,11 +1,13 @@
 # The kernels' interface, and a pass as plain values that can be sent to another process.
 
+from libc.stdint cimport int64_t
+
 cdef extern from "kernels.h" nogil:
     ctypedef enum gimt_dtype:
         GIMT_FLOAT64, GIMT_FLOAT32, GIMT_INT64, GIMT_INT32, GIMT_INT16, GIMT_INT8, GIMT_UINT8
 
     enum:
-        GIMT_MOST_PREDICTORS
+        GIMT_MOST_PREDICTORS, GIMT_NODES, GIMT_OFF_DIAGONAL, GIMT_MEAN, GIMT_INFORMATION
 
     cpdef enum gimt_kind:
         GIMT_MOMENTS, GIMT_GRADIENT, GIMT_HESSIAN, GIMT_OPG, GIMT_MARGINS, GIMT_INFLUENCE,
@@ -36,12 +38,29 @@ cdef extern from "kernels.h" nogil:
         gimt_store* store
         const int* stop
 
+    ctypedef struct gimt_cells:
+        gimt_rows patterns, nodes
+        Py_ssize_t total
+        Py_ssize_t* picked
+        const int64_t* counts
+        const double* offset
+        const Py_ssize_t* ends
+        const double* shares
+        bint sparse
+        const double* centre
+        const double* scale
+        const double* whitener
+        const double* colour
+        double* memory
+
     ctypedef struct gimt_terms:
         int singles, sums
         const double* project_a
         const double* project_b
         const double* weights_a
         const double* weights_b
+        int products
+        const int* pairs
 
     ctypedef struct gimt_pass:
         gimt_kind kind
@@ -57,7 +76,7 @@ cdef extern from "kernels.h" nogil:
         gimt_variant variant
         gimt_terms terms
         const double* adjustment
-        unsigned curves
+        unsigned spared, curves
         const double* index
         int alone, factors
         const double* project
@@ -81,6 +100,8 @@ cdef extern from "kernels.h" nogil:
         double eta, count, p, q
 
     size_t gimt_store_size(Py_ssize_t, int)
+    size_t gimt_cells_size(const gimt_cells*, Py_ssize_t)
+    bint gimt_sums_cells(const gimt_pass*)
     int gimt_width(const gimt_terms*, int)
     int gimt_row_size(const gimt_pass*, int)
     int gimt_curve_count(unsigned)
@@ -127,6 +148,8 @@ cdef dict describe_pass(const gimt_pass* request, int k):
     cdef int width = gimt_columns(request, k)
     cdef const gimt_terms* terms = &request.terms
     cdef Py_ssize_t weights = terms.sums * gimt_width(terms, k)
+    if terms.pairs != NULL:
+        raise ValueError("a pass over some of the products runs only on local rows")
     return {
         "kind": request.kind,
         "family": request.family,
@@ -147,6 +170,7 @@ cdef dict describe_pass(const gimt_pass* request, int k):
         "weights_a": to_vector(terms.weights_a, weights),
         "weights_b": to_vector(terms.weights_b, weights),
         "adjustment": to_vector(request.adjustment, gimt_adjusted(request, k) * k),
+        "spared": request.spared,
         "curves": request.curves,
         "index": to_vector(request.index, k),
         "alone": request.alone,
@@ -173,7 +197,8 @@ cdef int parse_pass(gimt_pass* out, dict request, int k, list arrays) except -1:
     out.power, out.linked = get("power", 0), get("linked", 0)
     for r in range(out.m):
         out.start[r] = starts[r]
-    out.variant, out.level = get("variant", 0), get("level", 0)
+    out.variant, out.level, out.spared = get("variant", 0), get("level", 0), get("spared", 0)
+    terms.products, terms.pairs = 0, NULL
     terms.singles = get("singles", 0)
     terms.sums = get("sums", 0)
     out.curves, out.alone, out.factors = get("curves", 0), get("alone", 0), get("factors", 0)

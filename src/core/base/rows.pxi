@@ -29,6 +29,10 @@ cdef class Rows(Scratch):
     cdef Py_ssize_t length(self) noexcept nogil:
         return 0
 
+    cdef bint fewer_than(self, Py_ssize_t count) noexcept nogil:
+        """Whether a pass goes over fewer rows than this."""
+        return self.length() < count
+
     cdef int write(self, const gimt_pass* request, double* out) except -1 nogil:
         """Fill `out` with the values of `length()` rows."""
         raise NotImplementedError

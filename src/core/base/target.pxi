@@ -15,8 +15,7 @@ cdef extern from "kernels.h" nogil:
         bint (*cholesky)(double*, const double*, int) noexcept nogil
         void (*invert_lower)(double*, const double*, int) noexcept nogil
         double (*factorise)(double*, double*, const double*, int) noexcept nogil
-        int (*pivoted_cholesky)(double*, int*, const double*, const double*, int,
-                                double*) noexcept nogil
+        int (*pivoted_cholesky)(double*, int*, const double*, const double*, int) noexcept nogil
         bint (*orthogonalise)(double*, int, int) noexcept nogil
         bint (*resolve)(double*, double*, const double*, int) noexcept nogil
 
@@ -26,6 +25,8 @@ cdef extern from "kernels.h" nogil:
         int (*write)(const gimt_rows*, const gimt_pass*, double*) noexcept nogil
         int (*predict)(const gimt_rows*, const gimt_line*, double*) noexcept nogil
         const gimt_algebra* algebra
+        int64_t (*load_cells)(gimt_cells*) noexcept nogil
+        int (*sum_cells)(gimt_cells*, const gimt_pass*, double*) noexcept nogil
 
     const gimt_target* gimt_supported_target(int)
 

@@ -10,90 +10,40 @@ cdef Py_ssize_t MOST_SLOTS = 2 ** 20
 
 
 cdef class Sampler(Scratch):
-    """Draws from patterns that have columns `x`, `weights`, and a `mean` of y.
+    """Fills the cells of `rows` from patterns that have `weights` and a `mean` of y.
 
-    With `resample`, a draw is `nobs` rows picked by weight. Otherwise each pattern keeps its
-    weight as its count, and only y is drawn. Cell 2j counts pattern j with y = 0, and cell
-    2j + 1 with y = 1. `rows` then holds the cells that are not empty, with counts as weights.
-    A pattern's `trials` are for the subclass below.
+    With `resample`, a draw is as many rows as `rows` stand for, picked by weight. Otherwise each
+    pattern keeps its weight as its count, and only y is drawn.
 
-    With `tabled`, counts come from tables where that is faster. The law is the same, but not the
-    sample that a seed gives.
+    With `tabled`, counts come from tables where that is faster, and from quicker random numbers.
+    The law is the same, but not the sample that a seed gives.
     """
 
-    cdef LocalRows rows
+    cdef CellRows rows
     cdef Py_ssize_t patterns
-    cdef int64_t nobs, events
-    cdef bint resample, gathered_once
-    cdef bint single  # whether every draw has each pattern once
+    cdef int64_t nobs
+    cdef int64_t* cells
+    cdef bint resample, tabled, drawn_once
     cdef list arrays
     cdef const double* weights
     cdef const double* mean
-    cdef int others  # how many of the offset and the trials there are, to be gathered
-    cdef const double* sources[2]
-    cdef double* gathered[2]
-    cdef double* y
-    cdef double* counts
-    cdef int64_t* cells
-    cdef Py_ssize_t* picked  # each row's pattern
     cdef double* share  # of each pattern among itself and those after it
     cdef Slot* slots  # to draw one row's cell
     cdef CountTables tables
     cdef binomial_t binomial
-    cdef int stopped
 
-    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, bint tabled,
-                 trials=None):
-        cdef Py_ssize_t patterns = len(mean)
-        self.patterns, self.nobs, self.resample = patterns, nobs, resample
-        self.arrays, self.single = [], not resample and np.all(np.equal(weights, 1))
-        self.weights = borrow(weights, patterns, self.arrays)
-        self.mean = borrow(mean, patterns, self.arrays)
-        self.cells = <int64_t*>self.allocate(2 * patterns * sizeof(int64_t))
-        self.make_rows(x, offset, trials)
+    def __init__(self, CellRows rows not None, weights, mean, bint resample, bint tabled):
+        self.rows, self.patterns, self.cells = rows, rows.patterns, rows.cells
+        self.nobs, self.resample, self.tabled, self.arrays = <int64_t>rows.nobs, resample, tabled, []
+        self.weights = borrow(weights, self.patterns, self.arrays)
+        self.mean = borrow(mean, self.patterns, self.arrays)
         if resample:
             self.prepare_resampling(tabled)
-        elif tabled and not self.single:
+        elif tabled and self.patterns < self.nobs:
             self.prepare_binomials()
 
-    cdef int make_rows(self, x, offset, trials) except -1:
-        """The rows refer to the patterns' columns, which are gathered as they are packed."""
-        cdef Py_ssize_t j, column = 0, most = self.most_rows(self.patterns, self.nobs) + 1
-        cdef Py_ssize_t width = sum([own is not None for own in x])
-        y, counts, buffers = new_vector(most), new_vector(most), []
-        for source in offset, trials:
-            buffers.append(None if source is None else new_vector(most))
-            if source is not None:
-                self.sources[self.others] = borrow(source, self.patterns, self.arrays)
-                self.gathered[self.others] = address(buffers[len(buffers) - 1])
-                self.others += 1
-        self.y, self.counts = address(y), address(counts)
-        self.picked = <Py_ssize_t*>self.allocate(most * sizeof(Py_ssize_t))
-        self.rows = LocalRows([None] * len(x), y, None if self.single else counts, buffers[0],
-                              self.nobs, None, buffers[1])
-        self.arrays.append(counts)
-        cdef cnp.ndarray matrix = new_vector(self.patterns * width + 8)
-        self.arrays.append(matrix)
-        for j in range(len(x)):
-            if x[j] is not None:
-                matrix[column:self.patterns * width:width] = x[j]
-                (<gimt_column*>self.rows.rows.x)[j] = gimt_column(
-                    <char*>(address(matrix) + column), width * sizeof(double), GIMT_FLOAT64
-                )
-                column += 1
-        self.rows.rows.picked, self.rows.rows.stop = self.picked, &self.stopped
-        self.rows.keep_packed()
-        return 0
-
-    def stop(self):
-        """From another thread, cut short the draw or the pass that is under way."""
-        self.stopped = True
-
-    cdef Py_ssize_t most_rows(self, Py_ssize_t patterns, int64_t nobs) noexcept:
-        return min(2 * patterns, nobs)
-
     cdef bint one_valued(self) noexcept nogil:
-        return self.events % self.nobs == 0
+        return self.rows.events % self.nobs == 0
 
     cdef int prepare_resampling(self, bint tabled) except -1:
         cdef Py_ssize_t i, slots = 0, size = 2 * self.patterns
@@ -142,9 +92,12 @@ cdef class Sampler(Scratch):
         return 0
 
     cdef void draw(self, bitgen_t* rng) noexcept nogil:
-        if self.single and self.gathered_once:
+        if self.rows.single and self.drawn_once:
             self.draw_outcomes(rng)
-            return
+        else:
+            self.draw_cells(rng)
+
+    cdef void draw_cells(self, bitgen_t* rng) noexcept nogil:
         if self.tables is not None and self.resample:
             self.draw_counts(rng)
         elif self.tables is not None:
@@ -154,9 +107,8 @@ cdef class Sampler(Scratch):
             self.add_rows(self.nobs, rng)
         else:
             self.draw_patterns(rng)
-        self.gather()
-        self.gather_others()
-        self.gathered_once, self.rows.store.filled = True, False
+        self.rows.renew()
+        self.drawn_once = True
 
     cdef void draw_outcomes(self, bitgen_t* rng) noexcept nogil:
         """The same draws as `draw_patterns`, into rows that are already in place."""
@@ -164,9 +116,9 @@ cdef class Sampler(Scratch):
         cdef int64_t event, events = 0
         for j in range(self.patterns):
             event = rng.next_double(rng.state) < self.mean[j]
-            self.y[j] = event
+            self.rows.y[j] = event
             events += event
-        self.events = events
+        self.rows.events = events
 
     cdef void draw_counts(self, bitgen_t* rng) noexcept nogil:
         """Given their total, independent Poisson counts are multinomial. So draw some whose total
@@ -192,10 +144,10 @@ cdef class Sampler(Scratch):
         cdef uint64_t[256] drawn
         cdef const Slot* slots = self.slots
         cdef int64_t* cells = self.cells
-        while left > 0 and not self.stopped:
+        while left > 0 and not self.rows.stopped:
             count = min(left, 256)
             left -= count
-            fill_random(drawn, count, rng)
+            (fill_quickly if self.tabled else fill_random)(drawn, count, rng)
             for j in range(count):
                 drawn[j] = pick(slots, size, drawn[j])
             for j in range(count):
@@ -217,35 +169,6 @@ cdef class Sampler(Scratch):
                 events = random_binomial(rng, self.mean[j], count, &self.binomial)
             self.cells[2 * j], self.cells[2 * j + 1] = count - events, events
 
-    cdef void gather(self) noexcept nogil:
-        cdef Py_ssize_t j, n = 0
-        cdef int64_t others, events, total = 0
-        cdef Py_ssize_t* picked = self.picked
-        cdef double* y = self.y
-        cdef double* counts = self.counts
-        cdef const int64_t* cells = self.cells
-        for j in range(self.patterns):  # an empty cell is written, and then overwritten
-            others, events = cells[2 * j], cells[2 * j + 1]
-            picked[n], y[n], counts[n] = j, 0, others
-            n += others > 0
-            picked[n], y[n], counts[n] = j, 1, events
-            n += events > 0
-            total += events
-        self.events, self.rows.rows.n = total, n
-
-    cdef void gather_others(self) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef int column
-        for column in range(self.others):
-            for i in range(self.rows.rows.n):
-                self.gathered[column][i] = self.sources[column][self.picked[i]]
-
-    def last_rows(self):
-        """The latest draw: each row's pattern, its y, and its count."""
-        cdef Py_ssize_t i, n = self.rows.rows.n
-        patterns = np.array([self.picked[i] for i in range(n)], dtype=np.intp)
-        return patterns, to_vector(self.y, n), to_vector(self.counts, n).astype(np.intp)
-
 
 cdef class RowSampler(Sampler):
     """For a y of many values, which gives every row of the sample a draw of its own.
@@ -260,11 +183,10 @@ cdef class RowSampler(Sampler):
     cdef const double* centre
     cdef const double* trials
 
-    def __init__(self, x, offset, weights, mean, int64_t nobs, bint resample, bint tabled, trials,
-                 int family, double power, eta):
+    def __init__(self, SeparateRows rows not None, weights, mean, bint resample, bint tabled,
+                 trials, int family, double power, eta):
         # With a binary mean of 0, the even cells count the patterns.
-        super().__init__(x, offset, weights, np.zeros(len(mean)), nobs, resample,
-                         tabled and resample, trials)
+        super().__init__(rows, weights, np.zeros(len(mean)), resample, tabled and resample)
         self.family, self.m, self.power = families[family], eta.shape[1], power
         self.eta = borrow(eta, self.patterns * self.m, self.arrays)
         self.centre = borrow(mean, self.patterns, self.arrays)
@@ -286,22 +208,19 @@ cdef class RowSampler(Sampler):
         cdef double trials = 1 if self.trials == NULL else self.trials[j]
         return gimt_row(self.eta + j * self.m, self.m, 0, trials, self.centre[j], self.power)
 
-    cdef Py_ssize_t most_rows(self, Py_ssize_t patterns, int64_t nobs) noexcept:
-        return nobs
-
     cdef bint one_valued(self) noexcept nogil:
         return False  # the fit finds that out
 
     cdef void draw(self, bitgen_t* rng) noexcept nogil:
         cdef Py_ssize_t i
         cdef gimt_row row
-        if self.resample or not self.gathered_once:
-            Sampler.draw(self, rng)
+        if self.resample or not self.drawn_once:
+            self.draw_cells(rng)
         for i in range(self.nobs):
-            if self.stopped:
+            if self.rows.stopped:
                 return
-            row = self.row_of(self.picked[i])
-            self.y[i] = self.family.draw(rng, &row)
+            row = self.row_of(self.rows.picked[i])
+            self.rows.y[i] = self.family.draw(rng, &row)
 
     cdef void draw_patterns(self, bitgen_t* rng) noexcept nogil:
         cdef Py_ssize_t j
@@ -310,15 +229,6 @@ cdef class RowSampler(Sampler):
         else:  # without a draw, so that a replicate does not depend on those before it
             for j in range(self.patterns):
                 self.cells[2 * j] = <int64_t>self.weights[j]
-
-    cdef void gather(self) noexcept nogil:
-        cdef Py_ssize_t cell, n = 0
-        cdef int64_t _
-        for cell in range(2 * self.patterns):
-            for _ in range(self.cells[cell]):
-                self.picked[n], self.counts[n] = cell >> 1, 1
-                n += 1
-        self.rows.rows.n = n
 
 
 def draw_counts(bit_generator, Py_ssize_t resamples, Py_ssize_t n):

@@ -42,10 +42,22 @@ cdef inline uint32_t pick(const Slot* slots, uint64_t size, uint64_t random) noe
     return i + other * (slots[i].alias - i)  # by arithmetic: no branch could predict it
 
 
-cdef inline void fill_random(uint64_t* out, Py_ssize_t count, bitgen_t* rng) noexcept nogil:
+cdef void fill_random(uint64_t* out, Py_ssize_t count, bitgen_t* rng) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(count):
         out[i] = rng.next_uint64(rng.state)
+
+
+cdef void fill_quickly(uint64_t* out, Py_ssize_t count, bitgen_t* rng) noexcept nogil:
+    """By Doty-Humphrey's SFC64, from a state that `rng` draws. NumPy has that generator too, but a
+    call for each number takes several times as long as the number."""
+    cdef uint64_t a = rng.next_uint64(rng.state), b = rng.next_uint64(rng.state)
+    cdef uint64_t c = rng.next_uint64(rng.state), number
+    cdef Py_ssize_t i
+    for i in range(count):
+        number = a + b + <uint64_t>i
+        a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + number
+        out[i] = number
 
 
 cdef inline Py_ssize_t most_slots(double variance) noexcept nogil:
@@ -104,14 +116,14 @@ cdef class CountTables(Scratch):
         """Each count in turn; and their total. In batches, so that cache misses overlap."""
         cdef uint64_t[256] random
         cdef Py_ssize_t i, batch, done = 0
-        cdef int64_t total = 0
-        cdef CountTable table
+        cdef int64_t drawn, total = 0
+        cdef const CountTable* table = self.tables
+        cdef const Slot* slots = self.slots
         while done < self.count:
             batch = min(self.count - done, 256)
-            fill_random(random, batch, rng)
+            fill_quickly(random, batch, rng)
             for i in range(batch):
-                table = self.tables[done + i]
-                out[done + i] = table.least + pick(self.slots + table.first, table.size, random[i])
-                total += out[done + i]
+                drawn = table.least + pick(slots + table.first, table.size, random[i])
+                out[done + i], total, table = drawn, total + drawn, table + 1
             done += batch
         return total

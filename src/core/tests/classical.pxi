@@ -26,22 +26,29 @@ cdef class Classical(Hypothesis):
     """`selection` is S, with its `rank` independent rows first, or None for all terms.
 
     A positive `max_condition` keeps only the directions of Sigma, in the user's units,
-    whose variance is at least the largest over `max_condition`.
+    whose variance is at least the largest over `max_condition`. Without either, the
+    components may be only some `pairs` of columns, whose products span the others.
     """
 
     cdef Wald test
     cdef int terms, selected
     cdef double max_condition
+    cdef int* pairs
     cdef double* selection
     cdef double* forms  # each row of S vech(x x'), as a combination of vech(z z')
     cdef double* basis
     cdef double* to_user
     cdef double* work
 
-    def __init__(self, int k, selection, int rank, double max_condition):
+    def __init__(self, int k, selection, int rank, double max_condition, pairs=None):
         cdef size_t terms = k * (k + 1) // 2
         cdef size_t selected = terms if selection is None else len(selection)
         cdef size_t count = terms if selection is None else rank
+        if pairs is not None:
+            count = len(pairs)
+            self.pairs = <int*>self.allocate(2 * count * sizeof(int))
+            for j in range(count):
+                self.pairs[2 * j], self.pairs[2 * j + 1] = pairs[j]
         self.terms, self.selected, self.max_condition = terms, selected, max_condition
         self.test = Wald(count, 0, True)
         self.declare(k, count, [self.test])
@@ -77,7 +84,7 @@ cdef class Classical(Hypothesis):
         if self.forms != NULL:
             self.express(factor)
         if self.selection == NULL:
-            terms.singles = True
+            terms.singles, terms.products, terms.pairs = True, self.count, self.pairs
             return OK
         copy(self.basis, self.forms, <size_t>self.count * self.terms)
         orthonormalise(self.basis, self.count, self.terms, self.work)

@@ -24,6 +24,9 @@ cdef double NOISE_IN_Z = 1e-26
 # digits. A gamma has one whose variance falls as the cube of its dispersion.
 cdef double NOISE_IN_FACTORS = 1e-11
 
+# The mean of a whitener's squared rows, up to which a logit's A is the identity to 1e-14.
+cdef double MILD_WHITENER = 30
+
 
 cdef class Covariance(Scratch):
     """Sigma for `count` components, each scaled so that its terms are of order 1."""
@@ -68,6 +71,8 @@ cdef class Covariance(Scratch):
         cdef double variance
         self.centred = not expected
         rows.mean(request, self.sums)
+        if request.spared & GIMT_MEAN:
+            self.take_from_fit(fit, &request.terms)
         if not all_finite(self.sums, self.at.size):
             return NOT_FINITE
         if expected:
@@ -76,6 +81,8 @@ cdef class Covariance(Scratch):
 
         if fit.frozen:
             clear(gain, count * k)
+        elif expected and request.spared & GIMT_INFORMATION:
+            copy(gain, tg, count * k)
         elif expected:
             if not self.divide(tg, gg):
                 return SINGULAR
@@ -106,6 +113,18 @@ cdef class Covariance(Scratch):
         if self.second != NULL:
             copy(self.second, sigma, count * count)
         return OK
+
+    cdef void take_from_fit(self, Estimate fit, const gimt_terms* terms) noexcept nogil:
+        """The sums that `known_sums` spared the pass."""
+        cdef int j, a = 0, b = 0, k = self.k
+        set_identity(self.sums + self.at.information, k)
+        for j in range(self.count):
+            if terms.pairs != NULL:
+                a, b = terms.pairs[2 * j], terms.pairs[2 * j + 1]
+            self.sums[self.at.mean + j] = (a == b) - fit.opg[a * k + b]
+            b += 1
+            if b == k:
+                a = b = a + 1
 
     cdef void subtract(self) noexcept nogil:
         cdef Py_ssize_t i, j, count = self.count
@@ -155,7 +174,7 @@ cdef class Covariance(Scratch):
         if not self.centred and families[request.family].traits & GIMT_FACTORED:
             floor = NOISE_IN_FACTORS
         floor = fmax(floor, rows.noise)
-        request.adjustment = self.gain
+        request.adjustment, request.spared = self.gain, 0
         copy(self.work, self.sums + self.at.information, k * k)  # which this pass leaves out
         rows.mean(&request, self.sums)
         copy(self.sums + self.at.information, self.work, k * k)
@@ -165,3 +184,13 @@ cdef class Covariance(Scratch):
         self.find_mean()
         self.centre()
         return 0
+
+
+cdef unsigned known_sums(Rows rows, Estimate fit, const gimt_terms* terms) noexcept nogil:
+    """For the bare products the mean of t is vech(A - B), and a logit's information is A."""
+    if terms.project_a != NULL or terms.sums or rows.units:
+        return 0
+    if not (fit.bernoulli and fit.has_trait(GIMT_LOG_ODDS)):
+        return 0
+    cdef bint mild = dot(fit.whitener, fit.whitener, fit.k * fit.k) < MILD_WHITENER * fit.k
+    return GIMT_MEAN | GIMT_INFORMATION if mild else 0

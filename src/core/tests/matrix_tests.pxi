@@ -35,8 +35,8 @@ cdef class MatrixTests(Stage):
         return to_matrix(self.moments.sigma, self.moments.count, self.moments.count)
 
     cdef int run(self, Rows rows, Estimate fit) except -1 nogil:
-        cdef int i, status, k = fit.k
-        cdef bint linear, refine
+        cdef int i, status, k = fit.k, count = self.moments.count
+        cdef bint linear, few, refine
         cdef gimt_pass request = fit.request(GIMT_INFLUENCE)
         # Where B = A, tied eigenvalues must not get different eigenvectors on the two sides.
         cdef bint at_null = self.variant == GIMT_EXPECTED or is_identity(fit.opg, k)
@@ -47,6 +47,11 @@ cdef class MatrixTests(Stage):
         if self.hypothesis.by_eigenvalues:
             set_held_apart(self.factor, fit)
         status = self.hypothesis.linearise(&request.terms, self.factor, fit.opg, at_null)
+        # Over few rows and many components, a second pass costs less than finding out that it is
+        # needed. The first then has only to find K.
+        few = not fit.frozen and count > 2 * k and rows.fewer_than(4 * count)
+        refine = few or rows.units != 0
+        request.spared = known_sums(rows, fit, &request.terms) | few * GIMT_OFF_DIAGONAL
         if status == OK:
             status = self.moments.estimate(rows, fit, &request, self.inverse)
             self.same_rows = fit.has_gradient(self.moments.sums + self.moments.at.score)
@@ -55,10 +60,6 @@ cdef class MatrixTests(Stage):
             for i in range(self.hypothesis.test_count):
                 (<Wald>self.hypothesis.solvers[i]).status = status
             return 0
-        # Over a few rows, a second pass costs less than finding out that it is needed.
-        refine = rows.units or (
-            self.moments.cancelled and not fit.frozen and rows.length() < 4 * self.moments.count
-        )
         if not refine:
             self.moments.subtract()
             refine = self.solve(fit.nobs) and not fit.frozen

@@ -1,6 +1,5 @@
 # Splitting weighted rows at the quantiles of eta, in time linear in their number.
 
-from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 
 # Linear predictors this close, relative to 1 + |eta|, are tied. The fit's own error is ten

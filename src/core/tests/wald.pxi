@@ -3,6 +3,10 @@
 # A pivot within this factor of the noise floor has fewer than nine good digits.
 cdef double MARGINAL = 1e6
 
+# Up to this size a plain factorisation is straight code, and several times as fast.
+cdef enum:
+    FEW_COMPONENTS = 8
+
 
 cdef class Wald(Statistic):
     """The statistic for `size` components of a hypothesis function.
@@ -29,7 +33,7 @@ cdef class Wald(Statistic):
         self.factor = self.doubles(<size_t>size * size)
         self.given, self.normal = self.doubles(size), self.doubles(size)
         self.noise, self.s = self.doubles(size), self.doubles(size)
-        self.work = self.doubles(size * (2 + contrast_width))
+        self.work = self.doubles(size * (3 + contrast_width))
         if contrast_width:
             self.contrast = self.doubles(size * contrast_width)
             self.sigma = self.doubles(size * size)
@@ -81,10 +85,13 @@ cdef class Wald(Statistic):
         cdef int i, size = self.size
         cdef double rest
         cdef const double* sigma = self.gather(of)
+        if size <= FEW_COMPONENTS and self.solve_plainly(sigma):
+            self.conclude(of, nobs)
+            return
         # A direction is null when its variance is below the noise of the terms that it came
         # from. Judged against its own variance, pure rounding would pass for a test.
-        cdef int rank = algebra.pivoted_cholesky(self.factor, self.order, sigma, self.noise,
-                                                 size, self.work)
+        cdef int rank = pivoted_cholesky(algebra, self.factor, self.order, sigma, self.noise, size,
+                                         self.work)
         self.df, self.status, self.marginal = rank, OK, False
         if rank == 0:
             self.status = NO_VARIANCE
@@ -104,6 +111,22 @@ cdef class Wald(Statistic):
                 rest = self.normal[i] - dot(self.factor + i * size, self.normal, rank)
                 if rest * rest > 1e4 * self.noise[self.order[i]]:
                     self.status = OUT_OF_RANGE
-        if self.linear and of.centred and nobs <= size:
+        self.conclude(of, nobs)
+
+    cdef bint solve_plainly(self, const double* sigma) noexcept nogil:
+        """Without pivots, if in any order they would all be far above the noise."""
+        cdef int i, size = self.size
+        cdef double[FEW_COMPONENTS * FEW_COMPONENTS] inverse
+        cdef double inflation = factorise(self.factor, inverse, sigma, size)
+        for i in range(size):
+            if not sigma[i * (size + 1)] >= inflation * MARGINAL * self.noise[i]:
+                return False
+            self.order[i] = i
+        apply(self.normal, inverse, self.s, size, size)
+        self.df, self.status, self.marginal = size, OK, False
+        return True
+
+    cdef void conclude(self, Covariance of, double nobs) noexcept nogil:
+        if self.linear and of.centred and nobs <= self.size:
             self.status = OUT_OF_RANGE
-        self.value = nobs * dot(self.normal, self.normal, rank)
+        self.value = nobs * dot(self.normal, self.normal, self.df)

@@ -109,7 +109,7 @@ static void add_products(double *out, const block *rows, const gimt_pass *pass)
         const int count = factors - a;
         for (int b = 0; b < count; b++) multiply(q + b, u + a, u + a + b, length);
         add_sums(out + to.mean + done, q, count, &at.residual, length);
-        add_squares(out + to.square + done, q, count, information, length);
+        add_squares(out + to.square + done, 1, q, count, information, length);
         for (int r = 0; r < rows->m; r++)
             add_cross(out + to.tg + done * (size_t)k + rows->start[r], k, q, count,
                       rows->z + rows->start[r], width_of(rows, r), information + pair(0, r), length);

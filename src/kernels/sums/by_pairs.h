@@ -65,7 +65,8 @@ static void add_by_pairs(double *out, const block *rows, const gimt_pass *pass)
         for (int q = 0; q <= p; q++)
             if (weighted_product(&weight, m + p, m + q, parts, rows))
                 add_tiles(out + to.tt + row * count + first[q], (size_t)count, own, height,
-                          products + first[q], first[q + 1] - first[q], &weight, length, p == q, 0);
+                          products + first[q], first[q + 1] - first[q], &weight, length,
+                          p == q ? LOWER : 0, NULL);
         for (int r = 0; r < m; r++)
             if (weighted_product(&weight, m + p, r, parts, rows))
                 add_cross(out + to.tg + row * k + start[r], k, own, height, rows->z + start[r],

@@ -10,11 +10,6 @@
 #include "expectations.h"
 #include "products.h"
 
-static int two_sided(const gimt_terms *terms)
-{
-    return terms->project_b || terms->weights_b;
-}
-
 /* The columns that one side's base terms and their combinations take up. */
 static size_t side_columns(const gimt_terms *terms, int k)
 {
@@ -24,7 +19,7 @@ static size_t side_columns(const gimt_terms *terms, int k)
 /* The columns of `work` that a pass needs. */
 static size_t influence_columns(const gimt_pass *pass, int k)
 {
-    return (side_columns(&pass->terms, k) + (size_t)(pass->m * k)) * (1 + two_sided(&pass->terms));
+    return (side_columns(&pass->terms, k) + (size_t)(pass->m * k)) * (1 + gimt_two_sided(&pass->terms));
 }
 
 /* Fills in the derivatives that the variant reads. */
@@ -118,7 +113,7 @@ static column *side_forms(side of, const column *matrix, const block *rows, cons
     else if (squares) square_terms(of.forms, of.projected, matrix, m, k, length);
     else if (m == 3) base_terms(3, of.forms, of.projected, matrix, k, length);
     else if (m > 1) base_terms(m, of.forms, of.projected, matrix, k, length);
-    else vech_products(of.forms, of.projected, matrix, k, length);
+    else form_products(of.forms, of.projected, matrix, k, length, terms);
     combine(of.forms + width, terms->sums, of.weights, of.forms, width, length);
     return terms->singles ? of.forms : of.forms + width;
 }
@@ -133,9 +128,9 @@ static void subtract(column *out, const column *x, int count, int length)
 static column *difference(const side *sides, const block *rows, const gimt_terms *terms)
 {
     column *of_a = rows->matrix, *of_b = of_a + rows->pairs;
-    if (!two_sided(terms)) subtract(of_a, of_b, rows->pairs, rows->length);
+    if (!gimt_two_sided(terms)) subtract(of_a, of_b, rows->pairs, rows->length);
     column *t = side_forms(sides[0], of_a, rows, terms);
-    if (two_sided(terms))
+    if (gimt_two_sided(terms))
         subtract(t, side_forms(sides[1], of_b, rows, terms), gimt_components(terms, rows->k),
                  rows->length);
     return t;
@@ -205,7 +200,7 @@ static void add_influence(double *out, const block *rows, const gimt_pass *pass)
     const gimt_influence_layout to = gimt_layout((size_t)k, (size_t)count);
     side sides[2];
     sides[0] = sides[1] = open_side(rows->work, rows, terms->project_a, terms->weights_a);
-    if (two_sided(terms))
+    if (gimt_two_sided(terms))
         sides[1] = open_side(sides[0].forms + side_columns(terms, k), rows, terms->project_b,
                              terms->weights_b);
 
