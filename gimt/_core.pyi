@@ -303,6 +303,7 @@ class LogitRows(CellRows):
         nodes: LocalRows | None = None,
         ends: NDArray[np.intp] | None = None,
         shares: _Floats | None = None,
+        target: str | None = None,
     ) -> None: ...
 
 class Sampler:

@@ -40,7 +40,10 @@ class PatternJob(NamedTuple):
     @property
     def block_size(self) -> int:
         """Part of what a seed means: a change here changes every seeded result."""
-        return min(max(2**18 // (self._rows * self.start.k), 1), 64)
+        # Beside a replicate that is drawn from tables, a block's own set-up would show.
+        quick = self.tabled and self.resample and self.start.bernoulli
+        values, most = (2**20, 128) if quick else (2**18, 64)
+        return min(max(values // (self._rows * self.start.k), 1), most)
 
     @property
     def nbytes(self) -> int:
@@ -78,10 +81,8 @@ class _Worker:
     def __init__(self, job: PatternJob) -> None:
         self.job, patterns = job, job.patterns
         x = [None if j is None else patterns.columns[j] for j in job.working]
-        count, draws = (
-            len(patterns.mean),
-            (patterns.weights, patterns.mean, job.resample, job.tabled),
-        )
+        count = len(patterns.mean)
+        draws = patterns.weights, patterns.mean, job.resample, job.tabled
         if patterns.eta is None:
             self.rows = _binary_rows(job, x)
             sampler = _core.Sampler(self.rows, *draws)

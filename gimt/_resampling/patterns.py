@@ -116,7 +116,7 @@ def spanning_pairs(x: Columns) -> list[tuple[int, int]]:
     """The pairs of columns whose products span those of all, in any sample of these rows.
 
     A column of 0 and 1 is its own square, and two columns may never be non-zero together. Each such
-    product is a combination of earlier ones, and stays so when earlier columns are taken from later.
+    product is a combination of earlier ones, and stays one in a fit's triangular basis.
     """
     sparse = {j: own != 0 for j, own in enumerate(x) if own is not None and not own.all()}
 

@@ -41,6 +41,18 @@ union column {
     double d[BLOCK + 8];
 };
 
+/* The first place for a column from this one on, which is less than 64 bytes further. */
+INLINE column *aligned(const void *memory)
+{
+    return (column *)(((uintptr_t)memory + 63) / 64 * 64);
+}
+
+/* The same columns, as if their i-th vectors were their first. */
+INLINE column *from_vector(column *x, ptrdiff_t i)
+{
+    return (column *)(void *)(x->v + i);
+}
+
 static void multiply(column *out, const column *a, const column *b, int length)
 {
     NOT_EMPTY(length);

@@ -62,10 +62,14 @@ typedef struct {
  * from its values at five nodes. A block holds the nodes of a whole number of such groups. */
 enum { GIMT_NODES = 5, GIMT_NODE_BLOCK = GIMT_BLOCK / GIMT_NODES * GIMT_NODES };
 
+/* The columns that follow z in a block of nodes, and in one of patterns. */
+enum { GIMT_NODE_WEIGHTS = 10, GIMT_TALLIES = 4 };
+
 /* A sample from the patterns of a logit's population: counts[2 j + y] rows have pattern j and that y.
  *
  * Of `patterns` and `nodes`, only the columns are read. The former's rows are `picked`. If they are
- * `sparse`, loading a sample picks those that occur in it; otherwise the owner picks them all, once.
+ * `sparse`, loading a sample picks those that occur in it, and needs room for one more than their
+ * `total`. Otherwise the owner picks them all, once.
  * With nodes it picks them group by group, and each pattern has GIMT_NODES `shares`: its polynomials
  * are those of its group's nodes times these. There are 8 more to spare after the last.
  */
@@ -81,6 +85,7 @@ typedef struct {
     const double *centre, *scale, *whitener, *colour;
     /* The kernels' own. All start at 0. */
     double *memory;
+    ptrdiff_t mixed; /* no pattern past so many has both outcomes */
     int packed, fitted;
 } gimt_cells;
 
@@ -93,7 +98,8 @@ static inline ptrdiff_t gimt_node_blocks(const gimt_cells *cells)
 static inline size_t gimt_cells_size(const gimt_cells *cells, ptrdiff_t n)
 {
     const ptrdiff_t k = cells->patterns.k, blocks = (n + GIMT_BLOCK - 1) / GIMT_BLOCK;
-    return (size_t)(k + 8 + (1 + gimt_node_blocks(cells) * (k + 10) + blocks * (k + 4)) * (GIMT_BLOCK + 8));
+    const ptrdiff_t columns = gimt_node_blocks(cells) * (k + GIMT_NODE_WEIGHTS) + blocks * (k + GIMT_TALLIES);
+    return (size_t)(k + 8 + (1 + columns) * (GIMT_BLOCK + 8));
 }
 
 /* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and l, l1,

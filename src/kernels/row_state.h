@@ -137,7 +137,7 @@ static void add_quadratic(double *out, const column *matrix, const block *rows)
         for (int r = 0; r <= s; r++, matrix++)
             add_tiles(out + start[s] * k + start[r], k, rows->z + start[s], width_of(rows, s),
                       rows->z + start[r], width_of(rows, r), weighted(&room, matrix, rows),
-                      rows->length, r == s ? LOWER : 0, rows->ahead);
+                      rows->length, r == s ? WEIGHTED | DIAGONAL : WEIGHTED, rows->ahead);
 }
 
 /* out = l1 l1', as a matrix like l2. */

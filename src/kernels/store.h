@@ -21,8 +21,7 @@ static void open_store(gimt_store *store, const gimt_pass *pass, int k)
 /* The k columns that have row `start` first. It may lie halfway down a stored block. */
 static column *stored_columns(const gimt_store *store, int k, ptrdiff_t start)
 {
-    const uintptr_t first = ((uintptr_t)(store->memory + 2 * k) + 63) / 64 * 64;
-    return (column *)(void *)((double *)((column *)first + start / BLOCK * k) + start % BLOCK);
+    return from_vector(aligned(store->memory + 2 * k) + start / BLOCK * k, start % BLOCK / LANES);
 }
 
 #endif

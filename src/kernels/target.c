@@ -124,7 +124,7 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
                        && !pass->adjustment;
     char *memory = malloc((columns + state) * sizeof(column) + tabled * sizeof(moment_table) + 64);
     if (!memory) return NULL;
-    out->z = out->room = (column *)(void *)(memory + (64 - (uintptr_t)memory % 64));
+    out->z = out->room = aligned(memory);
     out->table = tabled ? (moment_table *)(void *)(out->z + columns + state) : NULL;
     if (tabled) memset(out->table->states, UNKNOWN_PIECE, PIECES);
     out->work = out->z + z, out->eta = out->z + columns;

@@ -5,9 +5,9 @@
 #include "block.h"
 #include "stream.h"
 
-/* What multiplies left[a] right[b]: nothing, the weight, or a partner of right[b]. A tile on the
- * diagonal leaves out what lies above it. */
-typedef enum { PLAIN, WEIGHTED, PLAIN_CORNER, WEIGHTED_CORNER, PAIRED, MANNERS } manner;
+/* The manner of a tile is a set of these. Each left[a] right[b] may be multiplied by the weight, or
+ * else by a partner of right[b]. A tile on the diagonal leaves out what lies above it. */
+enum { WEIGHTED = 1, DIAGONAL = 2, PAIRED = 4, MANNERS };
 
 /* What the tiles of one sum have in common. */
 typedef struct {
@@ -27,13 +27,12 @@ typedef struct {
             if (!corner || b - a <= width - height)
 
 /* out[a][b] += the sum over rows of left[a] right[b]. */
-INLINE void cross_tile(manner how, int height, int width, TILE_ARGUMENTS)
+INLINE void cross_tile(int how, int height, int width, TILE_ARGUMENTS)
 {
-    const int corner = how == PLAIN_CORNER || how == WEIGHTED_CORNER, length = of->length;
-    const int weighted = how == WEIGHTED || how == WEIGHTED_CORNER;
+    const int corner = how & DIAGONAL, length = of->length;
     /* A small tile gets its independent sums by taking two vectors at a step. */
     const int ways = height * width <= 6 ? 2 : 1;
-    const int requests = ways > 1 ? 0 : how == PAIRED ? 1 : 1 + LANES / 8;
+    const int requests = ways > 1 || height == 1 ? 0 : how == PAIRED ? 1 : 1 + LANES / 8;
     const column *weight = of->weight, *const *pairs = of->pairs;
     column *kept = of->kept;
     lookahead ahead = take_part(requests ? of->ahead : NULL, requests * length, left);
@@ -48,7 +47,7 @@ INLINE void cross_tile(manner how, int height, int width, TILE_ARGUMENTS)
             vec l[TALLEST], r;
             UNROLL for (int a = 0; a < height; a++) {
                 l[a] = left[a].v[i + w];
-                if (weighted) l[a] *= weight->v[i + w];
+                if (how & WEIGHTED) l[a] *= weight->v[i + w];
                 if (a < HEIGHT) IN_REGISTER(l[a]);
             }
             UNROLL for (int a = 0; a < height; a++)
@@ -66,8 +65,7 @@ INLINE void cross_tile(manner how, int height, int width, TILE_ARGUMENTS)
     vec flat[HEIGHT * CORNER + LANES] = {{0}};
     int count = 0;
     EACH_ENTRY {
-        UNROLL for (int w = 1; w < ways; w++) sum[0][a][b] += sum[w][a][b];
-        flat[count++] = sum[0][a][b];
+        flat[count++] = ways == 1 ? sum[0][a][b] : sum[0][a][b] + sum[1][a][b];
     }
     column totals;
     const size_t ld = of->ld;
@@ -80,14 +78,14 @@ INLINE void cross_tile(manner how, int height, int width, TILE_ARGUMENTS)
 
 /* The shapes that are used. A strip that is not of full height is weighted in each of its tiles,
  * and in a triangle it is the first, and square. */
-INLINE int is_tile(manner how, int height, int width)
+INLINE int is_tile(int how, int height, int width)
 {
     const int full = height == HEIGHT;
     if (how == PAIRED) return height > 1 && width <= WIDTH - (height > HEIGHT);
-    if (how == PLAIN) return height == 1 || (full && width <= WIDTH);
     if (how == WEIGHTED) return width <= WIDTH && height <= HEIGHT;
+    if (!how) return height == 1 || (full && width <= WIDTH);
     return full ? height <= width && width <= CORNER
-                : how == WEIGHTED_CORNER && height < HEIGHT && width == height;
+                : how & WEIGHTED && height < HEIGHT && width == height;
 }
 
 /* Each shape is a function of its own. Within a larger one, GCC runs out of registers. */
@@ -95,9 +93,8 @@ INLINE int is_tile(manner how, int height, int width)
     f(how, h, 1) f(how, h, 2) f(how, h, 3) f(how, h, 4) f(how, h, 5) f(how, h, 6) f(how, h, 7)
 #define FOR_HEIGHTS(f, how) \
     FOR_WIDTHS(f, how, 1) FOR_WIDTHS(f, how, 2) FOR_WIDTHS(f, how, 3) FOR_WIDTHS(f, how, 4)
-#define FOR_SHAPES(f)                                                             \
-    FOR_HEIGHTS(f, PLAIN) FOR_HEIGHTS(f, WEIGHTED) FOR_HEIGHTS(f, PLAIN_CORNER)   \
-    FOR_HEIGHTS(f, WEIGHTED_CORNER) FOR_HEIGHTS(f, PAIRED)
+#define FOR_SHAPES(f) \
+    FOR_HEIGHTS(f, 0) FOR_HEIGHTS(f, 1) FOR_HEIGHTS(f, 2) FOR_HEIGHTS(f, 3) FOR_HEIGHTS(f, 4)
 #define DEFINE(how, height, width)                                \
     static void tile_##how##_##height##_##width(TILE_ARGUMENTS)   \
     {                                                             \
@@ -115,7 +112,7 @@ static void (*const tiles[MANNERS][TALLEST][LONGEST])(TILE_ARGUMENTS) = {FOR_SHA
 #undef DEFINE
 #undef LIST
 
-INLINE void run_tile(manner how, int height, int width, TILE_ARGUMENTS)
+INLINE void run_tile(int how, int height, int width, TILE_ARGUMENTS)
 {
     tiles[how][height - 1][width - 1](out, left, right, of);
 }

@@ -65,7 +65,7 @@ def test_factorise_refuses_what_is_not_positive_definite(algebra, bad):
 
 
 def test_pivoted_cholesky_finds_the_rank(algebra):
-    for k in SIZES:
+    for k in [*SIZES, 49, 150]:  # the last two go to LAPACK
         for rank in {1, (k + 1) // 2, k}:
             a = covariance(k, rank)
             factor, order, found = algebra.pivoted_cholesky(a, 1e-12 * np.diag(a))
@@ -74,6 +74,12 @@ def test_pivoted_cholesky_finds_the_rank(algebra):
             assert not factor[:, rank:].any()
             assert_same_covariance(factor @ factor.T, a[np.ix_(order, order)], 1e-13)
             assert (np.diff(np.diag(factor) / np.sqrt(np.diag(a))[order]) <= 1e-15).all()
+
+
+@pytest.mark.parametrize("k", [1, 7, 60])
+def test_pivoted_cholesky_takes_no_variance_below_its_floor(algebra, k):
+    factor, order, rank = algebra.pivoted_cholesky(np.eye(k), np.full(k, 1.5))
+    assert (rank, sorted(order), factor.any()) == (0, list(range(k)), False)
 
 
 def test_orthogonalise(algebra):
@@ -105,12 +111,13 @@ def test_rows_of_equal_length(algebra):
 
 
 @pytest.mark.parametrize("k", SIZES)
-@pytest.mark.parametrize("kind", ["random", "graded", "singular", "diagonal", "tied"])
+@pytest.mark.parametrize("kind", ["random", "graded", "singular", "diagonal", "tied", "clustered"])
 def test_resolving_a_vector_along_the_eigenvectors(algebra, k, kind):
     rng = np.random.default_rng(k)
     values = {
         "graded": 10.0 ** -np.arange(k),
         "singular": np.where(np.arange(k) % 2, 0, np.arange(k) + 1.0),
+        "clustered": 1 + 1e-13 * rng.random(k),  # whose shifted minors would underflow
         "tied": 1.0 + np.arange(k) // 3,
     }.get(kind, rng.uniform(1, 2, k))
     vectors = np.eye(k) if kind == "diagonal" else np.linalg.qr(rng.normal(size=(k, k)))[0]

@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from passes import FORMS, INFLUENCE_CASES, assert_sums, terms
 
 import twin
 from gimt import _core
@@ -36,19 +37,6 @@ def add_up(target, kind, rows, request):
     )
 
 
-def assert_sums(sums, expected, n):
-    start = 0
-    for name, wanted in expected.items():
-        got = sums[start : start + wanted.size].reshape(wanted.shape)
-        start += wanted.size
-        if name.startswith("gram"):
-            got, wanted = np.tril(got), np.tril(wanted)
-        # Terms of both signs cancel, so rounding is relative to the largest sum, or to n.
-        atol = 1e-13 * max(np.abs(wanted).max(), n)
-        assert_allclose(got, wanted, rtol=0, atol=atol, err_msg=name)
-    assert start == len(sums)
-
-
 @pytest.mark.parametrize("kind", ["moments", "gradient", "hessian", "opg", "margins"])
 @pytest.mark.parametrize("whiten", [False, True])
 def test_fitting_passes(target, kind, whiten):
@@ -75,28 +63,6 @@ def test_what_lies_between_the_columns_does_not_count(target, taken, step):
     assert_sums(sums, twin.hessian(whole[:, taken], *rest, request), 600)
 
 
-def terms(rng, k, form, sides):
-    width = k if form.startswith("squares") else k * (k + 1) // 2
-    singles, sums = not form.endswith("only sums"), 4 * form.endswith("sums")
-    request = {"singles": singles, "sums": sums}
-    for side in "ab"[:sides]:
-        if form.startswith("squares"):
-            request[f"project_{side}"] = rng.normal(size=(k, k)) / np.sqrt(k)
-        if sums:
-            request[f"weights_{side}"] = rng.normal(size=(sums, width)) / width
-    return request, singles * width + sums
-
-
-FORMS = ["squares", "squares and sums", "squares, only sums", "products", "products, only sums"]
-INFLUENCE_CASES = [
-    (form, sides, variant)
-    for form in FORMS
-    for sides in (1, 2)
-    for variant in _core.VARIANTS
-    if sides == 1 or (variant != "expected" and form != "products")
-]
-
-
 @pytest.mark.parametrize(("form", "sides", "variant"), INFLUENCE_CASES)
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_influence_pass(target, form, sides, variant, adjusted):
@@ -108,6 +74,26 @@ def test_influence_pass(target, form, sides, variant, adjusted):
             request["adjustment"] = rng.normal(size=(count, k))
         sums = add_up(target, "influence", rows, request)
         assert_sums(sums, twin.influence(*rows, request, variant), n)
+
+
+@pytest.mark.parametrize("variant", _core.VARIANTS)
+@pytest.mark.parametrize("spared", range(1, 8))
+def test_what_a_pass_is_spared_leaves_the_rest_as_it_is(target, variant, spared):
+    for n, k in SHAPES:
+        _, rows, request = problem(n, k)
+        request |= {"singles": True, "variant": _core.VARIANTS[variant], "spared": spared}
+        sums, wanted = (
+            add_up(target, "influence", rows, request),
+            twin.influence(*rows, request, variant),
+        )
+        at, count = _core.influence_layout(k, k * (k + 1) // 2), k * (k + 1) // 2
+        if spared & 1:
+            wanted["gram_t"] *= np.eye(count)
+        if spared & 2:
+            sums[at["mean"] : at["tt"]] = wanted["mean"]
+        if spared & 4:
+            sums[at["information"] :] = wanted["gram_g"].ravel()
+        assert_sums(sums, wanted, n)
 
 
 def curve_set(names):

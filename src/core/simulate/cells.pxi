@@ -126,22 +126,27 @@ cdef class LogitRows(CellRows):
     cdef bint stale  # whether the gathered rows are those of an earlier sample
 
     def __init__(self, x, offset, Py_ssize_t patterns, int64_t nobs, Estimate start not None,
-                 order=None, LocalRows nodes=None, ends=None, shares=None):
+                 order=None, LocalRows nodes=None, ends=None, shares=None, str target=None):
         super().__init__(x, offset, None, patterns, nobs, False)
+        self.target = kernels if target is None else find_target(target)
         cdef gimt_cells* own = &self.own
         self.start, self.nodes = start, nodes
         own.centre, own.scale = start.centre, start.scale
         own.whitener, own.colour = start.whitener, start.colour
         own.patterns, own.total, own.counts = self.rows, patterns, self.cells
         own.offset, own.sparse = self.sources[0], order is None
-        own.picked = self.indices(range(patterns) if order is None else order, patterns, patterns)
+        if own.sparse:
+            own.picked = <Py_ssize_t*>self.allocate((patterns + 1) * sizeof(Py_ssize_t))
+        else:
+            own.picked = self.indices(order, patterns, patterns)
         own.patterns.picked, own.patterns.n = own.picked, patterns
         if nodes is not None:
             own.nodes = nodes.rows
             own.ends = self.indices(ends, nodes.rows.n // GIMT_NODES, patterns + 1)
             own.shares = self.doubles(patterns * GIMT_NODES + 8)
             load(<double*>own.shares, shares, patterns * GIMT_NODES)
-        own.memory = self.doubles(gimt_cells_size(own, min(patterns, nobs) if own.sparse else patterns))
+        cdef Py_ssize_t most = min(patterns, nobs) if own.sparse else patterns
+        own.memory = self.doubles(gimt_cells_size(own, most))
 
     cdef Py_ssize_t* indices(self, values, Py_ssize_t count, Py_ssize_t limit) except NULL:
         cdef cnp.ndarray array = np.array(values, np.intp)

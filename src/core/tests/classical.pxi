@@ -65,18 +65,18 @@ cdef class Classical(Hypothesis):
     cdef void express(self, const double* factor) noexcept nogil:
         cdef int row, a, b, term = 0, k = self.k, terms = self.terms
         cdef double weight
+        cdef const double* left
+        cdef const double* right
         clear(self.forms, <size_t>self.selected * terms)
         for a in range(k):
             for b in range(a, k):
-                for row in range(self.selected):
-                    if self.selection == NULL:
-                        weight = row == term
-                    else:
-                        weight = self.selection[row * terms + term]
+                left, right = factor + a * k, factor + b * k
+                if self.selection == NULL:
+                    add_product(self.forms + term * terms, 1, left, right, k)
+                for row in range(0 if self.selection == NULL else self.selected):
+                    weight = self.selection[row * terms + term]
                     if weight != 0:
-                        add_product(
-                            self.forms + row * terms, weight, factor + a * k, factor + b * k, k
-                        )
+                        add_product(self.forms + row * terms, weight, left, right, k)
                 term += 1
 
     cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,

@@ -66,7 +66,7 @@ static void add_by_pairs(double *out, const block *rows, const gimt_pass *pass)
             if (weighted_product(&weight, m + p, m + q, parts, rows))
                 add_tiles(out + to.tt + row * count + first[q], (size_t)count, own, height,
                           products + first[q], first[q + 1] - first[q], &weight, length,
-                          p == q ? LOWER : 0, NULL);
+                          p == q ? WEIGHTED | DIAGONAL : WEIGHTED, NULL);
         for (int r = 0; r < m; r++)
             if (weighted_product(&weight, m + p, r, parts, rows))
                 add_cross(out + to.tg + row * k + start[r], k, own, height, rows->z + start[r],

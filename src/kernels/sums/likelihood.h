@@ -13,7 +13,7 @@ static void add_moments(double *out, const block *rows)
         add_sums(out + k, rows->z, k, weighted(&room, &rows->offset, rows), length);
     add_sums(out + 2 * k, rows->z, k, weighted(&room, &rows->y, rows), length);
     add_tiles(out + 3 * k, (size_t)k, rows->z, k, rows->z, k, &rows->weight, length,
-              LOWER | rows->unweighted * UNWEIGHTED, rows->ahead);
+              rows->unweighted ? DIAGONAL : WEIGHTED | DIAGONAL, rows->ahead);
 }
 
 static void add_likelihood(double *out, const block *rows, const gimt_pass *pass)

@@ -34,20 +34,6 @@ static column *quadratic_forms(column *out, const column *z, int k, int length,
     return terms->singles ? out : out + width;
 }
 
-/* Replaces qA by t = l2 qA - l1^2 qB, and qB by dt/deta = l3 qA - 2 l1 l2 qB. */
-static void mix_sides(column *qa, column *qb, int count, gimt_derivatives at, int length)
-{
-    for (int i = 0; i < length; i++) {
-        const vec l1 = at.l1->v[i], l2 = at.l2->v[i], l3 = at.l3->v[i];
-        const vec opg = l1 * l1, opg_slope = 2 * l1 * l2;
-        for (int c = 0; c < count; c++) {
-            const vec a = qa[c].v[i], b = qb[c].v[i];
-            qa[c].v[i] = l2 * a - opg * b;
-            qb[c].v[i] = l3 * a - opg_slope * b;
-        }
-    }
-}
-
 /* Where qB = qA, each sum of gimt_influence_layout is one of that form and of z, with a weight of
  * its own. The other sum is the information for GIMT_EXPECTED, and otherwise the slope. The first
  * four are in the order of a stair's. */
@@ -113,38 +99,69 @@ static void add_one_side(double *out, const column *z, int k, const column *weig
     if (pass->spared & GIMT_OFF_DIAGONAL)
         add_squares(out + to.tt, (size_t)count + 1, q, count, weights + OF_TT, length);
     else
-        add_tiles(out + to.tt, (size_t)count, q, count, q, count, weights + OF_TT, length, LOWER, ahead);
-    add_tiles(out + to.tg, (size_t)k, q, count, z, k, weights + OF_TG, length, 0, ahead);
+        add_tiles(out + to.tt, (size_t)count, q, count, q, count, weights + OF_TT, length,
+                  WEIGHTED | DIAGONAL, ahead);
+    add_tiles(out + to.tg, (size_t)k, q, count, z, k, weights + OF_TG, length, WEIGHTED, ahead);
 }
 
-static void add_two_sides(double *out, const block *rows, const gimt_terms *terms)
+/* Otherwise t = l2 qA - l1^2 qB, and dt/deta = l3 qA - 2 l1 l2 qB. These are the four factors. */
+enum { T_A, T_B, SLOPE_A, SLOPE_B, TWO_SIDES };
+
+/* The first component of qA, and that of qB. */
+typedef struct {
+    column *a, *b;
+} forms;
+
+static forms both_forms(column *work, const column *z, int k, int length, const gimt_terms *terms)
 {
-    const int k = rows->k, length = rows->length, count = gimt_components(terms, k);
-    const int plain = rows->unweighted ? UNWEIGHTED : 0; /* the padding of t and its slope is 0 */
+    column *second = work + side_columns(terms, k);
+    return (forms){quadratic_forms(work, z, k, length, terms, terms->project_a, terms->weights_a),
+                   quadratic_forms(second, z, k, length, terms, terms->project_b, terms->weights_b)};
+}
+
+/* The sums, for rows of weight f whose `score` is f l1. It replaces qA by t, and qB by its slope. */
+static void add_two_sides(double *out, const column *z, int k, forms q, int count,
+                          const column *factors, const column *f, const column *score, int length,
+                          int how, stream *ahead)
+{
     const gimt_influence_layout to = gimt_layout((size_t)k, (size_t)count);
-    const column *z = rows->z, *f = &rows->weight;
-    column room, *second = rows->work + side_columns(terms, k);
-    column *t = quadratic_forms(rows->work, z, k, length, terms, terms->project_a, terms->weights_a);
-    column *slope = quadratic_forms(second, z, k, length, terms, terms->project_b, terms->weights_b);
-    mix_sides(t, slope, count, rows->at, length);
-    const column *score = weighted(&room, rows->at.l1, rows);
+    for (int i = 0; i < length; i++) {
+        vec by[TWO_SIDES];
+        UNROLL for (int j = 0; j < TWO_SIDES; j++) by[j] = factors[j].v[i];
+        for (int c = 0; c < count; c++) {
+            const vec a = q.a[c].v[i], b = q.b[c].v[i];
+            q.a[c].v[i] = by[T_A] * a - by[T_B] * b;
+            q.b[c].v[i] = by[SLOPE_A] * a - by[SLOPE_B] * b;
+        }
+    }
     add_sums(out + to.score, z, k, score, length);
-    add_sums(out + to.mean, t, count, f, length);
-    add_tiles(out + to.slope, (size_t)k, slope, count, z, k, f, length, plain, rows->ahead);
-    add_tiles(out + to.tt, (size_t)count, t, count, t, count, f, length, LOWER | plain, rows->ahead);
-    add_tiles(out + to.tg, (size_t)k, t, count, z, k, score, length, 0, rows->ahead);
+    add_sums(out + to.mean, q.a, count, f, length);
+    add_tiles(out + to.slope, (size_t)k, q.b, count, z, k, f, length, how, ahead);
+    add_tiles(out + to.tt, (size_t)count, q.a, count, q.a, count, f, length, how | DIAGONAL, ahead);
+    add_tiles(out + to.tg, (size_t)k, q.a, count, z, k, score, length, WEIGHTED, ahead);
 }
 
 static void add_one_predictor(double *out, const block *rows, const gimt_pass *pass)
 {
+    const gimt_terms *terms = &pass->terms;
+    const int k = rows->k, length = rows->length;
     column weights[ONE_SIDE];
     differentiate_for(pass, rows);
-    if (gimt_two_sided(&pass->terms)) {
-        add_two_sides(out, rows, &pass->terms);
+    if (!gimt_two_sided(terms)) {
+        (pass->variant == GIMT_EXPECTED ? weigh_expected : weigh_observed)(weights, rows);
+        add_one_side(out, rows->z, k, weights, length, pass, rows->work, rows->ahead);
         return;
     }
-    (pass->variant == GIMT_EXPECTED ? weigh_expected : weigh_observed)(weights, rows);
-    add_one_side(out, rows->z, rows->k, weights, rows->length, pass, rows->work, rows->ahead);
+    for (int i = 0; i < length; i++) {
+        const vec l1 = rows->at.l1->v[i], l2 = rows->at.l2->v[i];
+        weights[T_A].v[i] = l2, weights[T_B].v[i] = l1 * l1;
+        weights[SLOPE_A].v[i] = rows->at.l3->v[i], weights[SLOPE_B].v[i] = 2 * l1 * l2;
+    }
+    /* Weights of 1 can be left out, since the forms are 0 in the padding. */
+    add_two_sides(out, rows->z, k, both_forms(rows->work, rows->z, k, length, terms),
+                  gimt_components(terms, k), weights, &rows->weight,
+                  weighted(weights + TWO_SIDES, rows->at.l1, rows), length,
+                  rows->unweighted ? 0 : WEIGHTED, rows->ahead);
 }
 
 /* Puts the stair in the usual layout. Returns -1 when out of memory. */
