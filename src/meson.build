@@ -27,7 +27,7 @@ numpy = declare_dependency(
 # Aligned loops keep the speed from shifting with every unrelated change.
 add_project_arguments('-fno-math-errno', '-falign-loops=32', language: 'c')
 
-# The string instructions that GCC would inline take longer to start than a small matrix takes to copy.
+# GCC would inline string instructions, which take longer to start than a small matrix to copy.
 add_project_arguments(cc.get_supported_arguments('-mstringop-strategy=libcall'), language: 'c')
 
 # Each target: its name, the doubles in a vector, and its instruction sets.

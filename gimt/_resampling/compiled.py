@@ -95,7 +95,7 @@ class _Worker:
         )
         # With fewer rows than products, a test may be refused for their number.
         wide = any(test.over_products for test in job.tests.values())
-        pairs = spanning_pairs(x) if wide and job.start.m == 1 and job.n > len(x) ** 2 else None
+        pairs = spanning_pairs(x) if wide and job.family.m == 1 and job.n > len(x) ** 2 else None
         plan = Plan(job.tests, job.start, population, pairs)
         self.engine = _core.Engine(sampler, job.start, [*plan.stages.values()], plan.statistics())
 

@@ -16,6 +16,10 @@ _NODES = np.sin(np.linspace(0, np.pi / 2, 5)) ** 2
 # with nodes, which spare the tests most of their work.
 _MOST_OCCUR, _MANY_OCCUR = 0.85, 0.35
 
+# With fewer columns the polynomials cost no more than the shares. For more patterns, finding the
+# shares would take a good part of a second.
+_LEAST_COLUMNS, _MOST_PATTERNS = 5, 200_000
+
 # Nodes magnify the rounding of a sum by the fourth power of their distance from a group's mean, in
 # standard deviations. Beyond this mean magnification, as in a skewed column, they are not used.
 _MOST_GROWTH = 200
@@ -34,8 +38,8 @@ def logit_rows(
     x: Columns, patterns: Patterns, n: int, resample: bool, start: _core.Estimate
 ) -> _core.LogitRows | None:
     """None if the general passes would be as fast."""
-    weights = patterns.weights
-    count, common = len(weights), (x, patterns.offset, len(weights), n, start)
+    weights, count = patterns.weights, len(patterns.weights)
+    common = x, patterns.offset, count, n, start
     occur = -np.expm1(-n * weights / weights.sum()).sum() if resample else count
     if occur >= _MANY_OCCUR * count and (groups := _find_groups(x, weights, occur)):
         return _core.LogitRows(*common, *groups)
@@ -47,7 +51,7 @@ def logit_rows(
 def _find_groups(x: Columns, weights: Floats, occur: float) -> _Groups | None:
     """Group the patterns by all columns but the one with most values, if that leaves few nodes."""
     columns = {j: column for j, column in enumerate(x) if column is not None}
-    if not columns:
+    if len(x) < _LEAST_COLUMNS or len(weights) > _MOST_PATTERNS:
         return None
     spaced = slice(None, None, len(weights) // 1000 + 1)
     values = {j: len(np.unique(column[spaced])) for j, column in columns.items()}

@@ -306,8 +306,9 @@ INLINE run_bits rotate(int runs, run *const *x, run *const *y)
         }
     }
     const run xx = run_sums(sums[0]), yy = run_sums(sums[1]), xy = run_sums(sums[2]);
+    const run size = (run)((run_bits)xy & ~SIGN);
     /* The mean of their bits is the geometric mean of two numbers, to within 6%. */
-    const run size = (run)((run_bits)xy & ~SIGN), lengths = (run)(((run_bits)xx + (run_bits)yy) >> 1);
+    const run lengths = (run)(((run_bits)xx + (run_bits)yy) >> 1);
     const run_bits turn = (run_bits)(size > ORTHOGONAL * lengths);
     if (!any(turn)) return turn;
 
@@ -413,7 +414,7 @@ static void rotate_down(double *diagonal, double *below, double *x, int first, i
 {
     const double half = 0.5 * (diagonal[last - 1] - diagonal[last]), square = below[last] * below[last];
     const double shift = diagonal[last] - square / (half + copysign(sqrt(half * half + square), half));
-    double minor = diagonal[first] - shift, earlier = 1, gamma = minor, own = x[first];
+    double minor = diagonal[first] - shift, earlier = 1, rest = minor, own = x[first];
     double squares = 1, length = 1, inverse = 1, sine = 0; /* `length` is that product */
     for (int i = first; i < last; i++) {
         const double between = below[i + 1], next = diagonal[i + 1] - shift;
@@ -424,14 +425,14 @@ static void rotate_down(double *diagonal, double *below, double *x, int first, i
         squares = minor * minor + between * between * squares;
         const double longer = sqrt(squares), shrink = 1 / longer, cosine = minor * shrink;
         const double later = minor * next - between * between * earlier;
-        const double new_gamma = cosine * (later * shrink), other = x[i + 1];
+        const double new_rest = cosine * (later * shrink), other = x[i + 1];
         if (i > first) below[i] = sine * (longer * inverse);
         sine = between * length * shrink;
-        diagonal[i] = gamma + (diagonal[i + 1] - new_gamma);
+        diagonal[i] = rest + (diagonal[i + 1] - new_rest);
         x[i] = cosine * own + sine * other, own = cosine * other - sine * own;
-        earlier = minor, minor = later, gamma = new_gamma, length = longer, inverse = shrink;
+        earlier = minor, minor = later, rest = new_rest, length = longer, inverse = shrink;
     }
-    diagonal[last] = shift + gamma, below[last] = sine * (minor * inverse), x[last] = own;
+    diagonal[last] = shift + rest, below[last] = sine * (minor * inverse), x[last] = own;
 }
 
 static int resolve(double *values, double *x, const double *a, int k)

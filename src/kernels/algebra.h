@@ -27,10 +27,11 @@ typedef struct {
     /* Both of those. Returns the largest variance inflation factor, a[j][j] inv(a)[j][j], or
      * infinity. Rounding errors grow by about that much, whatever the scales of the columns. */
     double (*factorise)(double *factor, double *inverse, const double *a, int k);
-    /* Factors a small symmetric a, always taking the variance that is furthest above its floor. Stops
-     * when none is above, and returns the rank. Row i of the factor belongs to row order[i] of a.
-     * It reads up to 7 doubles past the ends of a and of floor. */
-    int (*pivoted_cholesky)(double *factor, int *order, const double *a, const double *floor, int k);
+    /* Factors a small symmetric a, always taking the variance that is furthest above its floor.
+     * Stops when none is above, and returns the rank. Row i of the factor belongs to row order[i]
+     * of a. It reads up to 7 doubles past the ends of a and of floor. */
+    int (*pivoted_cholesky)(double *factor, int *order, const double *a, const double *floor,
+                            int k);
     /* Jacobi's rotations of pairs of rows, until all are orthogonal. Returns 0 if that fails.
      * Needs rows <= columns. */
     int (*orthogonalise)(double *a, int rows, int columns);

@@ -58,50 +58,6 @@ typedef struct {
     const volatile int *stop; /* or NULL. Another thread sets it to cut a pass short */
 } gimt_rows;
 
-/* Where patterns differ in only one column, a polynomial of degree four in z is known at all of them
- * from its values at five nodes. A block holds the nodes of a whole number of such groups. */
-enum { GIMT_NODES = 5, GIMT_NODE_BLOCK = GIMT_BLOCK / GIMT_NODES * GIMT_NODES };
-
-/* The columns that follow z in a block of nodes, and in one of patterns. */
-enum { GIMT_NODE_WEIGHTS = 10, GIMT_TALLIES = 4 };
-
-/* A sample from the patterns of a logit's population: counts[2 j + y] rows have pattern j and that y.
- *
- * Of `patterns` and `nodes`, only the columns are read. The former's rows are `picked`. If they are
- * `sparse`, loading a sample picks those that occur in it, and needs room for one more than their
- * `total`. Otherwise the owner picks them all, once.
- * With nodes it picks them group by group, and each pattern has GIMT_NODES `shares`: its polynomials
- * are those of its group's nodes times these. There are 8 more to spare after the last.
- */
-typedef struct {
-    gimt_rows patterns, nodes;
-    ptrdiff_t total, *picked;
-    const int64_t *counts;
-    const double *offset;  /* or NULL */
-    const ptrdiff_t *ends; /* of each group, among the picked */
-    const double *shares;
-    int sparse;
-    /* The population's basis, with the inverse of its whitener. */
-    const double *centre, *scale, *whitener, *colour;
-    /* The kernels' own. All start at 0. */
-    double *memory;
-    ptrdiff_t mixed; /* no pattern past so many has both outcomes */
-    int packed, fitted;
-} gimt_cells;
-
-static inline ptrdiff_t gimt_node_blocks(const gimt_cells *cells)
-{
-    return (cells->nodes.n + GIMT_NODE_BLOCK - 1) / GIMT_NODE_BLOCK;
-}
-
-/* The doubles that the memory takes, for samples of at most n patterns. */
-static inline size_t gimt_cells_size(const gimt_cells *cells, ptrdiff_t n)
-{
-    const ptrdiff_t k = cells->patterns.k, blocks = (n + GIMT_BLOCK - 1) / GIMT_BLOCK;
-    const ptrdiff_t columns = gimt_node_blocks(cells) * (k + GIMT_NODE_WEIGHTS) + blocks * (k + GIMT_TALLIES);
-    return (size_t)(k + 8 + (1 + columns) * (GIMT_BLOCK + 8));
-}
-
 /* With f the frequency weight, z a row in the pass's basis, eta = z'theta + offset, and l, l1,
  * l2, l3 the loss and its derivatives in eta, each kind of pass sums what follows. With several
  * predictors, each has a z of its own: l1 z is then the sum over r of l[r] z[r], and l2 z z' the
@@ -351,14 +307,6 @@ static inline int gimt_row_size(const gimt_pass *pass, int k)
     return pass->kind == GIMT_SCORES ? k + 1 : gimt_adjusted(pass, k);
 }
 
-/* For a pass with the population's centres and scales. */
-static inline int gimt_sums_cells(const gimt_pass *pass)
-{
-    const int fitting = pass->kind >= GIMT_GRADIENT && pass->kind <= GIMT_OPG;
-    const int tests = pass->kind == GIMT_INFLUENCE && !(pass->adjustment && gimt_two_sided(&pass->terms));
-    return pass->whitener && !pass->curves && (fitting || tests);
-}
-
 /* eta = intercept + slopes'x + offset. Unless `family` is -1, what is wanted is its mean, which
  * must depend on eta alone. */
 typedef struct {
@@ -366,6 +314,8 @@ typedef struct {
     double intercept;
     int family;
 } gimt_line;
+
+typedef struct gimt_cells gimt_cells; /* cells/cells.h has it */
 
 /* One build of the kernels. `sum` and `write` overwrite `out`, and return -1 when out of memory.
  * After a stop, `out` means nothing. `predict` reads only x and the offset, and returns 1 if some
@@ -377,8 +327,8 @@ typedef struct {
     int (*predict)(const gimt_rows *rows, const gimt_line *line, double *out);
     const gimt_algebra *algebra;
     const gimt_family *const *families; /* NULL after the last */
-    /* `load_cells` follows each change of the counts, and returns the events. `sum_cells` then takes
-     * the passes that `gimt_sums_cells` allows. */
+    /* `load_cells` follows each change of the counts, and returns the events. `sum_cells` then
+     * takes the passes that `gimt_sums_cells` allows. */
     int64_t (*load_cells)(gimt_cells *cells);
     int (*sum_cells)(gimt_cells *cells, const gimt_pass *pass, double *out);
 } gimt_target;

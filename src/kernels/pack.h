@@ -171,7 +171,8 @@ static void pack_together(column *out, const gimt_column *x, int count, const gi
     const ptrdiff_t safe = all->n - rows->start - (8 * (LANES - 1) + stride - 1) / stride;
     const int whole = (safe < 0 ? 0 : safe < rows->count ? (int)safe : rows->count) / LANES;
     const char *at = x->data + rows->start * stride, *row[LANES];
-    lookahead ahead = take_part(rows->ahead, whole * ((count + LANES - 1) / LANES) * TILE_LINES, at);
+    const int requests = whole * ((count + LANES - 1) / LANES) * TILE_LINES;
+    lookahead ahead = take_part(rows->ahead, requests, at);
     for (int i = 0; i < whole; i++) {
         UNROLL for (int j = 0; j < LANES; j++, at += stride) row[j] = at;
         pack_across(out, i, row, count, centre, scale, &ahead);

@@ -216,10 +216,11 @@ static int write_rows(const gimt_rows *rows, const gimt_pass *pass, double *out)
 static int predict_rows(const gimt_rows *rows, const gimt_line *line, double *out)
 {
     const gimt_family *family = line->family < 0 ? NULL : families[line->family];
+    const int cached = rows->n * rows->k < UNCACHED;
     int doubtful = 0;
     for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
         const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
-        const extent span = {start, count, length_for(count), BLOCK, rows->n * rows->k < UNCACHED, NULL};
+        const extent span = {start, count, length_for(count), BLOCK, cached, NULL};
         doubtful |= predict_block(out, rows, &span, line, family);
     }
     return doubtful;

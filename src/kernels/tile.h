@@ -15,7 +15,7 @@ typedef struct {
     const column *weight;
     int length;
     stream *ahead;              /* or NULL */
-    column *kept;               /* where a WEIGHTED tile of full height leaves each weight left[a] */
+    column *kept;               /* where a WEIGHTED tile of full height leaves weight left[a] */
     const column *const *pairs; /* PAIRED: right[b] and then its partner, for each b */
 } operands;
 
@@ -64,9 +64,7 @@ INLINE void cross_tile(int how, int height, int width, TILE_ARGUMENTS)
 
     vec flat[HEIGHT * CORNER + LANES] = {{0}};
     int count = 0;
-    EACH_ENTRY {
-        flat[count++] = ways == 1 ? sum[0][a][b] : sum[0][a][b] + sum[1][a][b];
-    }
+    EACH_ENTRY flat[count++] = ways == 1 ? sum[0][a][b] : sum[0][a][b] + sum[1][a][b];
     column totals;
     const size_t ld = of->ld;
     UNROLL for (int j = 0; j * LANES < count; j++) totals.v[j] = lane_sums(flat + j * LANES);
@@ -93,6 +91,7 @@ INLINE int is_tile(int how, int height, int width)
     f(how, h, 1) f(how, h, 2) f(how, h, 3) f(how, h, 4) f(how, h, 5) f(how, h, 6) f(how, h, 7)
 #define FOR_HEIGHTS(f, how) \
     FOR_WIDTHS(f, how, 1) FOR_WIDTHS(f, how, 2) FOR_WIDTHS(f, how, 3) FOR_WIDTHS(f, how, 4)
+/* The numbers are the manners. */
 #define FOR_SHAPES(f) \
     FOR_HEIGHTS(f, 0) FOR_HEIGHTS(f, 1) FOR_HEIGHTS(f, 2) FOR_HEIGHTS(f, 3) FOR_HEIGHTS(f, 4)
 #define DEFINE(how, height, width)                                \

@@ -56,6 +56,11 @@ TESTS = {
 ROWS = 3000
 
 
+@pytest.fixture(autouse=True)
+def nodes_for_few_columns_too(monkeypatch):
+    monkeypatch.setattr("gimt._resampling.logit._LEAST_COLUMNS", 2)
+
+
 def population(design, with_offset):
     rng = np.random.default_rng(0)
     X = np.column_stack(DESIGNS[design][0](rng, ROWS)).astype(float)

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-cdef extern from "kernels.h" nogil:
+cdef extern from "cells/cells.h" nogil:  # which includes kernels.h
     ctypedef enum gimt_dtype:
         GIMT_FLOAT64, GIMT_FLOAT32, GIMT_INT64, GIMT_INT32, GIMT_INT16, GIMT_INT8, GIMT_UINT8
 

@@ -94,7 +94,7 @@ cdef class CellRows(LocalRows):
 
 
 cdef class SeparateRows(CellRows):
-    """For a y of many values. A pattern comes as often as its even cell says, and y is left open."""
+    """For a y of many values. A pattern comes as often as its even cell says."""
 
     def __init__(self, x, offset, trials, Py_ssize_t patterns, int64_t nobs):
         super().__init__(x, offset, trials, patterns, nobs, True)

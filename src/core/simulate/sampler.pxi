@@ -34,7 +34,8 @@ cdef class Sampler(Scratch):
 
     def __init__(self, CellRows rows not None, weights, mean, bint resample, bint tabled):
         self.rows, self.patterns, self.cells = rows, rows.patterns, rows.cells
-        self.nobs, self.resample, self.tabled, self.arrays = <int64_t>rows.nobs, resample, tabled, []
+        self.nobs, self.resample, self.tabled = <int64_t>rows.nobs, resample, tabled
+        self.arrays = []
         self.weights = borrow(weights, self.patterns, self.arrays)
         self.mean = borrow(mean, self.patterns, self.arrays)
         if resample:

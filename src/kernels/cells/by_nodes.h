@@ -26,7 +26,8 @@ static void weigh_both_sides(column *out, const tallies *of, gimt_variant varian
         out[BOTH_SCORE].v[i] = at.score;
         out[BOTH_MEAN].v[i] = at.hessian, out[BOTH_MEAN + 1].v[i] = -at.opg;
         out[BOTH_TG].v[i] = at.v * at.score, out[BOTH_TG + 1].v[i] = events - others;
-        out[BOTH_SLOPE].v[i] = third_of(at, variant), out[BOTH_SLOPE + 1].v[i] = -2 * at.v * at.score;
+        out[BOTH_SLOPE].v[i] = third_of(at, variant);
+        out[BOTH_SLOPE + 1].v[i] = -2 * at.v * at.score;
         out[BOTH_TT].v[i] = at.v * at.hessian, out[BOTH_TT + 1].v[i] = -at.v * at.opg;
         out[BOTH_TT + 2].v[i] = others * at.p + events * at.q;
     }
@@ -46,7 +47,8 @@ static void hand_on(column *out, int node, const column *weights, int first, int
         }
     }
     UNROLL for (int c = 0; c < ONE_SIDE; c++) {
-        UNROLL for (int j = 0; j < GIMT_NODES; j++) out[c].d[node + j] += sum[c][j / LANES][j % LANES];
+        UNROLL for (int j = 0; j < GIMT_NODES; j++)
+            out[c].d[node + j] += sum[c][j / LANES][j % LANES];
     }
 }
 
@@ -62,8 +64,8 @@ static ptrdiff_t weigh_nodes(const gimt_cells *cells, ptrdiff_t group, const tal
                              ptrdiff_t start, int count, const gimt_pass *pass)
 {
     column weights[GIMT_NODE_WEIGHTS];
-    const int kinds = count_weights(pass);
-    (kinds > ONE_SIDE ? weigh_both_sides : weigh_one_side)(weights, of, pass->variant, least_length(count));
+    const int kinds = count_weights(pass), length = least_length(count);
+    (kinds > ONE_SIDE ? weigh_both_sides : weigh_one_side)(weights, of, pass->variant, length);
     for (int first = 0, part; first < count; first += part) {
         const ptrdiff_t node = group * GIMT_NODES, left = cells->ends[group] - (start + first);
         column *out = node_block(cells, node / GIMT_NODE_BLOCK) + cells->patterns.k;
@@ -103,11 +105,12 @@ static void add_by_nodes(double *out, const column *z, int k, const column *weig
     add_tiles(out + to.tg, (size_t)k, blended, count, z, k, ones, length, 0, NULL);
     blend(blended, weights + BOTH_SLOPE, q, count, length);
     add_tiles(out + to.slope, (size_t)k, blended, count, z, k, ones, length, 0, NULL);
-    for (int s = 0; s < 2; s++) { /* neither of these two parts of t t' is symmetric, but their sum is */
+    for (int s = 0; s < 2; s++) { /* neither part of t t' is symmetric, but their sum is */
         const column *own = s ? q.b : q.a;
         add_sums(out + to.mean, own, count, weights + BOTH_MEAN + s, length);
         blend(blended, weights + BOTH_TT + s, q, count, length);
-        add_tiles(out + to.tt, (size_t)count, own, count, blended, count, ones, length, DIAGONAL, NULL);
+        add_tiles(out + to.tt, (size_t)count, own, count, blended, count, ones, length, DIAGONAL,
+                  NULL);
     }
 }
 

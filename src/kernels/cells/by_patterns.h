@@ -8,7 +8,8 @@
 /* The sum of l3 over a pattern's rows, or of Lancaster and Chesher's substitute. */
 INLINE vec third_of(tally at, gimt_variant variant)
 {
-    return variant == GIMT_ANALYTIC ? at.slope * at.hessian : at.slope * at.opg + 2 * at.v * at.score;
+    if (variant == GIMT_ANALYTIC) return at.slope * at.hessian;
+    return at.slope * at.opg + 2 * at.v * at.score;
 }
 
 /* For qB = qA. */

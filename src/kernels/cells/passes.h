@@ -19,11 +19,21 @@
 #define SAME_COEFFICIENTS 1e-14
 
 /* A block's z in the pass's basis. Here a whitener leads there from the population's. */
-static const column *in_basis(column *room, const column *z, int k, int length, const gimt_pass *pass)
+static const column *in_basis(column *room, const column *z, int k, int length,
+                              const gimt_pass *pass)
 {
     if (!pass->whitener) return z;
     combine_lower(room, pass->whitener, k, z, k, length);
     return room;
+}
+
+static void add_weighed_likelihood(double *out, const column *z, int k, const column *weights,
+                                   int length, gimt_kind kind, stream *ahead)
+{
+    add_sums(out + 1, z, k, weights, length);
+    for (int j = 0; j < (int)kind - GIMT_GRADIENT; j++) /* the Hessian, and then the OPG */
+        add_tiles(out + 1 + k + j * k * k, (size_t)k, z, k, z, k, weights + 1 + j, length,
+                  WEIGHTED | DIAGONAL, ahead);
 }
 
 /* `room` is for z, and then for the terms of three sides. */
@@ -32,6 +42,7 @@ static void run_cells(double *out, gimt_cells *cells, const gimt_pass *pass, col
 {
     const gimt_rows *rows = &cells->patterns;
     const int k = rows->k, influence = pass->kind == GIMT_INFLUENCE;
+    /* Half a block keeps the terms of two sides in the first-level cache. */
     const int height = gimt_two_sided(&pass->terms) && !by_nodes ? BLOCK / 2 : BLOCK;
     stream ahead = {0};
     column weights[3];
@@ -40,7 +51,7 @@ static void run_cells(double *out, gimt_cells *cells, const gimt_pass *pass, col
         column *stored = from_vector(pattern_block(cells, start / BLOCK), start % BLOCK / LANES);
         tallies *own = (tallies *)(stored + k);
         const int count = at_most_count(rows->n - start, height), length = least_length(count);
-        if (start % BLOCK == 0 && start + BLOCK < rows->n) /* all of the next block but its offset */
+        if (start % BLOCK == 0 && start + BLOCK < rows->n) /* the next block, but for its offset */
             follow(&ahead, (uintptr_t)(own + 1), (size_t)(k + GIMT_TALLIES - 1) * sizeof(column));
         if (!fitted) {
             combine(weights, 1, cells->memory, stored, k, length);
@@ -53,15 +64,10 @@ static void run_cells(double *out, gimt_cells *cells, const gimt_pass *pass, col
             continue;
         }
         const column *z = in_basis(room, stored, k, length, pass);
-        if (influence) {
-            const int mixed = start < cells->mixed ? least_length(at_most_count(cells->mixed - start, count)) : 0;
-            add_by_patterns(out, z, k, own, length, mixed, pass, room + k, &ahead);
-            continue;
-        }
-        add_sums(out + 1, z, k, weights, length);
-        for (int j = 0; j < (int)pass->kind - GIMT_GRADIENT; j++) /* the Hessian, and then the OPG */
-            add_tiles(out + 1 + k + j * k * k, (size_t)k, z, k, z, k, weights + 1 + j, length,
-                      WEIGHTED | DIAGONAL, &ahead);
+        const ptrdiff_t left = cells->mixed - start;
+        const int mixed = left > 0 ? least_length(at_most_count(left, count)) : 0;
+        if (influence) add_by_patterns(out, z, k, own, length, mixed, pass, room + k, &ahead);
+        else add_weighed_likelihood(out, z, k, weights, length, pass->kind, &ahead);
     }
     for (ptrdiff_t start = 0; by_nodes && start < cells->nodes.n; start += GIMT_NODE_BLOCK) {
         const column *stored = node_block(cells, start / GIMT_NODE_BLOCK);
@@ -77,7 +83,8 @@ static int take_coefficients(gimt_cells *cells, const gimt_pass *pass, const dou
     const int k = cells->patterns.k;
     if (cells->fitted && pass->kind == GIMT_INFLUENCE) {
         double gap = 0, size = 0;
-        for (int j = 0; j < k; j++) gap += fabs(theta[j] - cells->memory[j]), size += fabs(theta[j]);
+        for (int j = 0; j < k; j++)
+            gap += fabs(theta[j] - cells->memory[j]), size += fabs(theta[j]);
         if (gap <= SAME_COEFFICIENTS * size) return 1;
     }
     memcpy(cells->memory, theta, (size_t)k * sizeof(double));
@@ -116,7 +123,8 @@ static int sum_cells(gimt_cells *cells, const gimt_pass *given, double *out)
     folded by;
     int status = fold(&by, by_nodes ? &cells->nodes : &cells->patterns, &own);
     memset(out, 0, gimt_pass_size(given, k) * sizeof(double));
-    if (!status) run_cells(out, cells, &by.pass, change ? aligned(change + square + k) : NULL, fitted, by_nodes);
+    column *room = change ? aligned(change + square + k) : NULL;
+    if (!status) run_cells(out, cells, &by.pass, room, fitted, by_nodes);
     if (!status && by.mixing) unfold(out, &by);
     if (!status && by_moments(given)) status = finish_moments(out, given, k);
     free(by.mixing);

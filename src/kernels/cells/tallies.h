@@ -6,6 +6,7 @@
 #ifndef GIMT_TALLIES_H
 #define GIMT_TALLIES_H
 
+#include "cells.h"
 #include "pack.h"
 #include "special.h"
 
@@ -87,7 +88,8 @@ static int64_t load_cells(gimt_cells *cells)
             pack_white(z, cells, rows, start, count);
             for (int i = length - GROUP; i < length; i++)
                 own->others.v[i] = own->events.v[i] = own->offset.v[i] = splat(0);
-            for (int i = 0; cells->offset && i < count; i++) own->offset.d[i] = cells->offset[picked[i]];
+            for (int i = 0; cells->offset && i < count; i++)
+                own->offset.d[i] = cells->offset[picked[i]];
         }
         for (int i = 0; i < count; i++) {
             const int64_t *pair = counts + 2 * picked[i];
@@ -112,10 +114,12 @@ typedef struct {
 INLINE tally tally_at(const tallies *of, int i)
 {
     /* `half` has the sign of eta, which the bit keeps even if `unlikely` is 0. */
-    const vec unlikely = of->unlikely.v[i], half = (vec)(((bits)unlikely & SIGN) | (bits)splat(0.5));
+    const vec unlikely = of->unlikely.v[i];
+    const vec half = (vec)(((bits)unlikely & SIGN) | (bits)splat(0.5));
     const vec p = (0.5 + half) - unlikely, q = (0.5 - half) + unlikely;
     const vec others = of->others.v[i] * p, events = of->events.v[i] * q;
-    return (tally){p, q, p * q, q - p, others - events, others * q + events * p, others * p + events * q};
+    return (tally){p, q, p * q, q - p, .score = others - events,
+                   .hessian = others * q + events * p, .opg = others * p + events * q};
 }
 
 /* Fills in `unlikely`, and writes the patterns' scores, Hessians and outer products as weights. The

@@ -19,7 +19,8 @@ static size_t side_columns(const gimt_terms *terms, int k)
 /* The columns of `work` that a pass needs. */
 static size_t influence_columns(const gimt_pass *pass, int k)
 {
-    return (side_columns(&pass->terms, k) + (size_t)(pass->m * k)) * (1 + gimt_two_sided(&pass->terms));
+    return (side_columns(&pass->terms, k) + (size_t)(pass->m * k))
+           * (1 + gimt_two_sided(&pass->terms));
 }
 
 /* Fills in the derivatives that the variant reads. */
