@@ -40,7 +40,7 @@ class PatternJob(NamedTuple):
     @property
     def block_size(self) -> int:
         """Part of what a seed means: a change here changes every seeded result."""
-        # Beside a replicate that is drawn from tables, a block's own set-up would show.
+        # Binary samples from tables take so little time that seeding small blocks would add to it.
         quick = self.tabled and self.resample and self.start.bernoulli
         values, most = (2**20, 128) if quick else (2**18, 64)
         return min(max(values // (self._rows * self.start.k), 1), most)
@@ -93,7 +93,8 @@ class _Worker:
         population = _core.LocalRows(
             x, patterns.mean, patterns.weights, None, patterns.weights.sum()
         )
-        # With fewer rows than products, a test may be refused for their number.
+        # A single call refuses some tests that have more terms than n. For such a small n all the
+        # terms are kept, so that a replicate is refused too.
         wide = any(test.over_products for test in job.tests.values())
         pairs = spanning_pairs(x) if wide and job.family.m == 1 and job.n > len(x) ** 2 else None
         plan = Plan(job.tests, job.start, population, pairs)

@@ -11,7 +11,9 @@
 #define ALGEBRA OF_TARGET(gimt_algebra)
 extern const gimt_algebra ALGEBRA;
 
-/* A block's length is counted in vectors, and is a positive multiple of GROUP. */
+/* A block's length is counted in vectors, and is a positive multiple of GROUP. The functions here
+ * and the tiles also take any even length from GROUP on. Some then fill in a few vectors more, from
+ * whatever follows their inputs. */
 enum { BLOCK = GIMT_BLOCK, GROUP = 4 };
 
 /* The length of a block that has so many rows. */

@@ -138,6 +138,17 @@ def test_so_is_one_with_fixed_rows_or_frozen_coefficients(design):
     assert_as_single_calls(study(params=params)._job.worker(), 3, params=params)
 
 
+def test_samples_far_from_their_population_fail_no_more_often(monkeypatch):
+    z = np.random.default_rng(0).standard_t(1, size=(ROWS, 2))
+    mean = special.expit(z[:, 0] / 2)
+    study = partial(gimt.simulate.resample, z**3, mean, n=30, tests="log_trace", rng=0)
+    own = study().failures
+    monkeypatch.setattr("gimt._resampling.compiled.logit_rows", lambda *_: None)
+    general = study().failures
+    assert own["ill_conditioned"] > 500
+    assert own["not_converged"] <= general["not_converged"] + 2
+
+
 def test_the_pairs_span_all_products():
     rng = np.random.default_rng(0)
     x = [None, rng.normal(size=200), *levels(rng, 200, 3), 2 * labels(rng, 200, 0.5)[0]]

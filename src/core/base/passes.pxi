@@ -101,7 +101,7 @@ cdef extern from "cells/cells.h" nogil:  # which includes kernels.h
 
     size_t gimt_store_size(Py_ssize_t, int)
     size_t gimt_cells_size(const gimt_cells*, Py_ssize_t)
-    bint gimt_sums_cells(const gimt_pass*)
+    bint gimt_sums_cells(const gimt_cells*, const gimt_pass*)
     int gimt_width(const gimt_terms*, int)
     int gimt_row_size(const gimt_pass*, int)
     int gimt_curve_count(unsigned)

@@ -168,7 +168,7 @@ cdef class LogitRows(CellRows):
         return self.own.patterns.n < count
 
     cdef int sum(self, const gimt_pass* request, double* out) except -1 nogil:
-        if gimt_sums_cells(request):
+        if gimt_sums_cells(&self.own, request):
             return self.check(self.target.sum_cells(&self.own, request, out))
         self.length()
         return LocalRows.sum(self, request, out)

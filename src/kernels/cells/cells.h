@@ -4,6 +4,8 @@
 
 #include "kernels.h"
 
+#include <string.h>
+
 /* Where patterns differ in only one column, a polynomial of degree four in z is known at all of
  * them from its values at five nodes. A block holds the nodes of a whole number of such groups. */
 enum { GIMT_NODES = 5, GIMT_NODE_BLOCK = GIMT_BLOCK / GIMT_NODES * GIMT_NODES };
@@ -49,12 +51,20 @@ static inline size_t gimt_cells_size(const gimt_cells *cells, ptrdiff_t n)
     return (size_t)(k + 8 + (1 + of_nodes + blocks * (k + GIMT_TALLIES)) * (GIMT_BLOCK + 8));
 }
 
-/* Whether `sum_cells` takes a pass, which must have the population's centres and scales. */
-static inline int gimt_sums_cells(const gimt_pass *pass)
+static inline int gimt_has_population_basis(const gimt_cells *cells, const gimt_pass *pass)
+{
+    const size_t k = (size_t)cells->patterns.k;
+    return !memcmp(pass->whitener, cells->whitener, k * k * sizeof(double));
+}
+
+/* Whether `sum_cells` takes a pass, which must have the population's centres and scales. It finds
+ * eta in the population's basis, and a fit leaves that only when it would lose digits there. */
+static inline int gimt_sums_cells(const gimt_cells *cells, const gimt_pass *pass)
 {
     if (!pass->whitener || pass->curves) return 0;
     if (pass->kind == GIMT_INFLUENCE) return !pass->adjustment || !gimt_two_sided(&pass->terms);
-    return pass->kind >= GIMT_GRADIENT && pass->kind <= GIMT_OPG;
+    const int fitting = pass->kind >= GIMT_GRADIENT && pass->kind <= GIMT_OPG;
+    return fitting && gimt_has_population_basis(cells, pass);
 }
 
 #endif

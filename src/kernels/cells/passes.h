@@ -105,10 +105,10 @@ static int sum_cells(gimt_cells *cells, const gimt_pass *given, double *out)
 {
     const int k = cells->patterns.k, influence = given->kind == GIMT_INFLUENCE;
     const size_t square = (size_t)k * k;
-    const int changed = memcmp(given->whitener, cells->whitener, square * sizeof(double)) != 0;
+    const int changed = influence && !gimt_has_population_basis(cells, given);
     const size_t terms = influence && !by_moments(given) ? 3 * side_columns(&given->terms, k) : 0;
     double *change = NULL; /* and then the coefficients, and the room */
-    if (influence || changed) {
+    if (influence) {
         change = malloc((square + k + 8) * sizeof(double) + (k + terms) * sizeof(column));
         if (!change) return -1;
     }

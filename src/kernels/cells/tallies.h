@@ -87,7 +87,8 @@ static int64_t load_cells(gimt_cells *cells)
         if (cells->sparse || !cells->packed) {
             pack_white(z, cells, rows, start, count);
             for (int i = length - GROUP; i < length; i++)
-                own->others.v[i] = own->events.v[i] = own->offset.v[i] = splat(0);
+                own->others.v[i] = own->events.v[i] = own->unlikely.v[i] = own->offset.v[i] =
+                    splat(0);
             for (int i = 0; cells->offset && i < count; i++)
                 own->offset.d[i] = cells->offset[picked[i]];
         }
