@@ -47,8 +47,9 @@ docs: $(VENV)/extra-docs
 $(CHECKS):
 	PYTHON="$(PYTHON)" tools/$@ $(ARGS)
 
-# The two OpenBLAS settings, where a machine has them, slow the NumPy baseline down.
-BENCH := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE "$(BIN)/python" -m pytest --benchmark-quiet
+# The two OpenBLAS settings, where a machine has them, slow NumPy down.
+TIMED := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE "$(BIN)/python"
+BENCH := $(TIMED) -m pytest --benchmark-quiet
 SMALL := benchmarks --ignore benchmarks/test_large.py
 
 # Each case in a new process, since what ran before changes how fast NumPy gets its memory.
@@ -67,7 +68,7 @@ bench-large: $(VENV)/extra-bench
 # Beside a build of the released commit, which takes a full clone of the repository.
 RELEASE := 7b7344e
 bench-release: $(VENV)/extra-bench build/$(RELEASE)/.venv/built
-	"$(BIN)/python" benchmarks/against_release.py build/$(RELEASE)/.venv/bin/python $(ARGS)
+	$(TIMED) benchmarks/against_release.py build/$(RELEASE)/.venv/bin/python $(ARGS)
 
 build/$(RELEASE)/.venv/built:
 	mkdir -p build/$(RELEASE)

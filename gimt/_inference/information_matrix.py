@@ -70,8 +70,11 @@ class MatrixTest(Test):
         return self if model.has_third_derivatives else replace(self, derivative=DERIVATIVES[1])
 
     def plan(self, plan: Plan) -> Planned:
-        stage = plan.stage(self.shared_as(), lambda: self.stage_for(self.function(plan)))
+        stage = self.shared_stage(plan)
         return Planned(stage.hypothesis.tests[0], stage)
+
+    def shared_stage(self, plan: Plan) -> Any:
+        return plan.stage(self.shared_as(), lambda: self.stage_for(self.function(plan)))
 
     @abstractmethod
     def function(self, plan: Plan) -> _core.Hypothesis:

@@ -55,8 +55,8 @@ class SpectrumTest(MatrixTest):
         return _core.Spectrum(plan.estimate.k, names)
 
     def plan(self, plan: Plan) -> Planned:
-        stage = super().plan(plan).stage
-        return Planned(stage.hypothesis.tests[stage.hypothesis.names.index(self.name)], stage)
+        function = (stage := self.shared_stage(plan)).hypothesis
+        return Planned(function.tests[function.names.index(self.name)], stage)
 
     def rows_per_variance(self, k: int) -> float:
         return super().rows_per_variance(k) / (3 if self.covariance == "expected" else 1)

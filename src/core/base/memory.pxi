@@ -20,9 +20,13 @@ cdef class Scratch:
             self.newest = older
 
     cdef void* allocate(self, size_t size) except NULL:
-        cdef char* memory = <char*>calloc(1, size + 16 + 64)
+        # glibc's calloc spares a large block the clearing, but passes over its cache of small ones.
+        cdef size_t whole = 16 + size + 64
+        cdef char* memory = <char*>(malloc(whole) if size < 1024 else calloc(1, whole))
         if memory == NULL:
             raise MemoryError()
+        if size < 1024:
+            memset(memory + 16, 0, whole - 16)
         (<void**>memory)[0] = self.newest
         self.newest = <void**>memory
         return memory + 16

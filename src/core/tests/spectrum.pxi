@@ -143,13 +143,15 @@ cdef class Spectrum(Hypothesis):
         far below to -d^2. The mean of d^2 is that of the j-th and m-th shares' product, over n."""
         cdef int j, m, k = self.k, count = self.count
         cdef double* bias = self.work
+        cdef double* logs = bias + k + 1
         cdef double square, gap, other, repulsion, total, ties = 0, trace = 0
+        for j in range(k):
+            logs[j], logs[k + j] = log(self.a.values[j]), log(self.b.values[j])
         for j in range(k):
             bias[j] = repulsion = total = 0
             for m in range(k):
                 square = fabs(moments.second[max(j, m) * count + min(j, m)]) / nobs
-                gap = log(self.a.values[j] / self.a.values[m])
-                other = log(self.b.values[j] / self.b.values[m])
+                gap, other = logs[j] - logs[m], logs[k + j] - logs[k + m]
                 gap = gap if fabs(gap) > fabs(other) else other
                 if fabs(gap) < 1 and square > 0:  # no shift passes the error's own size
                     repulsion += square * gap / (gap * gap + square)
