@@ -50,9 +50,9 @@ def logit_rows(
 
 def _find_groups(x: Columns, weights: Floats, occur: float) -> _Groups | None:
     """Group the patterns by all columns but the one with most values, if that leaves few nodes."""
-    columns = {j: column for j, column in enumerate(x) if column is not None}
     if len(x) < _LEAST_COLUMNS or len(weights) > _MOST_PATTERNS:
         return None
+    columns = {j: column for j, column in enumerate(x) if column is not None}
     spaced = slice(None, None, len(weights) // 1000 + 1)
     values = {j: len(np.unique(column[spaced])) for j, column in columns.items()}
     own = columns.pop(free := max(values, key=values.__getitem__))

@@ -109,9 +109,8 @@ static void apply_transposed(double *out, const double *a, const double *x, int 
 static void rescale(double *a, double factor, size_t count)
 {
     size_t i = 0;
-    for (vec x; i + LANES <= count; i += LANES) {
-        memcpy(&x, a + i, sizeof x);
-        x *= factor;
+    for (; i + LANES <= count; i += LANES) {
+        const vec x = factor * read_doubles(a + i);
         memcpy(a + i, &x, sizeof x);
     }
     for (; i < count; i++) a[i] *= factor;
@@ -122,10 +121,8 @@ static int all_finite(const double *a, size_t count)
     /* One more than the highest exponent carries into the sign. */
     bits seen = {0};
     size_t i = 0;
-    for (bits x; i + LANES <= count; i += LANES) {
-        memcpy(&x, a + i, sizeof x);
-        seen |= (x & EXPONENT) + (UINT64_C(1) << 52);
-    }
+    for (; i + LANES <= count; i += LANES)
+        seen |= ((bits)read_doubles(a + i) & EXPONENT) + (UINT64_C(1) << 52);
     for (; i < count; i++)
         if (!isfinite(a[i])) return 0;
     return !any_lane(seen & SIGN);
@@ -238,8 +235,7 @@ static int pivoted_cholesky(double *restrict factor, int *restrict order, const 
 #define LANE(i) (r * LANES + (i) < k ? a[(r * LANES + (i)) * (k + 1)] : 0)
         left.v[r] = FROM_LANES(LANE);
 #undef LANE
-        memcpy(scale.v + r, floor + r * LANES, sizeof(vec));
-        scale.v[r] = CHOOSE(left.v[r] > 0, 1 / scale.v[r], splat(0));
+        scale.v[r] = CHOOSE(left.v[r] > 0, 1 / read_doubles(floor + r * LANES), splat(0));
         left.v[r] *= scale.v[r];
         best = larger(best, KEY(r));
     }
@@ -253,8 +249,8 @@ static int pivoted_cholesky(double *restrict factor, int *restrict order, const 
         const double root = sqrt(left.d[pivot] * floor[pivot]), inverse = 1 / root;
         taken |= UINT64_C(1) << pivot, best = splat(0);
         for (int r = 0; r < runs; r++) {
-            vec own, explained = splat(0);
-            memcpy(&own, a + pivot * k + r * LANES, sizeof own);
+            const vec own = read_doubles(a + pivot * k + r * LANES);
+            vec explained = splat(0);
             for (int m = 0; m < rank; m++) explained += columns[m].d[pivot] * columns[m].v[r];
             const vec entries = columns[rank].v[r] = (own - explained) * inverse;
             const vec rest = left.v[r] - entries * entries * scale.v[r];

@@ -16,6 +16,11 @@ extern const gimt_algebra ALGEBRA;
  * whatever follows their inputs. */
 enum { BLOCK = GIMT_BLOCK, GROUP = 4 };
 
+INLINE int at_most_count(ptrdiff_t count, int most)
+{
+    return count < most ? (int)count : most;
+}
+
 /* The length of a block that has so many rows. */
 INLINE int length_for(int count)
 {

@@ -11,7 +11,7 @@ INLINE void cross_strip(int how, int height, int width, TILE_ARGUMENTS)
     const int lower = (how & DIAGONAL) != 0;
     if (height < HEIGHT) how |= WEIGHTED;
     for (int n = (width - lower * (CORNER - WIDTH) + WIDTH - 1) / WIDTH; n > lower; n--) {
-        const int most = width - lower * height, part = width / n < most ? width / n : most;
+        const int part = at_most_count(width / n, width - lower * height);
         run_tile(how & WEIGHTED, height, part, out, left, right, of);
         if (height == HEIGHT && how & WEIGHTED) left = of->kept, how &= ~WEIGHTED;
         out += part, right += part, width -= part;
@@ -52,7 +52,7 @@ static void add_sums(double *out, const column *x, int count, const column *weig
 {
     const operands of = {.length = length};
     for (int b = 0; b < count; b += LONGEST)
-        run_tile(0, 1, count - b < LONGEST ? count - b : LONGEST, out + b, weight, x + b, &of);
+        run_tile(0, 1, at_most_count(count - b, LONGEST), out + b, weight, x + b, &of);
 }
 
 #endif

@@ -96,9 +96,8 @@ typedef enum gimt_variant { GIMT_ANALYTIC, GIMT_LANCASTER_CHESHER, GIMT_EXPECTED
 
 /* Sums that the caller can do without. A pass may leave them at 0, or may sum them all the same. */
 enum gimt_spared {
-    GIMT_OFF_DIAGONAL = 1, /* of tt */
-    GIMT_MEAN = 2,
-    GIMT_INFORMATION = 4
+    GIMT_OFF_DIAGONAL = 1,  /* of tt */
+    GIMT_SECOND_MOMENTS = 2 /* the mean and the information */
 };
 
 /* The quadratic forms qA = z'(ds/dA)z and qB = -z'(ds/dB)z of a hypothesis function s.

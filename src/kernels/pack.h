@@ -154,7 +154,7 @@ INLINE void pack_across(column *restrict out, int i, const char *const *row, int
         vec tile[LANES];
         UNROLL for (int j = 0; j < TILE_LINES; j++)
             if (ahead) request(ahead);
-        UNROLL for (int j = 0; j < LANES; j++) memcpy(tile + j, row[j] + 8 * first, sizeof(vec));
+        UNROLL for (int j = 0; j < LANES; j++) tile[j] = read_doubles(row[j] + 8 * first);
         transpose(tile);
         UNROLL for (int j = 0; j < LANES; j++) {
             if (first + j == count) break;
@@ -169,7 +169,7 @@ static void pack_together(column *out, const gimt_column *x, int count, const gi
     /* Every vector that is read must end before the column itself does. */
     const ptrdiff_t stride = x->stride;
     const ptrdiff_t safe = all->n - rows->start - (8 * (LANES - 1) + stride - 1) / stride;
-    const int whole = (safe < 0 ? 0 : safe < rows->count ? (int)safe : rows->count) / LANES;
+    const int whole = safe < 0 ? 0 : at_most_count(safe, rows->count) / LANES;
     const char *at = x->data + rows->start * stride, *row[LANES];
     const int requests = whole * ((count + LANES - 1) / LANES) * TILE_LINES;
     lookahead ahead = take_part(rows->ahead, requests, at);

@@ -8,13 +8,6 @@
 /* Beyond this an exponential loses digits to underflow, or overflows. */
 #define FARTHEST_ETA 700
 
-INLINE vec read_doubles(const void *at)
-{
-    vec x;
-    memcpy(&x, at, sizeof x);
-    return x;
-}
-
 /* For LANES doubles or more that lie side by side in each row, which are then read just once. A
  * row's last vector overlaps the one before, and has slopes of 0 there. */
 static void combine_rows(column *eta, const gimt_rows *rows, const extent *span,

@@ -52,7 +52,7 @@ static void look_past(const extent *span, const gimt_rows *rows)
 static void load_block(block *out, const gimt_rows *rows, const gimt_pass *pass, ptrdiff_t start)
 {
     const int height = out->height;
-    const int count = rows->n - start < height ? (int)(rows->n - start) : height;
+    const int count = at_most_count(rows->n - start, height);
     const int length = length_for(count);
     const extent span = {start, count, length, height, rows->n * rows->k < UNCACHED, out->ahead};
     const int k = rows->k, extended = pass->curves && pass->kind != GIMT_CURVES;
@@ -132,7 +132,7 @@ static void *open_block(block *out, const gimt_rows *rows, const gimt_pass *pass
     column *loss = out->eta + m, *l2 = loss + 1 + m, *next = l2 + 3 * pairs + triples;
     out->at = (gimt_derivatives){loss, loss + 1, l2, l2 + pairs};
     out->matrix = out->at.l3 + triples;
-    const int length = length_for(rows->n < BLOCK ? (int)rows->n : BLOCK);
+    const int length = length_for(at_most_count(rows->n, BLOCK));
     for (size_t j = 0; length && j < parts * part; j++) fill(next + j, 0, length);
     for (size_t p = 0; p < parts; p++, next += part)
         out->parts[p] = (gimt_part){next, next + 1, next + 1 + m};
@@ -219,7 +219,7 @@ static int predict_rows(const gimt_rows *rows, const gimt_line *line, double *ou
     const int cached = rows->n * rows->k < UNCACHED;
     int doubtful = 0;
     for (ptrdiff_t start = 0; start < rows->n; start += BLOCK) {
-        const int count = rows->n - start < BLOCK ? (int)(rows->n - start) : BLOCK;
+        const int count = at_most_count(rows->n - start, BLOCK);
         const extent span = {start, count, length_for(count), BLOCK, cached, NULL};
         doubtful |= predict_block(out, rows, &span, line, family);
     }

@@ -3,6 +3,7 @@
 #define GIMT_VECTOR_H
 
 #include <stdint.h>
+#include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
 
@@ -53,6 +54,14 @@ typedef uint64_t bits __attribute__((vector_size(8 * GIMT_LANES)));
 INLINE vec splat(double x)
 {
     return x - (vec){0};
+}
+
+/* From any address, aligned or not. */
+INLINE vec read_doubles(const void *at)
+{
+    vec x;
+    memcpy(&x, at, sizeof x);
+    return x;
 }
 
 /* Lane by lane, `mask ? a : b`, where the mask comes from a comparison. */

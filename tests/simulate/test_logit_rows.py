@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from passes import INFLUENCE_CASES, assert_sums, terms
 from scipy import special
 
 import gimt
 import twin
 from gimt import _core
 from gimt._resampling.patterns import spanning_pairs
+from passes import INFLUENCE_CASES, assert_sums, terms
 
 
 def labels(rng, n, *shares):

@@ -143,7 +143,7 @@ cdef class LogitRows(CellRows):
         if nodes is not None:
             own.nodes = nodes.rows
             own.ends = self.indices(ends, nodes.rows.n // GIMT_NODES, patterns + 1)
-            own.shares = self.doubles(patterns * GIMT_NODES + 8)
+            own.shares = self.doubles(patterns * GIMT_NODES)
             load(<double*>own.shares, shares, patterns * GIMT_NODES)
         cdef Py_ssize_t most = min(patterns, nobs) if own.sparse else patterns
         own.memory = self.doubles(gimt_cells_size(own, most))
@@ -158,10 +158,13 @@ cdef class LogitRows(CellRows):
     cdef void renew(self) noexcept nogil:
         self.events, self.stale = self.target.load_cells(&self.own), True
 
-    cdef Py_ssize_t length(self) noexcept nogil:
+    cdef void gather_if_stale(self) noexcept nogil:
         if self.stale:
             CellRows.renew(self)
             self.stale = False
+
+    cdef Py_ssize_t length(self) noexcept nogil:
+        self.gather_if_stale()
         return self.rows.n
 
     cdef bint fewer_than(self, Py_ssize_t count) noexcept nogil:
@@ -170,9 +173,9 @@ cdef class LogitRows(CellRows):
     cdef int sum(self, const gimt_pass* request, double* out) except -1 nogil:
         if gimt_sums_cells(&self.own, request):
             return self.check(self.target.sum_cells(&self.own, request, out))
-        self.length()
+        self.gather_if_stale()
         return LocalRows.sum(self, request, out)
 
     cdef int write(self, const gimt_pass* request, double* out) except -1 nogil:
-        self.length()
+        self.gather_if_stale()
         return LocalRows.write(self, request, out)

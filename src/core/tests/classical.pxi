@@ -73,10 +73,11 @@ cdef class Classical(Hypothesis):
                 left, right = factor + a * k, factor + b * k
                 if self.selection == NULL:
                     add_product(self.forms + term * terms, 1, left, right, k)
-                for row in range(0 if self.selection == NULL else self.selected):
-                    weight = self.selection[row * terms + term]
-                    if weight != 0:
-                        add_product(self.forms + row * terms, weight, left, right, k)
+                else:
+                    for row in range(self.selected):
+                        weight = self.selection[row * terms + term]
+                        if weight != 0:
+                            add_product(self.forms + row * terms, weight, left, right, k)
                 term += 1
 
     cdef int linearise(self, gimt_terms* terms, const double* factor, const double* opg,

@@ -71,7 +71,7 @@ cdef class Covariance(Scratch):
         cdef double variance
         self.centred = not expected
         rows.mean(request, self.sums)
-        if request.spared & GIMT_MEAN:
+        if request.spared & GIMT_SECOND_MOMENTS:
             self.take_from_fit(fit, &request.terms)
         if not all_finite(self.sums, self.at.size):
             return NOT_FINITE
@@ -81,7 +81,7 @@ cdef class Covariance(Scratch):
 
         if fit.frozen:
             clear(gain, count * k)
-        elif expected and request.spared & GIMT_INFORMATION:
+        elif expected and request.spared & GIMT_SECOND_MOMENTS:
             copy(gain, tg, count * k)
         elif expected:
             if not self.divide(tg, gg):
@@ -193,4 +193,4 @@ cdef unsigned known_sums(Rows rows, Estimate fit, const gimt_terms* terms) noexc
     if not (fit.bernoulli and fit.has_trait(GIMT_LOG_ODDS)):
         return 0
     cdef bint mild = dot(fit.whitener, fit.whitener, fit.k * fit.k) < MILD_WHITENER * fit.k
-    return GIMT_MEAN | GIMT_INFORMATION if mild else 0
+    return GIMT_SECOND_MOMENTS if mild else 0

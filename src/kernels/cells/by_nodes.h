@@ -39,10 +39,10 @@ static void hand_on(column *out, int node, const column *weights, int first, int
                     const double *shares)
 {
     enum { RUNS = (GIMT_NODES + LANES - 1) / LANES };
-    vec sum[ONE_SIDE][RUNS] = {{{0}}}, share;
+    vec sum[ONE_SIDE][RUNS] = {{{0}}};
     for (int i = first; i < first + count; i++, shares += GIMT_NODES) {
         UNROLL for (int r = 0; r < RUNS; r++) {
-            memcpy(&share, shares + r * LANES, sizeof share);
+            const vec share = read_doubles(shares + r * LANES);
             UNROLL for (int c = 0; c < ONE_SIDE; c++) sum[c][r] += weights[c].d[i] * share;
         }
     }

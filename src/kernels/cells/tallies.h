@@ -35,11 +35,6 @@ INLINE column *pattern_block(const gimt_cells *cells, ptrdiff_t number)
     return node_block(cells, gimt_node_blocks(cells)) + number * (cells->patterns.k + GIMT_TALLIES);
 }
 
-INLINE int at_most_count(ptrdiff_t count, int most)
-{
-    return count < most ? (int)count : most;
-}
-
 /* The tiles take two vectors at a step at most, and so can leave out some of a block's padding. */
 INLINE int least_length(int count)
 {

@@ -71,12 +71,10 @@ static void weigh_expected(column *out, const block *rows)
     }
 }
 
-/* The weights that are spared must be the last of the stair's. */
 static stair stair_of(const gimt_pass *pass, int k)
 {
-    const int expected = pass->variant == GIMT_EXPECTED, mean = !(pass->spared & GIMT_MEAN);
-    const int information = expected && (mean || !(pass->spared & GIMT_INFORMATION));
-    return (stair){k, expected ? 1 : 2, information + mean};
+    const int expected = pass->variant == GIMT_EXPECTED;
+    return (stair){k, expected ? 1 : 2, pass->spared & GIMT_SECOND_MOMENTS ? 0 : 1 + expected};
 }
 
 /* The sums, given their weights. Those by moments stay a stair until finish_moments. */
@@ -92,10 +90,11 @@ static void add_one_side(double *out, const column *z, int k, const column *weig
         return;
     }
     const column *q = quadratic_forms(work, z, k, length, terms, terms->project_a, terms->weights_a);
-    if (!(pass->spared & GIMT_MEAN)) add_sums(out + to.mean, q, count, weights + OF_MEAN, length);
+    if (!(pass->spared & GIMT_SECOND_MOMENTS)) {
+        add_sums(out + to.mean, q, count, weights + OF_MEAN, length);
+        if (expected) add_gram(out + to.information, z, k, weights + OF_OTHER, length);
+    }
     if (!expected) add_cross(out + to.slope, k, q, count, z, k, weights + OF_OTHER, length);
-    else if (!(pass->spared & GIMT_INFORMATION))
-        add_gram(out + to.information, z, k, weights + OF_OTHER, length);
     if (pass->spared & GIMT_OFF_DIAGONAL)
         add_squares(out + to.tt, (size_t)count + 1, q, count, weights + OF_TT, length);
     else
